@@ -1,0 +1,68 @@
+// Package testkit finds what tests need from outside the module: other
+// people's programs and sample data that may not be redistributed.
+package testkit
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"testing"
+	"time"
+)
+
+// requirePeers names the variable that turns a missing peer into a failure.
+const requirePeers = "ECALLCTL_REQUIRE_PEERS"
+
+// Peer gives the path of a program, or skips the test naming its Debian package.
+func Peer(t testing.TB, program, debianPackage string) string {
+	t.Helper()
+	for _, name := range []string{program, filepath.Join("/usr/sbin", program)} {
+		if path, err := exec.LookPath(name); err == nil {
+			return path
+		}
+	}
+	Missing(t, program, debianPackage)
+	return ""
+}
+
+// Missing skips a test that lacks something, or fails it where all peers are
+// required.
+func Missing(t testing.TB, what, debianPackage string) {
+	t.Helper()
+	if os.Getenv(requirePeers) != "" {
+		t.Fatalf("%s is missing: install the Debian package %s", what, debianPackage)
+	}
+	t.Skipf("%s is missing: install the Debian package %s", what, debianPackage)
+}
+
+// Root gives the folder that holds go.mod.
+func Root() string {
+	_, file, _, _ := runtime.Caller(0)
+	return filepath.Join(filepath.Dir(file), "..", "..")
+}
+
+// Shared gives the path of third-party samples kept beside the checkout, such
+// as "vectors/msd/vectors.json", or skips the test.
+func Shared(t testing.TB, name string) string {
+	t.Helper()
+	path := filepath.Join(Root(), "..", "shared", filepath.FromSlash(name))
+	if _, err := os.Stat(path); err != nil {
+		t.Skipf("the third-party samples %s are not beside the checkout", name)
+	}
+	return path
+}
+
+// Patience is how long a test waits for something that must happen. It is long
+// so that a loaded machine is only slow, not wrong.
+const Patience = 60 * time.Second
+
+// Eventually waits until done reports true, and fails the test if it never does.
+func Eventually(t testing.TB, what string, done func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(Patience); !done(); time.Sleep(10 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("waited %s in vain for %s", Patience, what)
+		}
+	}
+}
