@@ -1,0 +1,119 @@
+package engine
+
+import (
+	"context"
+	"time"
+
+	"github.com/ecallctl/ecallctl/ecctl"
+	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/setup"
+)
+
+// Decision says where one call goes and why. Its JSON is the same in the
+// command line's output, the HTTP API and the decision log.
+type Decision struct {
+	ID        string     `json:"decision_id"`
+	Timestamp time.Time  `json:"timestamp"`
+	Revision  string     `json:"revision"`
+	Call      setup.Call `json:"call"`
+	// RoutedAs is the class whose routes the call got.
+	RoutedAs     ecflags.Class `json:"routed_as,omitempty"`
+	Region       string        `json:"region,omitempty"`
+	RegionSource RegionSource  `json:"region_source,omitempty"`
+	// Routes holds the best route first. Decisions share it: do not change it.
+	Routes   []Route `json:"routes"`
+	Reason   string  `json:"reason"`
+	Fallback bool    `json:"fallback"`
+	// Outcome is added by a front end that saw what became of the call.
+	Outcome *Outcome `json:"outcome,omitempty"`
+	// Took is how long deciding took.
+	Took time.Duration `json:"-"`
+}
+
+// RegionSource tells what placed a call in its region.
+type RegionSource string
+
+// The region sources, in the order in which they are tried.
+const (
+	RegionByCell     RegionSource = "cell"
+	RegionByMSD      RegionSource = "msd"
+	RegionByLocation RegionSource = "pidf-lo"
+)
+
+// Route is one PSAP to offer the call to.
+type Route struct {
+	PSAP string          `json:"psap"`
+	URI  string          `json:"uri"`
+	Echo ecctl.Treatment `json:"echo_canceller"`
+}
+
+// Outcome is what a front end did with a decision.
+type Outcome struct {
+	// Attempts lists the routes that were tried, in order.
+	Attempts []Attempt `json:"attempts,omitempty"`
+	// Status is the final SIP status that the caller got.
+	Status int `json:"status,omitempty"`
+	// Echo is the treatment that was really applied.
+	Echo ecctl.Treatment `json:"echo_canceller,omitempty"`
+	// EchoSignals names each signal sent, such as "isup-iam" or "h248".
+	EchoSignals []string `json:"echo_signals,omitempty"`
+	// Note says, for people, where the outcome differs from the decision.
+	Note string `json:"note,omitempty"`
+	// Continues is the ID of an earlier decision about the same call.
+	Continues string `json:"continues,omitempty"`
+}
+
+// Attempt is the offer of a call to one PSAP.
+type Attempt struct {
+	PSAP   string        `json:"psap"`
+	Result AttemptResult `json:"result"`
+	// Status is the PSAP's final SIP status, if it gave one.
+	Status int   `json:"status,omitempty"`
+	Millis int64 `json:"duration_ms"`
+}
+
+// AttemptResult tells how an attempt ended.
+type AttemptResult string
+
+// The ends of an attempt.
+const (
+	Answered    AttemptResult = "answered"
+	Refused     AttemptResult = "refused"
+	TimedOut    AttemptResult = "timeout"
+	Unreachable AttemptResult = "unreachable"
+	Cancelled   AttemptResult = "cancelled"
+)
+
+// A Decider routes calls. It cannot fail, and is safe for concurrent use.
+type Decider interface {
+	Decide(ctx context.Context, call setup.Call) Decision
+}
+
+// A Recorder is told of each decision once. It runs on the answering path, so
+// it must not block.
+type Recorder interface {
+	Record(Decision)
+}
+
+// Recorders tells each of its members in turn. A nil one records nothing.
+type Recorders []Recorder
+
+// Record implements [Recorder].
+func (rs Recorders) Record(decision Decision) {
+	for _, r := range rs {
+		r.Record(decision)
+	}
+}
+
+// An Enricher adds what other links have shown about a call, after the plan's
+// numbering has classified it. It bounds its own wait, and on a miss gives the
+// call back as it was.
+type Enricher interface {
+	Enrich(ctx context.Context, call setup.Call) setup.Call
+}
+
+// Health tells from memory which PSAPs should be tried last.
+type Health interface {
+	// Demoted reports whether the PSAP is down or drained for calls of a class.
+	Demoted(psap string, class ecflags.Class) bool
+}
