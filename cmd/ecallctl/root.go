@@ -1,0 +1,87 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+)
+
+// commands maps a parent's name, or "" for the root, to its sub-commands. A
+// command's file adds it with
+//
+//	func init() { register("plan", newPlanDiffCommand) }
+var commands = map[string][]func() *cobra.Command{}
+
+func register(parent string, build func() *cobra.Command) {
+	commands[parent] = append(commands[parent], build)
+}
+
+func newRootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "ecallctl",
+		Short: "Route eCalls, switch echo cancellers off, and prove that the MSD arrives",
+		Example: `  ecallctl demo
+  ecallctl init myplan
+  ecallctl decide --plan myplan --dtap 034e2e0140 --cell geran:001-01-100-7`,
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	for _, build := range commands[""] {
+		cmd := build()
+		for _, buildChild := range commands[cmd.Name()] {
+			cmd.AddCommand(buildChild())
+		}
+		root.AddCommand(cmd)
+	}
+	classifyErrors(root)
+	return root
+}
+
+// errReported fails a command whose output has already said why.
+var errReported = errors.New("failed")
+
+// usageError is a mistake in the command line that only the command can see.
+type usageError struct{ error }
+
+func usagef(format string, args ...any) error {
+	return usageError{fmt.Errorf(format, args...)}
+}
+
+// commandError is the failure of a command that was called correctly.
+type commandError struct{ error }
+
+func (e commandError) Unwrap() error { return e.error }
+
+// classifyErrors marks what commands return as failures. Every other error
+// comes from cobra's reading of the command line, and is wrong usage.
+func classifyErrors(cmd *cobra.Command) {
+	for _, child := range cmd.Commands() {
+		classifyErrors(child)
+	}
+	run := cmd.RunE
+	if run == nil {
+		// By itself cobra answers a mistyped sub-command with help and success.
+		cmd.Args, cmd.RunE = cobra.ArbitraryArgs, helpOrSuggest
+		return
+	}
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		err := run(cmd, args)
+		if err == nil || errors.As(err, &usageError{}) {
+			return err
+		}
+		return commandError{err}
+	}
+}
+
+func helpOrSuggest(cmd *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		return cmd.Help()
+	}
+	cmd.SuggestionsMinimumDistance = 2
+	if similar := cmd.SuggestionsFor(args[0]); len(similar) > 0 {
+		return usagef("unknown command %q; did you mean %s?", args[0], strings.Join(similar, " or "))
+	}
+	return usagef("unknown command %q", args[0])
+}
