@@ -1,0 +1,59 @@
+// Package isup reads a call from an ITU-T ISUP initial address message (IAM,
+// Q.763).
+//
+// ISUP has no field for the eCall flag. Networks put it in the called number or
+// the user-to-user information, so every call is non-emergency here, until a
+// plan's numbering has looked at those.
+package isup
+
+import (
+	"errors"
+
+	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/internal/isupmsg"
+	"github.com/ecallctl/ecallctl/setup"
+)
+
+// The anomalies of an ISUP message.
+const (
+	// Truncated tells that the optional part ran past the end of the IAM.
+	Truncated setup.Anomaly = "isup-truncated"
+	// NotIAM tells that the message sets up no call.
+	NotIAM setup.Anomaly = "not-an-iam"
+)
+
+// Parse reads a message as sent on a signalling link, from its circuit
+// identification code (CIC) on. It fails only if the mandatory part is broken.
+// The call does not alias octets.
+func Parse(octets []byte) (setup.Call, error) {
+	_, body, err := isupmsg.CutCIC(octets)
+	if err != nil {
+		return setup.Call{}, err
+	}
+	return ParseBody(body)
+}
+
+// ParseBody is [Parse] for a SIP-I body, which has no CIC (RFC 3204).
+func ParseBody(body []byte) (setup.Call, error) {
+	call := setup.Call{Source: setup.SourceISUP, Class: ecflags.NonEmergency}
+	message, err := isupmsg.Parse(body)
+	if errors.Is(err, isupmsg.ErrOptionalPart) {
+		call.Note(Truncated)
+	} else if err != nil && !errors.Is(err, isupmsg.ErrUnknownType) {
+		return setup.Call{}, err
+	}
+	if message.Type != isupmsg.IAM {
+		call.Note(NotIAM)
+		return call, nil
+	}
+	called, err := message.Called()
+	if err != nil {
+		return setup.Call{}, err
+	}
+	call.Called = called.Digits
+	call.UserToUser = message.Parameter(isupmsg.UserToUser)
+	if calling, err := isupmsg.ParseNumber(message.Parameter(isupmsg.CallingNumber)); err == nil {
+		call.Caller.Number = calling.String()
+	}
+	return call, nil
+}
