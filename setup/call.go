@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/msd"
 )
 
 // Source names the signalling that a call was read from.
@@ -43,7 +44,8 @@ type Call struct {
 	Cell   Cell   `json:"cell,omitzero"`
 
 	// MSD is nil if there is none or it cannot be decoded; RawMSD is as received.
-	RawMSD []byte `json:"-"`
+	MSD    *msd.MSD `json:"msd,omitempty"`
+	RawMSD []byte   `json:"-"`
 	// Location comes from a PIDF-LO body.
 	Location *Location `json:"location,omitempty"`
 	// Probe is set if the call is marked as one of our test calls.
