@@ -1,0 +1,45 @@
+package media
+
+import "github.com/zaf/g711"
+
+// Codec is a law of G.711, by its RTP payload type (RFC 3551 table 4).
+type Codec uint8
+
+// The codecs.
+const (
+	PCMU Codec = 0
+	PCMA Codec = 8
+)
+
+func (c Codec) known() bool { return c == PCMA || c == PCMU }
+
+// String gives the codec's name in SDP.
+func (c Codec) String() string {
+	if c == PCMA {
+		return "PCMA"
+	}
+	return "PCMU"
+}
+
+func (c Codec) appendEncoded(payload []byte, samples []int16) []byte {
+	encode := g711.EncodeUlawFrame
+	if c == PCMA {
+		encode = g711.EncodeAlawFrame
+	}
+	for _, sample := range samples {
+		payload = append(payload, encode(sample))
+	}
+	return payload
+}
+
+func (c Codec) decode(payload []byte) []int16 {
+	decode := g711.DecodeUlawFrame
+	if c == PCMA {
+		decode = g711.DecodeAlawFrame
+	}
+	samples := make([]int16, len(payload))
+	for i, octet := range payload {
+		samples[i] = decode(octet)
+	}
+	return samples
+}

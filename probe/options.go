@@ -1,0 +1,153 @@
+package probe
+
+import (
+	"cmp"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/msd"
+	"github.com/ecallctl/ecallctl/setup"
+)
+
+// Kind says what a probe proves.
+type Kind string
+
+// The kinds.
+const (
+	// InBand sends the MSD with the modem, as a vehicle on 2G or 3G does.
+	InBand Kind = "inband"
+	// NG sends the MSD in the INVITE, as a vehicle on IMS does (RFC 8147).
+	NG Kind = "ng"
+	// Voice sends no MSD. It proves that an ordinary caller is answered, gets
+	// audio, and does not hear a modem.
+	Voice Kind = "voice"
+)
+
+// DefaultAnswerTimeout leaves a proxy time to try a few PSAPs.
+const DefaultAnswerTimeout = 30 * time.Second
+
+// Options describes one test call. Only Via is required.
+type Options struct {
+	// Via is the host and port of the first hop: a proxy, a redirect server or a
+	// PSAP. The port defaults to 5060.
+	Via string
+	// Transport is "udp", "tcp" or "tls". By default it is UDP, and TCP if UDP
+	// gets no response.
+	Transport string
+	// TLS, if set, replaces the system's roots for "tls".
+	TLS *tls.Config
+
+	// Kind defaults to [InBand].
+	Kind Kind
+	// Class is the class that the call stands in for, by default an automatic
+	// eCall.
+	Class ecflags.Class
+	// Cell is where the vehicle claims to be.
+	Cell setup.Cell
+	// PSAP is the id of the only PSAP to try, which may be a backup.
+	PSAP string
+
+	// Target is the Request-URI, by default "urn:service:test.sos.ecall".
+	Target string
+	// AllowLive lists the emergency URIs that may be called, each in full. Any
+	// other, as Target or in a redirection, ends the probe with [UnsafeTarget].
+	AllowLive []string
+	// EmergencyNumbers adds a network's own numbers and routing prefixes to those
+	// that are refused.
+	EmergencyNumbers []string
+
+	// MSD is an encoded MSD with its test flag set. By default one is made up,
+	// with no position, so that only the Cell decides the route.
+	MSD []byte
+	// Uplink is a vehicle's recorded transmission at 8 kHz. If set, it is played
+	// on START in place of the modem's own signal.
+	Uplink []int16
+
+	// NoFallback fails an [NG] call whose answer has no acknowledgement, where a
+	// vehicle would go on with the modem.
+	NoFallback bool
+	// ExpectUpdate fails an [NG] call unless the PSAP asks for a second MSD.
+	ExpectUpdate bool
+	// AnswerTimeout limits the wait for each INVITE's final response.
+	AnswerTimeout time.Duration
+}
+
+func (o Options) withDefaults() Options {
+	o.Kind = cmp.Or(o.Kind, InBand)
+	o.Class = cmp.Or(o.Class, ecflags.Automatic)
+	o.Target = cmp.Or(o.Target, ecflags.Test.URN())
+	o.AnswerTimeout = cmp.Or(o.AnswerTimeout, DefaultAnswerTimeout)
+	return o
+}
+
+// Validate reports the first thing that would end a probe with [InvalidOptions].
+func (o Options) Validate() error {
+	o = o.withDefaults()
+	if _, _, err := splitVia(o.Via); err != nil {
+		return err
+	}
+	switch {
+	case !slices.Contains([]Kind{InBand, NG, Voice}, o.Kind):
+		return fmt.Errorf("unknown kind %q: use inband, ng or voice", o.Kind)
+	case !slices.Contains([]string{"", "udp", "tcp", "tls"}, o.Transport):
+		return fmt.Errorf("unknown transport %q: use udp, tcp or tls", o.Transport)
+	case !o.Class.IsEmergency() && o.Class != ecflags.Test:
+		return fmt.Errorf("calls of class %q have no routes to probe: use ecall-automatic, ecall-manual or emergency", o.Class)
+	case strings.ContainsFunc(o.PSAP, unicode.IsControl):
+		return fmt.Errorf("the PSAP id %q holds a control character", o.PSAP)
+	case o.AnswerTimeout < 0:
+		return fmt.Errorf("the answer timeout %s is negative", o.AnswerTimeout)
+	case o.Kind == Voice && (o.MSD != nil || o.Uplink != nil):
+		return errors.New("a voice probe sends no MSD and no uplink: use the kind inband")
+	case o.Kind == InBand && o.MSD != nil && o.Uplink != nil:
+		return errors.New("a recorded uplink has its own MSD: give one or the other")
+	case o.Kind != NG && (o.ExpectUpdate || o.NoFallback):
+		return errors.New("MSD updates and the fallback belong to NG-eCall: use the kind ng")
+	case o.Uplink != nil && len(o.Uplink) == 0:
+		return errors.New("the recorded uplink is empty")
+	}
+	if _, err := accessNetworkInfo(o.Cell); err != nil {
+		return err
+	}
+	if err := checkTarget(o.Target); err != nil {
+		return err
+	}
+	return checkMSD(o.MSD)
+}
+
+func splitVia(via string) (host string, port int, err error) {
+	host, portText, err := net.SplitHostPort(via)
+	if err != nil {
+		host, portText = strings.Trim(via, "[]"), "5060"
+	}
+	number, err := strconv.ParseUint(portText, 10, 16)
+	isName := !strings.ContainsAny(host, ":@/;<> \t\r\n")
+	if err != nil || number == 0 || host == "" || !isName && net.ParseIP(host) == nil {
+		return "", 0, fmt.Errorf("the first hop %q is no host and port, such as 127.0.0.1:5060", via)
+	}
+	return host, int(number), nil
+}
+
+func checkMSD(encoded []byte) error {
+	if encoded == nil {
+		return nil
+	}
+	message, err := msd.Decode(encoded)
+	switch {
+	case err != nil:
+		return fmt.Errorf("the MSD to send: %w", err)
+	case len(encoded) > msd.MaxSize:
+		return fmt.Errorf("the MSD to send has %d bytes, but at most %d fit", len(encoded), msd.MaxSize)
+	case !message.TestCall:
+		return errors.New("the MSD to send looks like a real emergency: set test_call in it")
+	}
+	return nil
+}

@@ -1,0 +1,119 @@
+package probe
+
+// Reason says how a probe ended. The list is fixed, so a Reason can be a metric
+// label.
+type Reason string
+
+// The reasons, in the order in which a call can meet them.
+const (
+	OK Reason = "ok"
+
+	InvalidOptions Reason = "invalid-options"
+	UnsafeTarget   Reason = "unsafe-target"
+	LocalError     Reason = "local-error"
+	Overloaded     Reason = "prober-overloaded"
+	Cancelled      Reason = "cancelled"
+
+	Unreachable Reason = "unreachable"
+	Forbidden   Reason = "forbidden"
+	NoRoute     Reason = "no-route"
+	BadRedirect Reason = "bad-redirect"
+	WrongPSAP   Reason = "wrong-psap"
+
+	PSAPUnreachable Reason = "psap-unreachable"
+	NoAnswer        Reason = "no-answer"
+	Busy            Reason = "busy"
+	Rejected        Reason = "rejected"
+	BadSDP          Reason = "bad-sdp"
+	NoMedia         Reason = "no-media"
+	HungUp          Reason = "hung-up"
+	ModemOnVoice    Reason = "modem-on-voice-call"
+
+	NoStart     Reason = "no-start"
+	NoSync      Reason = "no-sync"
+	NoModemAck  Reason = "no-modem-ack"
+	NoAck       Reason = "no-ack"
+	WrongAck    Reason = "wrong-ack"
+	MSDRejected Reason = "msd-rejected"
+	BusyWithAck Reason = "busy-with-ack"
+	NoUpdate    Reason = "no-msd-update"
+)
+
+// Fault says where to look for the cause of a failure.
+type Fault string
+
+// The faults. Only the last two say anything about a PSAP.
+const (
+	// FaultProber is a failure of the probe itself or of its machine.
+	FaultProber Fault = "prober"
+	// FaultRouting is a failure of the proxy or redirect server, or of its plan.
+	FaultRouting Fault = "routing"
+	// FaultCall is a route on which no caller can talk to the PSAP.
+	FaultCall Fault = "call"
+	// FaultMSD is a route that connects the call but does not deliver the MSD.
+	FaultMSD Fault = "msd"
+)
+
+type reasonRow struct {
+	reason  Reason
+	fault   Fault
+	meaning string
+}
+
+var reasonTable = [...]reasonRow{
+	{OK, "", "the call did all that was asked of it"},
+
+	{InvalidOptions, FaultProber, "the probe's options are wrong; no call was placed"},
+	{UnsafeTarget, FaultProber, "the target is a live emergency address and was not called"},
+	{LocalError, FaultProber, "the prober could not open a socket"},
+	{Overloaded, FaultProber, "the transfer failed while the prober could not keep its audio clock"},
+	{Cancelled, FaultProber, "the probe was stopped before it had a verdict"},
+
+	{Unreachable, FaultRouting, "the first hop did not respond"},
+	{Forbidden, FaultRouting, "the first hop does not take calls from the prober"},
+	{NoRoute, FaultRouting, "there is no test route for this class, cell and PSAP"},
+	{BadRedirect, FaultRouting, "the redirection had no usable Contact, or did not end"},
+	{WrongPSAP, FaultRouting, "the call went to another PSAP than the one named"},
+
+	{PSAPUnreachable, FaultCall, "the PSAP did not respond"},
+	{NoAnswer, FaultCall, "the call was not answered in time"},
+	{Busy, FaultCall, "the PSAP was busy or declined the call"},
+	{Rejected, FaultCall, "the call was refused"},
+	{BadSDP, FaultCall, "the answer has no G.711 audio stream"},
+	{NoMedia, FaultCall, "the call was answered, but no audio packet arrived"},
+	{HungUp, FaultCall, "the far end hung up before the probe had a verdict"},
+	{ModemOnVoice, FaultCall, "an ordinary caller was answered with modem tones"},
+
+	{NoStart, FaultMSD, "the vehicle heard no START, so it never sent the MSD"},
+	{NoSync, FaultMSD, "the vehicle sent the MSD, but heard neither NACK nor ACK"},
+	{NoModemAck, FaultMSD, "the PSAP found the vehicle's signal, but no ACK was heard"},
+	{NoAck, FaultMSD, "the answer did not acknowledge the MSD in the INVITE"},
+	{WrongAck, FaultMSD, "the acknowledgement is about another MSD"},
+	{MSDRejected, FaultMSD, "the PSAP got the MSD but could not use it"},
+	{BusyWithAck, FaultCall, "the MSD was delivered, but nobody could take the call"},
+	{NoUpdate, FaultMSD, "a second MSD was not asked for, or not accepted"},
+}
+
+// Reasons lists every reason, [OK] first.
+func Reasons() []Reason {
+	reasons := make([]Reason, len(reasonTable))
+	for i, row := range reasonTable {
+		reasons[i] = row.reason
+	}
+	return reasons
+}
+
+// Fault tells a broken prober from a broken route. It is empty for [OK].
+func (r Reason) Fault() Fault { return r.row().fault }
+
+// Meaning explains the reason in a sentence without a full stop.
+func (r Reason) Meaning() string { return r.row().meaning }
+
+func (r Reason) row() reasonRow {
+	for _, row := range reasonTable {
+		if row.reason == r {
+			return row
+		}
+	}
+	return reasonRow{}
+}
