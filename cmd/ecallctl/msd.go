@@ -1,0 +1,163 @@
+package main
+
+import (
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"unicode"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+	textunicode "golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
+	"github.com/ecallctl/ecallctl/msd"
+)
+
+// maxMSDInput bounds the text of one MSD, as JSON or hex.
+const maxMSDInput = 1 << 20
+
+func init() {
+	register("", newMSDCommand)
+	register("msd", newMSDDecodeCommand)
+	register("msd", newMSDEncodeCommand)
+}
+
+func newMSDCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:     "msd",
+		Short:   "Read and write a vehicle's Minimum Set of Data (EN 15722)",
+		Example: "  ecallctl msd decode " + exampleMSD,
+	}
+}
+
+const exampleMSD = "0324101A034732D38722098A1C000000002096B28F8A08B43E9407FBB55E02D801F1805F1020"
+
+func newMSDDecodeCommand() *cobra.Command {
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:   "decode HEX",
+		Short: "Show what an MSD of version 1, 2 or 3 says",
+		Long: `Show what an MSD of version 1, 2 or 3 says.
+
+HEX may hold spaces and colons; - reads it from standard input. Padding after
+the message is ignored. If only the part after the main fields is broken, they
+are shown and the command still fails.`,
+		Example: "  ecallctl msd decode " + exampleMSD + "\n  xxd -p msd.bin | ecallctl msd decode --json -",
+		Args:    cobra.MinimumNArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			text := strings.Join(args, " ")
+			if text == "-" {
+				input, err := readMSDInput(cmd, text)
+				if err != nil {
+					return err
+				}
+				text = string(input)
+			}
+			data, err := parseHex(text)
+			if err != nil {
+				return err
+			}
+			m, err := msd.Decode(data)
+			switch {
+			case m == nil:
+				return err
+			case asJSON:
+				return errors.Join(err, printJSON(cmd.OutOrStdout(), m))
+			default:
+				return errors.Join(err, printMSD(cmd.OutOrStdout(), "", m))
+			}
+		},
+	}
+	jsonFlag(cmd, &asJSON)
+	return cmd
+}
+
+func newMSDEncodeCommand() *cobra.Command {
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:   "encode [FILE]",
+		Short: "Turn an MSD written as JSON into hex",
+		Long: `Turn an MSD written as JSON into hex.
+
+The JSON comes from FILE or standard input, and has the keys that
+"msd decode --json" prints. Only vin and vehicle_type are required.`,
+		Example: `  echo '{"vin": "TESTVEH1CLE000001", "vehicle_type": "M1", "latitude": 52.5, "longitude": -1.25}' | ecallctl msd encode
+  ecallctl msd encode crash.json`,
+		Args: cobra.MaximumNArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			text, err := readMSDInput(cmd, append(args, "-")[0])
+			if err != nil {
+				return err
+			}
+			m, err := msd.ParseJSON(text)
+			if err != nil {
+				return err
+			}
+			data, err := m.Encode()
+			if err != nil {
+				return err
+			}
+			warnings := m.Warnings()
+			if m.HasExtensions {
+				warnings = append(warnings, "the original's extensions are left out")
+			}
+			for _, warning := range warnings {
+				cmd.PrintErrln("warning:", warning)
+			}
+			if asJSON {
+				return printJSON(cmd.OutOrStdout(), struct {
+					Hex    string `json:"hex"`
+					Length int    `json:"length"`
+				}{fmt.Sprintf("%X", data), len(data)})
+			}
+			_, err = fmt.Fprintf(cmd.OutOrStdout(), "%X\n", data)
+			return err
+		},
+	}
+	jsonFlag(cmd, &asJSON)
+	return cmd
+}
+
+// readMSDInput reads a text file, or standard input for "-".
+func readMSDInput(cmd *cobra.Command, path string) ([]byte, error) {
+	in := cmd.InOrStdin()
+	if path != "-" {
+		file, err := os.Open(path)
+		if err != nil {
+			return nil, err
+		}
+		defer file.Close()
+		in = file
+	} else if term.IsTerminal(int(os.Stdin.Fd())) {
+		cmd.PrintErrln("Reading from the terminal; end with Ctrl-D.")
+	}
+	// Windows editors and shells add a byte order mark, or write UTF-16.
+	in = transform.NewReader(in, textunicode.BOMOverride(transform.Nop))
+	text, err := io.ReadAll(io.LimitReader(in, maxMSDInput+1))
+	if len(text) > maxMSDInput {
+		return nil, errors.New("the input is longer than 1 MiB: give one MSD")
+	}
+	return text, err
+}
+
+// parseHex reads bytes as tools print them: with or without white space,
+// colons and 0x.
+func parseHex(text string) ([]byte, error) {
+	var digits strings.Builder
+	for group := range strings.FieldsFuncSeq(text, func(r rune) bool { return unicode.IsSpace(r) || r == ':' || r == ',' }) {
+		for _, r := range strings.TrimPrefix(strings.TrimPrefix(group, "0x"), "0X") {
+			if !unicode.Is(unicode.ASCII_Hex_Digit, r) {
+				return nil, fmt.Errorf("%q after %d hex digits is not one: use 0 to 9 and A to F", r, digits.Len())
+			}
+			digits.WriteRune(r)
+		}
+	}
+	if digits.Len()%2 != 0 {
+		return nil, fmt.Errorf("there are %d hex digits, but each byte takes two: is one missing?", digits.Len())
+	}
+	return hex.DecodeString(digits.String())
+}
