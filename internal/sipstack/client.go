@@ -1,0 +1,194 @@
+package sipstack
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"sync/atomic"
+
+	"github.com/emiago/sipgo"
+	"github.com/emiago/sipgo/sip"
+)
+
+// ClientTx sends one request until it is answered. Its owner reads Responses
+// until the final one, or calls Terminate.
+type ClientTx struct {
+	*sip.ClientTx
+
+	stack   *Stack
+	hop     Hop
+	stream  *stream // nil for UDP
+	started chan struct{}
+	muted   atomic.Bool
+}
+
+// Send sends a message once. It waits only for a name that is new to the stack.
+func (s *Stack) Send(msg sip.Message, hop Hop) error {
+	wire := marshal(msg)
+	s.trace(true, hop, wire)
+	if hop.Transport != UDP {
+		return s.streamTo(hop).send(wire)
+	}
+	addr, err := s.resolver.resolve(s.ctx, hop)
+	if err == nil {
+		_, err = s.udp.WriteToUDPAddrPort(wire, addr)
+	}
+	return err
+}
+
+// Via makes our Via header for a request to a hop.
+func (s *Stack) Via(hop Hop, branch string) *sip.ViaHeader {
+	local := s.LocalHop(hop)
+	return &sip.ViaHeader{
+		ProtocolName: "SIP", ProtocolVersion: "2.0", Transport: string(hop.Transport), Host: local.Host, Port: int(local.Port),
+		Params: sip.HeaderParams{{K: "branch", V: branch}, {K: "rport"}},
+	}
+}
+
+// Request starts a transaction for a request whose top Via is ours. The context
+// bounds only the wait for a connection.
+func (s *Stack) Request(ctx context.Context, req *sip.Request, hop Hop) (*ClientTx, error) {
+	tx := &ClientTx{stack: s, hop: hop, started: make(chan struct{})}
+	if err := tx.connect(ctx); err != nil {
+		return nil, fmt.Errorf("cannot reach %s: %w", hop, err)
+	}
+	req.SetTransport(string(hop.Transport))
+	key := clientKey(req)
+	tx.ClientTx = sip.NewClientTx(key, req, writer(tx.write), quiet)
+	tx.OnTerminate(s.clients.remove)
+	s.clients.put(key, tx)
+	defer close(tx.started)
+	if err := tx.Init(); err != nil {
+		tx.Terminate()
+		return nil, fmt.Errorf("cannot reach %s: %w", hop, err)
+	}
+	return tx, nil
+}
+
+func (tx *ClientTx) connect(ctx context.Context) error {
+	if tx.hop.Transport == UDP {
+		_, err := tx.stack.resolver.resolve(ctx, tx.hop)
+		return err
+	}
+	tx.stream = tx.stack.streamTo(tx.hop)
+	select {
+	case <-tx.stream.connected:
+		return nil
+	case <-tx.stream.ctx.Done():
+		return context.Cause(tx.stream.ctx)
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (tx *ClientTx) write(msg sip.Message) error {
+	req := msg.(*sip.Request)
+	if req.IsAck() {
+		// sipgo copies every Via, where RFC 3261 section 17.1.1.3 allows one.
+		RemoveAll(req, "Via")
+		RemoveAll(req, "Contact")
+		req.PrependHeader(tx.Origin().Via())
+	} else if tx.muted.Load() {
+		return nil
+	}
+	return tx.stack.Send(req, tx.hop)
+}
+
+// Broken is closed when the connection that carried the request is lost.
+func (tx *ClientTx) Broken() <-chan struct{} {
+	if tx.stream == nil {
+		return nil
+	}
+	return tx.stream.ctx.Done()
+}
+
+// Mute stops the retransmissions. Responses are still received.
+func (tx *ClientTx) Mute() { tx.muted.Store(true) }
+
+// Cancel asks the peer to give up an INVITE that has had a provisional response
+// (RFC 3261 section 9.1). It does not wait.
+func (tx *ClientTx) Cancel() {
+	invite := tx.Origin()
+	cancel := Derive(sip.CANCEL, invite.Recipient, invite, Value(invite, "To"))
+	sip.CopyHeaders("Route", invite, cancel)
+	cancel.PrependHeader(invite.Via())
+	go tx.stack.Do(tx.stack.ctx, cancel, tx.hop) //nolint:errcheck // The INVITE's own response tells the result.
+}
+
+// Do sends a request whose top Via is ours, and waits for the final response.
+func (s *Stack) Do(ctx context.Context, req *sip.Request, hop Hop) (*sip.Response, error) {
+	tx, err := s.Request(ctx, req, hop)
+	if err != nil {
+		return nil, err
+	}
+	defer tx.Terminate()
+	for {
+		select {
+		case res := <-tx.Responses():
+			if !res.IsProvisional() {
+				return res, nil
+			}
+		case <-tx.Done():
+			return nil, fmt.Errorf("no answer from %s: %w", hop, tx.Err())
+		case <-ctx.Done():
+			return nil, fmt.Errorf("no answer from %s: %w", hop, ctx.Err())
+		}
+	}
+}
+
+func (s *Stack) onResponse(res *sip.Response, key string) {
+	if tx, found := s.clients.get(key); found {
+		<-tx.started // or sipgo would start the timers after the response stopped them
+		select {
+		case <-tx.Done():
+		default:
+			tx.Receive(res)
+			return
+		}
+	}
+	if s.handlers.Stray != nil {
+		s.handlers.Stray(res)
+	}
+}
+
+func clientKey(msg sip.Message) string {
+	return Param(msg, "Via", "branch") + " " + string(msg.CSeq().MethodName)
+}
+
+// Client gives a sipgo client, also for sipgo's dialogs, that uses this stack.
+func (s *Stack) Client() *sipgo.Client { return s.client }
+
+func newClient(s *Stack) (*sipgo.Client, error) {
+	agent, err := sipgo.NewUA(sipgo.WithUserAgent("ecallctl"))
+	if err != nil {
+		return nil, err
+	}
+	client, err := sipgo.NewClient(agent, sipgo.WithClientNAT())
+	if err != nil {
+		return nil, err
+	}
+	client.TxRequester = requester{s}
+	return client, nil
+}
+
+// requester takes the place of sipgo's transport under its client.
+type requester struct{ stack *Stack }
+
+func (r requester) Request(ctx context.Context, req *sip.Request) (sip.ClientTransaction, error) {
+	hop, err := ParseHop("sip:" + req.Destination() + ";transport=" + req.Transport())
+	if err != nil {
+		return nil, err
+	}
+	if via := req.Via(); via.Host == "" {
+		local := r.stack.LocalHop(hop)
+		via.Transport, via.Host, via.Port = strings.ToUpper(req.Transport()), local.Host, int(local.Port)
+	}
+	if req.IsAck() {
+		return nil, r.stack.Send(req, hop)
+	}
+	tx, err := r.stack.Request(ctx, req, hop)
+	if err != nil {
+		return nil, err
+	}
+	return tx, nil
+}

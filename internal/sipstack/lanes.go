@@ -1,0 +1,109 @@
+package sipstack
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+	"sync"
+)
+
+const (
+	maxWaiting        = 2048
+	maxWaitingPerLane = 128
+)
+
+var errLaneFull = errors.New("too many messages of one call are waiting")
+
+// lanes runs work in order within a lane, and concurrently across lanes. An
+// idle lane costs nothing.
+type lanes struct {
+	slots  chan struct{}
+	mu     sync.Mutex
+	queues map[string][]func() // has a key for each lane that is running
+}
+
+func newLanes() *lanes {
+	return &lanes{slots: make(chan struct{}, maxWaiting), queues: map[string][]func(){}}
+}
+
+func (l *lanes) run(ctx context.Context, lane string, work func()) error {
+	select {
+	case l.slots <- struct{}{}:
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	switch queue, running := l.queues[lane]; {
+	case !running:
+		l.queues[lane] = nil
+		go l.drain(lane, work)
+	case len(queue) < maxWaitingPerLane:
+		l.queues[lane] = append(queue, work)
+	default:
+		<-l.slots
+		return errLaneFull
+	}
+	return nil
+}
+
+func (l *lanes) drain(lane string, work func()) {
+	for ; work != nil; work = l.next(lane) {
+		work()
+		<-l.slots
+	}
+}
+
+func (l *lanes) next(lane string) func() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	queue := l.queues[lane]
+	if len(queue) == 0 {
+		delete(l.queues, lane)
+		return nil
+	}
+	l.queues[lane] = queue[1:]
+	return queue[0]
+}
+
+// table holds transactions by key.
+type table[T any] struct {
+	mu    sync.Mutex
+	items map[string]T
+}
+
+func (t *table[T]) get(key string) (T, bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	item, found := t.items[key]
+	return item, found
+}
+
+func (t *table[T]) put(key string, item T) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.items == nil {
+		t.items = map[string]T{}
+	}
+	t.items[key] = item
+}
+
+// remove has the shape of sipgo's hook for a transaction's end.
+func (t *table[T]) remove(key string, _ error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	delete(t.items, key)
+}
+
+func (t *table[T]) size() int {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return len(t.items)
+}
+
+func (t *table[T]) all() []T {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return slices.Collect(maps.Values(t.items))
+}

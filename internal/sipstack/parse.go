@@ -1,0 +1,158 @@
+package sipstack
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/ecallctl/ecallctl/internal/sipmsg"
+)
+
+// listHeaders get one field per entry, so that the top one can be taken off.
+var listHeaders = []string{"Via", "Route", "Record-Route"}
+
+// parse builds a sipgo message from whatever can be answered at all. Headers
+// stay text, which sipgo parses on demand: its own parser refuses a message for
+// one bad header, and changes quoted parameters when it writes them back.
+func parse(wire []byte, source Hop) (sip.Message, error) {
+	scanned, err := sipmsg.Parse(wire)
+	if err != nil {
+		return nil, err
+	}
+	callID := sip.CallIDHeader(scanned.Headers.Get("Call-ID"))
+	cseq, err := parseCSeq(scanned)
+	if err != nil {
+		return nil, err
+	}
+	var msg sip.Message
+	if scanned.Method != "" {
+		msg = sip.NewRequest(cseq.MethodName, requestURI(scanned.URI))
+		stampVia(scanned.Headers, source)
+	} else {
+		msg = sip.NewResponse(scanned.Status, reasonPhrase(wire, scanned.Status))
+	}
+	for _, h := range scanned.Headers {
+		switch {
+		case h.Is("Content-Length"): // SetBody writes the true one.
+		case h.Is("CSeq"):
+			msg.AppendHeader(cseq)
+		case h.Is("Call-ID"):
+			msg.AppendHeader(&callID)
+		default:
+			appendField(msg, h)
+		}
+	}
+	if callID == "" || msg.Via() == nil {
+		return nil, errors.New("no Call-ID, or no readable Via")
+	}
+	// These calls also fill sipgo's caches while no other goroutine has msg.
+	if msg.From() == nil {
+		standIn(msg, "From")
+	}
+	if msg.To() == nil {
+		standIn(msg, "To")
+	}
+	msg.SetBody(scanned.Body)
+	msg.SetTransport(string(source.Transport))
+	msg.SetSource(source.hostPort())
+	return msg, nil
+}
+
+func appendField(msg sip.Message, h sipmsg.Header) {
+	for _, name := range listHeaders {
+		if h.Is(name) {
+			for entry := range (sipmsg.Headers{h}).List(name) {
+				msg.AppendHeader(sip.NewHeader(name, entry))
+			}
+			return
+		}
+	}
+	msg.AppendHeader(sip.NewHeader(h.Name, h.Value))
+}
+
+func parseCSeq(scanned sipmsg.Message) (*sip.CSeqHeader, error) {
+	fields := strings.Fields(scanned.Headers.Get("CSeq"))
+	if scanned.Method != "" && len(fields) > 0 {
+		fields = []string{fields[0], scanned.Method}
+	}
+	if len(fields) != 2 {
+		return nil, errors.New("no readable CSeq")
+	}
+	number, err := strconv.ParseUint(fields[0], 10, 32)
+	if err != nil {
+		return nil, fmt.Errorf("CSeq: %w", err)
+	}
+	return &sip.CSeqHeader{SeqNo: uint32(number), MethodName: sip.RequestMethod(strings.ToUpper(fields[1]))}, nil
+}
+
+// requestURI gives a URI that is written back as it came, even where sipgo
+// would refuse or change it.
+func requestURI(text string) sip.Uri {
+	if uri, err := ParseURI(text); err == nil && strings.EqualFold(uri.String(), text) {
+		return uri
+	}
+	scheme, rest, _ := strings.Cut(text, ":")
+	opaque, err := ParseURI("opaque:" + rest)
+	if _, schemeErr := ParseURI(scheme + ":host"); err != nil || schemeErr != nil || rest == "" {
+		return sip.Uri{Scheme: "sip", Host: "unreadable.invalid"}
+	}
+	opaque.Scheme = scheme
+	return opaque
+}
+
+func reasonPhrase(wire []byte, status int) string {
+	_, rest, _ := bytes.Cut(wire, strconv.AppendInt(nil, int64(status), 10))
+	if end := bytes.IndexAny(rest, "\r\n"); end >= 0 {
+		rest = rest[:end]
+	}
+	return string(bytes.TrimSpace(rest))
+}
+
+// stampVia notes the true source in the top Via (RFC 3261 section 18.2.1, RFC 3581).
+func stampVia(headers sipmsg.Headers, source Hop) {
+	for i, h := range headers {
+		if !h.Is("Via") {
+			continue
+		}
+		top, others := sipmsg.Cut(h.Value, ',')
+		sentBy, rest := sipmsg.Cut(top, ';')
+		fields := []string{sentBy}
+		elsewhere := !strings.Contains(sentBy+":", " "+source.Host+":")
+		for rest != "" {
+			var param string
+			param, rest = sipmsg.Cut(rest, ';')
+			if strings.EqualFold(param, "rport") {
+				param, elsewhere = "rport="+strconv.Itoa(int(source.Port)), true
+			}
+			if _, claimed := sipmsg.Param(param, "received"); !claimed {
+				fields = append(fields, param)
+			}
+		}
+		if elsewhere {
+			fields = append(fields, "received="+source.Host)
+		}
+		headers[i].Value = strings.TrimSuffix(strings.Join(fields, ";")+","+others, ",")
+		return
+	}
+}
+
+// standIn replaces a missing or unreadable From or To. It keeps the tag, which
+// is all that identifies a dialog.
+func standIn(msg sip.Message, name string) {
+	uri := sip.Uri{Scheme: "sip", User: "anonymous", Host: "anonymous.invalid"}
+	var params sip.HeaderParams
+	written := Value(msg, name)
+	if tag, found := sipmsg.Param(written[strings.LastIndexAny(written, `<>"`)+1:], "tag"); found {
+		params.Add("tag", tag)
+	}
+	RemoveAll(msg, name)
+	if name == "From" {
+		msg.AppendHeader(&sip.FromHeader{Address: uri, Params: params})
+	} else {
+		msg.AppendHeader(&sip.ToHeader{Address: uri, Params: params})
+	}
+}

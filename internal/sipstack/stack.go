@@ -1,0 +1,252 @@
+// Package sipstack is the one place that sets up sipgo, for the proxy, the
+// probes and the health checks.
+//
+// It keeps sipgo's messages, transaction state machines and dialogs, but brings
+// its own sockets and framing. sipgo's transport closes a shared connection for
+// one bad header, refuses large datagrams, blocks on a slow peer, remembers
+// every UDP source for good, and starts a goroutine per message, so that a 180
+// can overtake its 200 and overload has no bound.
+package sipstack
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/netip"
+	"runtime/debug"
+	"sync"
+	"syscall"
+
+	"github.com/emiago/sipgo"
+	"github.com/emiago/sipgo/sip"
+)
+
+const (
+	defaultMaxTransactions = 20_000
+	defaultMaxConnections  = 1024
+	maxDatagram            = 65535
+	receiveBuffer          = 4 << 20
+)
+
+// quiet takes sipgo's log, which reports ordinary retransmissions as errors and
+// quotes whole messages with callers' identities.
+var quiet = slog.New(slog.DiscardHandler)
+
+func init() { sip.SetDefaultLogger(quiet) }
+
+// Options configures a [Stack]. The zero value is ready for use.
+type Options struct {
+	Log *slog.Logger
+	// TLSAddr, if set, is where to accept TLS with the certificate in TLS.
+	TLSAddr string
+	TLS     *tls.Config
+	// ClientTLS is for connections that we open. Nil trusts the system's roots.
+	ClientTLS *tls.Config
+	// Advertise is the host that peers reach us at, if not the socket's own.
+	Advertise string
+	// Trusted tells the sources whose connections no others may crowd out.
+	// Nil trusts all.
+	Trusted func(netip.Addr) bool
+	// MaxTransactions bounds the server transactions; see [Stack.Accept].
+	MaxTransactions int
+	// MaxConnections bounds the connections accepted from trusted sources.
+	MaxConnections int
+	// Trace sees every message. It must not block or keep wire.
+	Trace func(sent bool, peer Hop, wire []byte)
+	// OnFault is told of what the stack had to drop. It must not block.
+	OnFault func(Fault)
+}
+
+// Fault names something that the stack had to drop.
+type Fault string
+
+// The faults.
+const (
+	Unreadable Fault = "unreadable"
+	Flooded    Fault = "flooded"
+	SlowPeer   Fault = "slow-peer"
+	Evicted    Fault = "evicted"
+)
+
+// Handlers get what belongs to no transaction. The messages of one call come in
+// order and one at a time, so a handler must not wait for a later one.
+type Handlers struct {
+	// Request gets each new request, with its bytes as they arrived. It answers
+	// through [Stack.Accept] or [Stack.Reply].
+	Request func(req *sip.Request, wire []byte)
+	// Stray gets each response that no transaction waits for.
+	Stray func(*sip.Response)
+}
+
+// Stack sends and receives SIP over UDP and TCP on one port, and over TLS.
+type Stack struct {
+	options  Options
+	handlers Handlers
+	client   *sipgo.Client
+
+	udp      *net.UDPConn
+	tcp, tls net.Listener // tls may be nil
+	streams  streamPool
+	resolver resolver
+	lanes    *lanes
+
+	servers table[*ServerTx]
+	clients table[*ClientTx]
+
+	ctx     context.Context // ends with Close
+	cancel  context.CancelFunc
+	readers sync.WaitGroup
+}
+
+// Listen binds addr. Nothing is read until [Stack.Start].
+func Listen(addr string, options Options) (*Stack, error) {
+	options.Log = cmp.Or(options.Log, quiet)
+	options.MaxTransactions = cmp.Or(options.MaxTransactions, defaultMaxTransactions)
+	options.MaxConnections = cmp.Or(options.MaxConnections, defaultMaxConnections)
+	s := &Stack{options: options, lanes: newLanes()}
+	s.ctx, s.cancel = context.WithCancel(context.Background())
+
+	var err error
+	if s.client, err = newClient(s); err != nil {
+		return nil, err
+	}
+	if s.udp, s.tcp, err = listenBoth(addr); err != nil {
+		return nil, fmt.Errorf("cannot listen for SIP on %s: %w", addr, err)
+	}
+	_ = s.udp.SetReadBuffer(receiveBuffer) // A smaller one only loses bursts sooner.
+	if options.TLSAddr != "" {
+		if s.tls, err = tls.Listen("tcp", options.TLSAddr, options.TLS); err != nil {
+			s.Close()
+			return nil, fmt.Errorf("cannot listen for SIP over TLS on %s: %w", options.TLSAddr, err)
+		}
+	}
+	return s, nil
+}
+
+// listenBoth binds one port for TCP and UDP. Where the kernel picks it, it may
+// be taken for UDP, and another is tried.
+func listenBoth(addr string) (*net.UDPConn, net.Listener, error) {
+	wanted, err := net.ResolveTCPAddr("tcp", addr)
+	if err != nil {
+		return nil, nil, err
+	}
+	for tries := 20; ; tries-- {
+		tcp, err := net.ListenTCP("tcp", wanted)
+		if err != nil {
+			return nil, nil, err
+		}
+		udp, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(addrPortOf(tcp.Addr())))
+		if err == nil {
+			return udp, tcp, nil
+		}
+		tcp.Close()
+		if wanted.Port != 0 || tries == 0 || !errors.Is(err, syscall.EADDRINUSE) {
+			return nil, nil, err
+		}
+	}
+}
+
+// Start begins to read. Call it once, also for a stack that only sends requests.
+func (s *Stack) Start(handlers Handlers) {
+	s.handlers = handlers
+	s.readers.Go(s.readDatagrams)
+	s.readers.Go(func() { s.acceptStreams(s.tcp, TCP) })
+	if s.tls != nil {
+		s.readers.Go(func() { s.acceptStreams(s.tls, TLS) })
+	}
+}
+
+// Addr gives the address for UDP and TCP.
+func (s *Stack) Addr() netip.AddrPort { return addrPortOf(s.tcp.Addr()) }
+
+// TLSAddr gives the address for TLS, or the zero value if there is none.
+func (s *Stack) TLSAddr() netip.AddrPort {
+	if s.tls == nil {
+		return netip.AddrPort{}
+	}
+	return addrPortOf(s.tls.Addr())
+}
+
+// Close ends all transactions and frees the ports. What is queued for a
+// connection is still written.
+func (s *Stack) Close() error {
+	s.cancel()
+	err := errors.Join(s.udp.Close(), s.tcp.Close())
+	if s.tls != nil {
+		err = errors.Join(err, s.tls.Close())
+	}
+	s.readers.Wait()
+	for _, tx := range s.clients.all() {
+		tx.Terminate()
+	}
+	for _, tx := range s.servers.all() {
+		tx.Terminate()
+	}
+	return err
+}
+
+func (s *Stack) readDatagrams() {
+	buffer := make([]byte, maxDatagram)
+	for s.ctx.Err() == nil {
+		// Errors other than closing concern one datagram only.
+		if size, source, err := s.udp.ReadFromUDPAddrPort(buffer); err == nil {
+			s.receive(buffer[:size], hopAt(UDP, source))
+		}
+	}
+}
+
+// receive hands a message to its lane. It blocks while all lanes together are
+// full, which leaves overload to TCP's flow control and UDP's retransmissions.
+func (s *Stack) receive(data []byte, source Hop) {
+	if len(bytes.Trim(data, "\r\n \x00")) == 0 {
+		return // a keep-alive
+	}
+	wire := bytes.Clone(data)
+	s.trace(false, source, wire)
+	msg, err := parse(wire, source)
+	if err != nil {
+		s.fault(Unreadable, source, err)
+		return
+	}
+	var lane string
+	var work func()
+	switch msg := msg.(type) {
+	case *sip.Request:
+		lane, work = msg.CallID().Value(), func() { s.onRequest(msg, wire) }
+	case *sip.Response:
+		// A lane per transaction, since sipgo waits until a response is taken.
+		lane = clientKey(msg)
+		work = func() { s.onResponse(msg, lane) }
+	}
+	if err := s.lanes.run(s.ctx, lane, func() { s.Guard(work) }); errors.Is(err, errLaneFull) {
+		s.fault(Flooded, source, err)
+	}
+}
+
+// Guard runs work, and logs a panic instead of letting one message end all calls.
+func (s *Stack) Guard(work func()) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			s.options.Log.Error("bug: panic while handling a SIP message", "panic", cause, "stack", string(debug.Stack()))
+		}
+	}()
+	work()
+}
+
+func (s *Stack) trace(sent bool, peer Hop, wire []byte) {
+	if s.options.Trace != nil {
+		s.options.Trace(sent, peer, wire)
+	}
+}
+
+func (s *Stack) fault(fault Fault, peer Hop, cause error) {
+	s.options.Log.Debug("SIP input dropped", "fault", fault, "peer", peer, "error", cause)
+	if s.options.OnFault != nil {
+		s.options.OnFault(fault)
+	}
+}
