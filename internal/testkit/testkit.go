@@ -66,3 +66,18 @@ func Eventually(t testing.TB, what string, done func() bool) {
 		}
 	}
 }
+
+// Check ends the test on an error.
+func Check(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// WriteFile writes a file and the folders above it.
+func WriteFile(t testing.TB, path, content string) {
+	t.Helper()
+	Check(t, os.MkdirAll(filepath.Dir(path), 0o755))
+	Check(t, os.WriteFile(path, []byte(content), 0o644))
+}

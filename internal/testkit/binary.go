@@ -1,0 +1,32 @@
+package testkit
+
+import (
+	"os/exec"
+	"strings"
+	"sync"
+	"testing"
+)
+
+// built has the go command keep the program in its build cache, so that the
+// tests of all packages share one link.
+var built = sync.OnceValues(func() ([]byte, error) {
+	cmd := exec.Command("go", "tool", "-n", "ecallctl")
+	cmd.Dir = Root()
+	// The first run names a temporary file, and the second the cached one.
+	if output, err := cmd.CombinedOutput(); err != nil {
+		return output, err
+	}
+	again := exec.Command(cmd.Path, cmd.Args[1:]...)
+	again.Dir = cmd.Dir
+	return again.Output()
+})
+
+// Binary gives the path of the ecallctl program, built from this checkout.
+func Binary(t testing.TB) string {
+	t.Helper()
+	output, err := built()
+	if err != nil {
+		t.Fatalf("building ecallctl: %v\n%s", err, output)
+	}
+	return strings.TrimSpace(string(output))
+}
