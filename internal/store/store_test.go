@@ -1,0 +1,98 @@
+package store
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"go.etcd.io/bbolt"
+
+	"github.com/ecallctl/ecallctl/internal/testkit"
+)
+
+func TestEmbeddedRefusesASecondProcessAndALaterFormat(t *testing.T) {
+	dir := t.TempDir()
+	first := NewEmbedded(dir)
+	testkit.Check(t, first.Open())
+	if err := NewEmbedded(dir).Open(); !errors.Is(err, ErrLocked) {
+		t.Errorf("a second opening gave %v", err)
+	}
+	testkit.Check(t, first.update(func(tx *bbolt.Tx) error { return tx.Bucket(metaBucket).Put(formatKey, []byte("2")) }))
+	testkit.Check(t, first.Close())
+	if err := NewEmbedded(dir).Open(); !errors.Is(err, ErrNewerFormat) {
+		t.Errorf("opening format 2 gave %v", err)
+	}
+}
+
+func TestDamageIsAnErrorUntilTheFileIsMovedAway(t *testing.T) {
+	for name, damage := range map[string]func([]byte) []byte{
+		"overwritten": func(file []byte) []byte { return bytes.Repeat([]byte("x"), len(file)) },
+		"cut":         func(file []byte) []byte { return file[:2*os.Getpagesize()] },
+		"bad pages":   func(file []byte) []byte { clear(file[2*os.Getpagesize():]); return file },
+	} {
+		t.Run(name, func(t *testing.T) {
+			dir := t.TempDir()
+			path := filepath.Join(dir, FileName)
+			sound := NewEmbedded(dir)
+			testkit.Check(t, errors.Join(sound.Put(t.Context(), "k", []byte("v"), 0), sound.Close()))
+			file, err := os.ReadFile(path)
+			testkit.Check(t, errors.Join(err, os.WriteFile(path, damage(file), 0o600)))
+
+			s := NewEmbedded(dir)
+			defer s.Close()
+			for range 2 {
+				if _, _, err := s.Get(t.Context(), "k"); !errors.Is(err, ErrDamaged) {
+					t.Fatalf("reading gave %v", err)
+				}
+			}
+			testkit.Check(t, os.Rename(path, path+".damaged"))
+			testkit.Check(t, s.Put(t.Context(), "k", []byte("v"), 0))
+		})
+	}
+}
+
+func TestSweepDeletesWhatHasExpired(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := NewEmbedded(t.TempDir())
+		defer s.Close()
+		_, err := s.Append(t.Context(), "calls", Limits{9, time.Hour}, Entry{time.Now(), []byte("a")}, Entry{time.Now(), []byte("b")})
+		testkit.Check(t, errors.Join(err, s.Put(t.Context(), "brief", nil, time.Hour), s.Put(t.Context(), "lasting", nil, 0)))
+		time.Sleep(2 * time.Hour)
+		testkit.Check(t, s.Sweep())
+		testkit.Check(t, s.view(func(tx *bbolt.Tx) error {
+			if values, calls := tx.Bucket(valuesBucket).Stats().KeyN, tx.Bucket(logsBucket).Bucket([]byte("calls")).Stats().KeyN; values != 1 || calls != 0 {
+				t.Errorf("%d values and %d calls are left", values, calls)
+			}
+			return nil
+		}))
+	})
+}
+
+func TestRedisURLs(t *testing.T) {
+	for url, want := range map[string]string{
+		"redis://db.example":                             "[db.example:6379] 0  false",
+		"rediss://u:p@[2001:db8::1]:7000/3":              "[[2001:db8::1]:7000] 3  false",
+		"redis+sentinel://a.example,b.example:1/ecall/2": "[a.example:26379 b.example:1] 2 ecall false",
+		"redis+cluster://a.example":                      "[a.example:6379] 0  true",
+	} {
+		options, err := RedisConfig{URL: url}.options()
+		testkit.Check(t, err)
+		if got := fmt.Sprintf("%v %d %s %t", options.Addrs, options.DB, options.MasterName, options.IsClusterMode); got != want {
+			t.Errorf("%s gives %s", url, got)
+		}
+	}
+	for _, url := range []string{
+		"db.example:6379", "http://db.example", "redis://", "redis://a.example,b.example", "redis://:secret@a.example/x",
+		"redis+sentinel://a.example", "redis+cluster://a.example/1", "redis+ring://a.example", "redis://a.example?db=1",
+	} {
+		if err := (RedisConfig{URL: url}).Validate(); err == nil || strings.Contains(err.Error(), "secret") {
+			t.Errorf("%s gives %v", url, err)
+		}
+	}
+}
