@@ -42,6 +42,8 @@ type Call struct {
 	CallID string `json:"call_id,omitempty"`
 	Caller Caller `json:"caller,omitzero"`
 	Cell   Cell   `json:"cell,omitzero"`
+	// UnreadCell is the text of a cell that fits no known layout.
+	UnreadCell string `json:"unread_cell,omitempty"`
 
 	// MSD is nil if there is none or it cannot be decoded; RawMSD is as received.
 	MSD    *msd.MSD `json:"msd,omitempty"`

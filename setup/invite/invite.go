@@ -1,0 +1,132 @@
+// Package invite reads a SIP or SIP-I INVITE into a [setup.Call].
+//
+// It is lenient on purpose. Whatever has an INVITE's request line gives a call,
+// and the Request-URI alone decides its class. A header or body part that cannot
+// be read is left out and noted among the call's anomalies.
+package invite
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/internal/sipmsg"
+	"github.com/ecallctl/ecallctl/setup"
+)
+
+// ErrNotInvite is wrapped by every error of [Read].
+var ErrNotInvite = errors.New("not a SIP INVITE")
+
+// The anomalies of an INVITE.
+const (
+	bareLF         setup.Anomaly = "sip-bare-lf"
+	badHeader      setup.Anomaly = "sip-bad-header"
+	badLength      setup.Anomaly = "sip-bad-content-length"
+	cutBody        setup.Anomaly = "sip-body-cut"
+	badMultipart   setup.Anomaly = "sip-bad-multipart"
+	psapCallback   setup.Anomaly = "psap-callback"
+	badProbeHeader setup.Anomaly = "probe-header-unreadable"
+	badCell        setup.Anomaly = "cell-unreadable"
+	badLocation    setup.Anomaly = "location-unreadable"
+	missingMSD     setup.Anomaly = "msd-missing"
+	badMSD         setup.Anomaly = "msd-undecodable"
+	msdDisagrees   setup.Anomaly = "msd-disagrees-with-urn"
+	msdTestFlag    setup.Anomaly = "msd-test-flag"
+	badISUP        setup.Anomaly = "isup-unreadable"
+	isupDisagrees  setup.Anomaly = "isup-disagrees-with-uri"
+)
+
+// maxText bounds each text that a call takes from the wire, since calls are
+// queued, logged and stored.
+const maxText = 256
+
+// Read gives the call that one INVITE sets up. It fails only if data is
+// something else. The call shares no memory with data.
+func Read(data []byte) (setup.Call, error) {
+	var storage [32]sipmsg.Header
+	m, err := sipmsg.ParseInto(storage[:], data)
+	switch {
+	case err != nil:
+		return setup.Call{}, fmt.Errorf("%w: the first line should be like %q", ErrNotInvite, "INVITE urn:service:sos SIP/2.0")
+	case m.Status != 0:
+		return setup.Call{}, fmt.Errorf("%w but a %d response", ErrNotInvite, m.Status)
+	case m.Method != "INVITE":
+		return setup.Call{}, fmt.Errorf("%w: the method is %s", ErrNotInvite, keep(m.Method))
+	}
+
+	call := setup.Call{
+		Source:    setup.SourceSIP,
+		CallID:    keep(m.Headers.Get("Call-ID")),
+		Caller:    readCaller(m.Headers),
+		Anomalies: []setup.Anomaly{},
+	}
+	noteFlaws(&call, m.Flaws)
+	readTarget(&call, m.URI)
+	readCell(&call, m.Headers)
+	readBody(&call, m)
+	if call.Class == ecflags.NonEmergency && strings.EqualFold(m.Headers.Get("Priority"), "psap-callback") {
+		call.Note(psapCallback) // RFC 7090
+	}
+	if value, marked := m.Headers.Lookup(setup.ProbeHeader); marked {
+		readProbe(&call, value)
+	}
+	compareMSD(&call)
+	return call, nil
+}
+
+func noteFlaws(call *setup.Call, flaws sipmsg.Flaws) {
+	for _, known := range [...]struct {
+		flaw    sipmsg.Flaws
+		anomaly setup.Anomaly
+	}{
+		{sipmsg.BareLF, bareLF},
+		{sipmsg.BadHeader, badHeader},
+		{sipmsg.BadLength, badLength},
+		{sipmsg.CutBody, cutBody},
+	} {
+		if flaws&known.flaw != 0 {
+			call.Note(known.anomaly)
+		}
+	}
+}
+
+// readTarget classifies by the Request-URI. To is no use, since it may hold
+// what was dialled before the network translated it.
+func readTarget(call *setup.Call, uri string) {
+	uri = strings.Trim(uri, "<>")
+	if _, isURN := sipmsg.CutPrefixFold(uri, "urn:"); !isURN {
+		call.Class, call.Called = ecflags.NonEmergency, number(uri)
+		return
+	}
+	call.ServiceURN = keep(strings.ToLower(uri))
+	var service ecflags.Service
+	if call.Class, service = ecflags.FromURN(call.ServiceURN); service != "" {
+		call.Services = []ecflags.Service{service}
+	}
+}
+
+// readProbe makes the call a test call. Unless the header names a class, it
+// stands in for the one that it dialled.
+func readProbe(call *setup.Call, value string) {
+	psap, _ := sipmsg.Param(value, "psap")
+	call.Probe = &setup.Probe{PSAP: keep(sipmsg.Unescape(psap))}
+	if call.Class.IsEmergency() {
+		call.Probe.Class = call.Class
+	}
+	call.Class = ecflags.Test
+
+	if name, named := sipmsg.Param(value, "class"); named {
+		if class, err := ecflags.ParseClass(keep(name)); err == nil {
+			call.Probe.Class = class
+		} else {
+			call.Note(badProbeHeader)
+		}
+	}
+}
+
+// keep copies text out of a message, so that a call does not hold on to all of
+// it.
+func keep(text string) string {
+	return strings.Clone(text[:min(len(text), maxText)])
+}
