@@ -1,0 +1,143 @@
+// Package policy compiles, evaluates and tests the Rego policy that chooses a
+// call's routes.
+//
+// A policy is a pure function of its [Input] and the plan's PSAPs. It has no
+// clock, network or random numbers, and each evaluation has a budget of steps
+// and memory. So results can be remembered ([Policy.AppendKey]), and a policy
+// can be tried on every input that it tells apart ([Dimensions]).
+package policy
+
+import (
+	"context"
+	_ "embed"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/open-policy-agent/opa/v1/ast"
+	"github.com/open-policy-agent/opa/v1/rego"
+	"github.com/open-policy-agent/opa/v1/storage"
+)
+
+// entry is the rule that routes calls.
+const entry = "data.ecall.decision"
+
+// Policy is a compiled policy with its PSAPs. It is safe for concurrent use.
+type Policy struct {
+	files    map[string][]byte
+	psaps    map[string]PSAP
+	store    storage.Store
+	compiler *ast.Compiler
+	query    rego.PreparedEvalQuery
+	decision Place
+	usage    usage
+}
+
+// Compile compiles Rego files, given by name. Those that end in "_test.rego"
+// wait for [Policy.Test]. Faults in the files are returned as [Problems].
+func Compile(files map[string][]byte, psaps []PSAP) (*Policy, error) {
+	modules, problems := parse(files, func(name string) bool { return !IsTest(name) })
+	if problems != nil {
+		return nil, problems
+	}
+	compiler := newCompiler()
+	if compiler.Compile(modules); compiler.Failed() {
+		return nil, problemsOf(compiler.Errors)
+	}
+	entries := rulesOf(compiler, ast.MustParseRef(entry))
+	if len(entries) == 0 {
+		return nil, Problems{{Message: `no file defines ` + entry + `: write a rule "decision" under "package ecall"`}}
+	}
+
+	doc := newDocument(psaps)
+	p := &Policy{
+		files:    files,
+		psaps:    doc.PSAPs,
+		store:    doc.store(),
+		compiler: compiler,
+		decision: placeOf(entries[0].Location),
+		usage:    analyse(compiler, entries),
+	}
+	var err error
+	if p.query, err = p.prepare(compiler, entry); err != nil {
+		return nil, Problems{{Place: p.decision, Message: err.Error()}}
+	}
+	return p, nil
+}
+
+// IsTest reports whether a file of this name holds Rego tests.
+func IsTest(name string) bool {
+	return strings.HasSuffix(name, "_test.rego")
+}
+
+func (p *Policy) prepare(compiler *ast.Compiler, query string) (rego.PreparedEvalQuery, error) {
+	return rego.New(rego.Compiler(compiler), rego.Store(p.store), rego.Query(query)).PrepareForEval(context.Background())
+}
+
+func parse(files map[string][]byte, wanted func(name string) bool) (map[string]*ast.Module, Problems) {
+	modules := map[string]*ast.Module{}
+	var problems Problems
+	for _, name := range slices.Sorted(maps.Keys(files)) {
+		if !wanted(name) {
+			continue
+		}
+		// Windows editors begin a file with a byte order mark.
+		text := strings.TrimPrefix(string(files[name]), "\ufeff")
+		module, err := ast.ParseModuleWithOpts(name, text, ast.ParserOptions{RegoVersion: ast.RegoV1, ProcessAnnotation: true})
+		if err != nil {
+			for _, problem := range problemsOf(err) {
+				problem.File = name
+				problems = append(problems, problem)
+			}
+			continue
+		}
+		modules[name] = module
+	}
+	return modules, problems
+}
+
+func newCompiler() *ast.Compiler {
+	schemas := ast.NewSchemaSet()
+	schemas.Put(ast.SchemaRootRef, inputSchema())
+	return ast.NewCompiler().SetErrorLimit(0).WithCapabilities(capabilities()).WithSchemas(schemas)
+}
+
+//go:embed input.schema.json
+var inputSchemaText []byte
+
+func inputSchema() (schema any) {
+	if err := json.Unmarshal(inputSchemaText, &schema); err != nil {
+		panic(fmt.Errorf("input.schema.json: %w", err))
+	}
+	return schema
+}
+
+// unbounded holds the prefixes of built-ins whose time or memory cannot be told
+// from the size of their operands, so that no budget could stop them.
+var unbounded = []string{
+	"bits.lsh", "crypto.x509.", "graph.reachable_paths", "graphql.", "json.marshal_with_options", "json.patch",
+	"net.cidr_expand", "rego.parse_module", "strings.render_template", "yaml.",
+}
+
+func leftOut(builtin *ast.Builtin) bool {
+	return builtin.Nondeterministic ||
+		slices.ContainsFunc(unbounded, func(prefix string) bool { return strings.HasPrefix(builtin.Name, prefix) })
+}
+
+var capabilities = sync.OnceValue(func() *ast.Capabilities {
+	allowed := ast.CapabilitiesForThisVersion()
+	allowed.Builtins = slices.DeleteFunc(slices.Clone(allowed.Builtins), leftOut)
+	allowed.AllowNet = []string{}
+	return allowed
+})
+
+// rulesOf gives the rules that a reference into data may evaluate, in the order
+// of the files.
+func rulesOf(compiler *ast.Compiler, ref ast.Ref) []*ast.Rule {
+	rules := compiler.GetRulesDynamicWithOpts(ref, ast.RulesOptions{IncludeHiddenModules: true})
+	slices.SortFunc(rules, func(a, b *ast.Rule) int { return a.Location.Compare(b.Location) })
+	return rules
+}
