@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"net/netip"
 	"slices"
 	"strconv"
 	"strings"
@@ -44,6 +45,9 @@ type Options struct {
 	Transport string
 	// TLS, if set, replaces the system's roots for "tls".
 	TLS *tls.Config
+	// MediaIP is our address for audio, by default the one that faces Via. Set it
+	// if Via is on loopback and the PSAPs are not.
+	MediaIP netip.Addr
 
 	// Kind defaults to [InBand].
 	Kind Kind

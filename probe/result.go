@@ -80,7 +80,7 @@ type RTP struct {
 	Restarts int `json:"restarts"`
 }
 
-// Message is one SIP message of a call. Retransmissions are left out.
+// Message is one SIP message of a call. A retransmission is one too.
 type Message struct {
 	// At is the time since [Result.Started] in milliseconds.
 	At float64 `json:"at_ms"`

@@ -1,0 +1,167 @@
+package sipcall
+
+import (
+	"strings"
+	"time"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/ecallctl/ecallctl/internal/sipmsg"
+	"github.com/ecallctl/ecallctl/internal/sipstack"
+)
+
+const statusBadInfoPackage = 469
+
+var reasonPhrases = map[int]string{
+	sip.StatusRinging:                      "Ringing",
+	sip.StatusOK:                           "OK",
+	sip.StatusForbidden:                    "Forbidden",
+	sip.StatusMethodNotAllowed:             "Method Not Allowed",
+	statusBadInfoPackage:                   "Bad Info Package",
+	sip.StatusCallTransactionDoesNotExists: "Call/Transaction Does Not Exist",
+	sip.StatusBusyHere:                     "Busy Here",
+	sip.StatusNotAcceptableHere:            "Not Acceptable Here",
+	sip.StatusServiceUnavailable:           "Service Unavailable",
+}
+
+func response(req *sip.Request, status int, content Content) *sip.Response {
+	res := sip.NewResponseFromRequest(req, status, reasonPhrases[status], nil)
+	content.addTo(res)
+	return res
+}
+
+// respond drops an error: the far end repeats its request or gives up by itself.
+func respond(tx *sipstack.ServerTx, req *sip.Request, status int, content Content) {
+	_ = tx.Respond(response(req, status, content))
+}
+
+// reply answers a request that belongs to no call.
+func reply(stack *sipstack.Stack, req *sip.Request, status int) {
+	if !req.IsAck() {
+		stack.Reply(req, status, reasonPhrases[status], sip.NewHeader("Allow", allowedMethods))
+	}
+}
+
+func allowContent() Content {
+	return Content{Headers: sipmsg.Headers{{Name: "Allow", Value: allowedMethods}}}
+}
+
+// serve handles a request within the dialog. It does not block.
+func (c *Call) serve(req *sip.Request) {
+	message := read(req)
+	if req.IsAck() {
+		// An ACK has the answer if the offer was in our 200. Without a usable one
+		// the audio stays as it was.
+		_, _ = c.connect(sessionDescription(message))
+		select {
+		case c.acks <- struct{}{}:
+		default:
+		}
+		return
+	}
+	if req.IsCancel() { // The stack has taken those that match a transaction.
+		reply(c.stack, req, sip.StatusCallTransactionDoesNotExists)
+		return
+	}
+	tx, err := c.stack.Accept(req)
+	if err != nil {
+		return
+	}
+	switch req.Method {
+	case sip.BYE:
+		c.serveBye(tx, req)
+	case sip.INFO:
+		c.serveInfo(tx, req, message)
+	case sip.INVITE, sip.UPDATE:
+		c.serveRefresh(tx, req, message)
+	case sip.OPTIONS:
+		respond(tx, req, sip.StatusOK, allowContent())
+	default:
+		respond(tx, req, sip.StatusMethodNotAllowed, allowContent())
+	}
+}
+
+// serveBye confirms a BYE once the call's owner is done with it, so that what
+// the owner reports is there by the time the far end has finished.
+func (c *Call) serveBye(tx *sipstack.ServerTx, req *sip.Request) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.end(ErrHungUp)
+	if c.released {
+		respond(tx, req, sip.StatusOK, Content{})
+		return
+	}
+	c.released = true
+	c.serving.Go(func() {
+		<-c.closed
+		respond(tx, req, sip.StatusOK, c.farewell(false))
+	})
+}
+
+func (c *Call) serveInfo(tx *sipstack.ServerTx, req *sip.Request, message sipmsg.Message) {
+	name, _ := sipmsg.Cut(message.Headers.Get("Info-Package"), ';')
+	switch {
+	case name != "" && !strings.EqualFold(name, c.infoPackage):
+		respond(tx, req, statusBadInfoPackage, Content{Headers: sipmsg.Headers{{Name: "Recv-Info", Value: c.infoPackage}}})
+	case name == "": // An INFO from before RFC 6086, such as SIP-I's, asks nothing of us.
+		respond(tx, req, sip.StatusOK, Content{})
+	case len(c.infos) == cap(c.infos):
+		respond(tx, req, sip.StatusServiceUnavailable, Content{})
+	default:
+		respond(tx, req, sip.StatusOK, Content{})
+		c.infos <- message
+	}
+}
+
+// serveRefresh takes a session refresh, or a move of the far end's audio.
+func (c *Call) serveRefresh(tx *sipstack.ServerTx, req *sip.Request, message sipmsg.Message) {
+	content := c.identity()
+	if offer := sessionDescription(message); offer != nil || req.IsInvite() {
+		answer, err := c.negotiate(offer)
+		if err != nil {
+			respond(tx, req, sip.StatusNotAcceptableHere, Content{})
+			return
+		}
+		content = content.With(answer)
+	}
+	if contact := message.Headers.Get("Contact"); contact != "" {
+		c.mu.Lock()
+		c.target = sipmsg.URI(contact)
+		c.mu.Unlock()
+	}
+	res := response(req, sip.StatusOK, content)
+	if tx.Respond(res) == nil && req.IsInvite() {
+		go c.awaitAck(tx, res)
+	}
+}
+
+// negotiate answers an offer, or makes one if there is none.
+func (c *Call) negotiate(offer []byte) (Content, error) {
+	if offer == nil {
+		return sdpContent(c.Media.Offer()), nil
+	}
+	remote, err := c.connect(offer)
+	if err != nil {
+		return Content{}, err
+	}
+	return sdpContent(c.Media.Answer(remote)), nil
+}
+
+// awaitAck repeats a 200 until its ACK comes, and ends the call if none does
+// (RFC 3261 section 13.3.1.4).
+func (c *Call) awaitAck(tx *sipstack.ServerTx, res *sip.Response) bool {
+	deadline := time.After(64 * sip.T1)
+	for interval := sip.T1; ; interval = min(2*interval, sip.T2) {
+		select {
+		case <-c.acks:
+			return true
+		case <-time.After(interval):
+			_ = tx.Respond(res) // The deadline covers a failure.
+		case <-deadline:
+			c.end(nil)
+			return false
+		case <-c.ctx.Done():
+			return false
+		}
+	}
+}
