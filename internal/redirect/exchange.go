@@ -1,0 +1,137 @@
+package redirect
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/netip"
+	"runtime/debug"
+	"time"
+
+	"github.com/ecallctl/ecallctl/internal/sipmsg"
+	"github.com/ecallctl/ecallctl/setup/invite"
+)
+
+const (
+	allow  = "Allow: INVITE, ACK, CANCEL, OPTIONS\r\n"
+	accept = "Accept: multipart/mixed, " + sipmsg.TypeSDP + ", " + sipmsg.TypeISUP + ", " +
+		sipmsg.TypePIDF + ", " + sipmsg.TypeMSD + "\r\n"
+)
+
+var errSource = errors.New("the source is not among the permitted networks")
+
+// exchange is one request and its response. A reader uses the same one again
+// and again, for the sake of its buffers.
+type exchange struct {
+	*Server
+	link link
+	peer netip.AddrPort
+
+	request  sipmsg.Message
+	contacts []byte
+	response []byte
+}
+
+// handle answers one message, and tells how long its decision took, if any.
+func (e *exchange) handle(message []byte) (deciding time.Duration) {
+	defer e.survivePanic()
+	if !e.permits(e.peer) || len(bytes.TrimSpace(message)) == 0 { // or a keep-alive
+		return 0
+	}
+	var err error
+	if e.request, err = sipmsg.ParseInto(e.request.Headers, message); err != nil {
+		e.fault(faultNotSIP, e.peer, err)
+		return 0
+	}
+	if e.request.Status != 0 {
+		return 0
+	}
+	e.metrics.request(e.link.transport(), e.request.Method).Inc()
+	if e.request.Method == "ACK" {
+		return 0
+	}
+
+	id := e.answers.identify(e.request)
+	switch e.request.Method {
+	case "INVITE":
+		return e.redirect(id, message)
+	case "OPTIONS":
+		e.respond(id, "200 OK", []byte(allow+accept))
+	case "CANCEL":
+		// The INVITE has its final answer or is about to, so there is nothing to
+		// stop (RFC 3261 section 9.2).
+		if e.answers.knows(id) {
+			e.respond(id, "200 OK", nil)
+		} else {
+			e.respond(id, "481 Call/Transaction Does Not Exist", nil)
+		}
+	default:
+		e.respond(id, "405 Method Not Allowed", []byte(allow))
+	}
+	return 0
+}
+
+func (e *exchange) redirect(id transactionID, message []byte) (deciding time.Duration) {
+	if contacts, state := e.answers.claim(id, sinceStart()); state != unseen {
+		e.metrics.retransmissions.Inc()
+		if state == answered {
+			e.respondWith(id, contacts)
+		}
+		return 0
+	}
+
+	call, _ := invite.Read(message) // It refuses only what is no INVITE.
+	decision := e.decider.Decide(context.Background(), call)
+	e.contacts = appendContacts(e.contacts[:0], decision.Routes)
+	e.answers.remember(id, e.contacts)
+	e.respondWith(id, e.contacts)
+
+	e.recorder.Record(decision)
+	if e.log.Enabled(context.Background(), slog.LevelDebug) {
+		e.log.Debug("redirected", "call_id", call.CallID, "decision_id", decision.ID,
+			"peer", e.peer, "class", decision.Call.Class, "routes", len(decision.Routes))
+	}
+	return decision.Took
+}
+
+func (e *exchange) respondWith(id transactionID, contacts []byte) {
+	if len(contacts) == 0 {
+		e.respond(id, "404 Not Found", nil)
+	} else {
+		e.respond(id, "300 Multiple Choices", contacts)
+	}
+}
+
+func (e *exchange) respond(id transactionID, status string, headers []byte) {
+	top := readVia(e.request.Headers)
+	e.response = response{
+		status: status, request: e.request.Headers, top: top, peer: e.peer,
+		tag: uint64(id), termIOI: e.termIOI, headers: headers,
+	}.append(e.response[:0])
+	if err := e.link.send(e.response, top.replyTo(e.peer)); err != nil {
+		e.fault(faultSend, e.peer, err, "call_id", e.request.Headers.Get("Call-ID"))
+	}
+}
+
+// survivePanic keeps a bug that one message brings out from ending all calls.
+// The 500 sends the E-CSCF to its default PSAP at once.
+func (e *exchange) survivePanic() {
+	cause := recover()
+	if cause == nil {
+		return
+	}
+	e.fault(faultPanic, e.peer, fmt.Errorf("%v\n%s", cause, debug.Stack()), "call_id", e.request.Headers.Get("Call-ID"))
+	if id := e.answers.identify(e.request); e.request.Method == "INVITE" && e.answers.abandon(id) {
+		e.respond(id, "500 Server Internal Error", nil)
+	}
+}
+
+func (s *Server) permits(peer netip.AddrPort) bool {
+	permitted := s.sources.Permits(peer.Addr())
+	if !permitted {
+		s.fault(faultSource, peer, errSource)
+	}
+	return permitted
+}

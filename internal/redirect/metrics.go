@@ -1,0 +1,104 @@
+package redirect
+
+import (
+	"net/netip"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+)
+
+type transport int
+
+const (
+	overUDP transport = iota
+	overTCP
+	overTLS
+)
+
+var (
+	transportNames = [...]string{overUDP: "udp", overTCP: "tcp", overTLS: "tls"}
+	methodNames    = [...]string{"INVITE", "ACK", "CANCEL", "OPTIONS", "other"}
+)
+
+// fault is why a message or a connection was given up.
+type fault int
+
+const (
+	faultSource fault = iota
+	faultNotSIP
+	faultFraming
+	faultAccept
+	faultHandshake
+	faultEvicted
+	faultSend
+	faultPanic
+)
+
+var faultNames = [...]string{
+	faultSource: "source", faultNotSIP: "not-sip", faultFraming: "framing", faultAccept: "accept",
+	faultHandshake: "tls-handshake", faultEvicted: "evicted", faultSend: "send", faultPanic: "panic",
+}
+
+// metrics holds each series ready, which spares a call the lookup by label and
+// lets an alert see the step from 0 to 1.
+type metrics struct {
+	requests        [len(transportNames)][len(methodNames)]prometheus.Counter
+	faults          [len(faultNames)]prometheus.Counter
+	retransmissions prometheus.Counter
+}
+
+func newMetrics(registerer prometheus.Registerer, connections func() int) *metrics {
+	factory := promauto.With(registerer)
+	m := &metrics{retransmissions: factory.NewCounter(prometheus.CounterOpts{
+		Name: "ecallctl_redirect_retransmissions_total",
+		Help: "INVITEs that repeated an earlier one and were not decided again.",
+	})}
+	requests := factory.NewCounterVec(prometheus.CounterOpts{
+		Name: "ecallctl_redirect_requests_total",
+		Help: "SIP requests from permitted sources, retransmissions included.",
+	}, []string{"transport", "method"})
+	for t, transport := range transportNames {
+		for i, method := range methodNames {
+			m.requests[t][i] = requests.WithLabelValues(transport, method)
+		}
+	}
+	faults := factory.NewCounterVec(prometheus.CounterOpts{
+		Name: "ecallctl_redirect_faults_total",
+		Help: "Messages and connections that the redirect server gave up.",
+	}, []string{"reason"})
+	for f, reason := range faultNames {
+		m.faults[f] = faults.WithLabelValues(reason)
+	}
+	factory.NewGaugeFunc(prometheus.GaugeOpts{
+		Name: "ecallctl_redirect_connections",
+		Help: "Open TCP and TLS connections.",
+	}, func() float64 { return float64(connections()) })
+	return m
+}
+
+func (m *metrics) request(over transport, method string) prometheus.Counter {
+	at := slices.Index(methodNames[:], method)
+	if at < 0 {
+		at = len(methodNames) - 1
+	}
+	return m.requests[over][at]
+}
+
+// fault counts every fault, but logs one of each kind in ten seconds at most.
+// It logs in the background, since standard error can be a pipe that is full.
+func (s *Server) fault(f fault, peer netip.AddrPort, err error, attrs ...any) {
+	s.metrics.faults[f].Inc()
+	if s.faultLogs[f].allows() {
+		go s.log.With(attrs...).Warn("redirect fault", "reason", faultNames[f], "peer", peer, "error", err)
+	}
+}
+
+type throttle struct{ next atomic.Int64 }
+
+func (t *throttle) allows() bool {
+	next, now := t.next.Load(), sinceStart()
+	return int64(now) >= next && t.next.CompareAndSwap(next, int64(now+10*time.Second))
+}

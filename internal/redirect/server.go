@@ -1,0 +1,197 @@
+// Package redirect is the routing function that an E-CSCF consults (the LRF of
+// TS 24.229 5.12): it answers each INVITE with 300 and the PSAPs to try.
+//
+// It keeps no SIP transactions, only a note of what it answered. It sends no
+// provisional response, so a peer repeats its INVITE until an answer arrives,
+// and the server needs no timers of its own (RFC 3261 section 8.2.7).
+package redirect
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/netip"
+	"strings"
+	"sync"
+	"unicode"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/ecallctl/ecallctl/internal/access"
+	"github.com/ecallctl/ecallctl/internal/engine"
+)
+
+// Config is the redirect section of the configuration file.
+type Config struct {
+	// TermIOI, if set, is added to P-Charging-Vector as our network's name.
+	TermIOI string `yaml:"term_ioi"`
+	// MaxConnections bounds TCP and TLS connections together.
+	MaxConnections int `yaml:"max_connections"`
+	// MaxRemembered bounds the answers that are kept for retransmissions.
+	MaxRemembered int `yaml:"max_remembered"`
+}
+
+const (
+	defaultMaxConnections = 1024
+	defaultMaxRemembered  = 400_000
+)
+
+// Validate names the first setting that cannot be used.
+func (c Config) Validate() error {
+	switch {
+	case strings.ContainsAny(c.TermIOI, `"\`) || strings.ContainsFunc(c.TermIOI, unicode.IsControl):
+		return fmt.Errorf("term_ioi %q: leave out quotes, backslashes and control characters", c.TermIOI)
+	case c.MaxConnections < 0:
+		return fmt.Errorf("max_connections is %d: give a positive number, or leave it out for %d", c.MaxConnections, defaultMaxConnections)
+	case c.MaxRemembered < 0:
+		return fmt.Errorf("max_remembered is %d: give a positive number, or leave it out for %d", c.MaxRemembered, defaultMaxRemembered)
+	}
+	return nil
+}
+
+// Options holds what a server depends on. Only Decider is required.
+type Options struct {
+	Decider  engine.Decider
+	Recorder engine.Recorder
+	Log      *slog.Logger
+	Sources  access.Networks
+	// TLSAddr, if set, is a further address on which to listen with TLS.
+	TLSAddr string
+	TLS     *tls.Config
+	Metrics prometheus.Registerer
+}
+
+// Server answers on UDP, TCP and optionally TLS.
+type Server struct {
+	decider  engine.Decider
+	recorder engine.Recorder
+	log      *slog.Logger
+	sources  access.Networks
+	termIOI  string
+	metrics  *metrics
+
+	udp      *net.UDPConn
+	tcp, tls *net.TCPListener
+
+	answers     *answers
+	connections *connections
+	serving     sync.WaitGroup
+	faultLogs   [len(faultNames)]throttle
+}
+
+// Listen starts a server on "host:port". With port 0 it picks one that is free
+// for both UDP and TCP.
+func Listen(addr string, config Config, options Options) (*Server, error) {
+	if err := config.Validate(); err != nil {
+		return nil, fmt.Errorf("redirect: %w", err)
+	}
+	s := &Server{
+		decider:     options.Decider,
+		recorder:    options.Recorder,
+		log:         cmp.Or(options.Log, slog.New(slog.DiscardHandler)),
+		sources:     options.Sources,
+		termIOI:     config.TermIOI,
+		answers:     newAnswers(cmp.Or(config.MaxRemembered, defaultMaxRemembered)),
+		connections: newConnections(cmp.Or(config.MaxConnections, defaultMaxConnections)),
+	}
+	if s.recorder == nil {
+		s.recorder = engine.Recorders{}
+	}
+	if err := s.bind(addr, options); err != nil {
+		return nil, fmt.Errorf("redirect: %w", err)
+	}
+	s.metrics = newMetrics(options.Metrics, s.connections.count)
+
+	s.serving.Go(s.serveUDP)
+	s.serving.Go(func() { s.accept(s.tcp, nil) })
+	if s.tls != nil {
+		s.serving.Go(func() { s.accept(s.tls, options.TLS) })
+	}
+	return s, nil
+}
+
+func (s *Server) bind(addr string, options Options) (err error) {
+	if options.TLSAddr != "" && options.TLS == nil {
+		return fmt.Errorf("listening with TLS on %s needs a certificate and key", options.TLSAddr)
+	}
+	if s.udp, s.tcp, err = listenBoth(addr); err != nil || options.TLSAddr == "" {
+		return err
+	}
+	local, err := net.ResolveTCPAddr("tcp", options.TLSAddr)
+	if err == nil {
+		s.tls, err = net.ListenTCP("tcp", local)
+	}
+	if err != nil {
+		return errors.Join(err, s.udp.Close(), s.tcp.Close())
+	}
+	return nil
+}
+
+func listenBoth(addr string) (*net.UDPConn, *net.TCPListener, error) {
+	local, err := net.ResolveTCPAddr("tcp", addr)
+	if err != nil {
+		return nil, nil, err
+	}
+	for tries := 1; ; tries++ {
+		tcp, err := net.ListenTCP("tcp", local)
+		if err != nil {
+			return nil, nil, err
+		}
+		udp, err := net.ListenUDP("udp", &net.UDPAddr{IP: local.IP, Zone: local.Zone, Port: int(addrOf(tcp.Addr()).Port())})
+		if err == nil {
+			return udp, tcp, nil
+		}
+		_ = tcp.Close()
+		if local.Port != 0 || tries == 20 {
+			return nil, nil, err
+		}
+	}
+}
+
+// Addr gives the address for UDP and TCP.
+func (s *Server) Addr() netip.AddrPort { return addrOf(s.tcp.Addr()) }
+
+// TLSAddr gives the address for TLS, which is not valid if there is none.
+func (s *Server) TLSAddr() netip.AddrPort {
+	if s.tls == nil {
+		return netip.AddrPort{}
+	}
+	return addrOf(s.tls.Addr())
+}
+
+func addrOf(tcp net.Addr) netip.AddrPort { return unmap(tcp.(*net.TCPAddr).AddrPort()) }
+
+// unmap undoes how a dual-stack socket writes IPv4 addresses.
+func unmap(addr netip.AddrPort) netip.AddrPort {
+	return netip.AddrPortFrom(addr.Addr().Unmap(), addr.Port())
+}
+
+// Shutdown stops reading, answers the requests that have been read, and closes
+// the sockets. If ctx ends first, it closes them at once.
+func (s *Server) Shutdown(ctx context.Context) error {
+	// These fail only on a socket that is closed already.
+	_ = s.tcp.Close()
+	if s.tls != nil {
+		_ = s.tls.Close()
+	}
+	_ = s.udp.SetReadDeadline(longAgo)
+	s.connections.stop((*net.TCPConn).CloseRead)
+	defer s.udp.Close()
+
+	finished := make(chan struct{})
+	go func() {
+		s.serving.Wait()
+		close(finished)
+	}()
+	select {
+	case <-finished:
+		return nil
+	case <-ctx.Done():
+		s.connections.stop((*net.TCPConn).Close)
+		return fmt.Errorf("redirect: stopped with requests unanswered: %w", ctx.Err())
+	}
+}

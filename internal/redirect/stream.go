@@ -1,0 +1,166 @@
+package redirect
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"net"
+	"net/netip"
+	"os"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/ecallctl/ecallctl/internal/sipmsg"
+)
+
+const (
+	handshakeWait = 10 * time.Second
+	// sendWait is how long a peer may leave our answers unread.
+	sendWait = 5 * time.Second
+	// acceptPause lets a shortage of file descriptors pass.
+	acceptPause = 50 * time.Millisecond
+	// maxParallelStream bounds the slow decisions in progress on one connection.
+	maxParallelStream = 256
+)
+
+// streamLink is one TCP or TLS connection. The kernel's keep-alive probes, which
+// Go turns on, end it if the peer has vanished.
+type streamLink struct {
+	socket *net.TCPConn
+	conn   net.Conn // socket, or TLS over it
+	over   transport
+	peer   netip.AddrPort
+	reader *sipmsg.Reader
+	opened time.Time
+	// lastMessage is in Unix nanoseconds, and 0 until there has been one.
+	lastMessage atomic.Int64
+}
+
+func (s *Server) accept(listener *net.TCPListener, secure *tls.Config) {
+	for {
+		socket, err := listener.AcceptTCP()
+		if errors.Is(err, net.ErrClosed) {
+			return
+		}
+		if err != nil {
+			s.fault(faultAccept, netip.AddrPort{}, err)
+			time.Sleep(acceptPause)
+			continue
+		}
+		l := &streamLink{socket: socket, conn: socket, over: overTCP, peer: addrOf(socket.RemoteAddr()), opened: time.Now()}
+		if secure != nil {
+			l.conn, l.over = tls.Server(socket, secure), overTLS
+		}
+		if !s.permits(l.peer) {
+			_ = socket.Close()
+			continue
+		}
+		if evicted := s.connections.add(l); evicted != nil {
+			s.fault(faultEvicted, evicted.peer, errors.New("max_connections is reached, so the idlest connection was closed"))
+		}
+		s.serving.Go(func() { s.serveStream(l) })
+	}
+}
+
+func (s *Server) serveStream(l *streamLink) {
+	defer s.connections.remove(l)
+	defer l.conn.Close()
+
+	if secure, ok := l.conn.(*tls.Conn); ok {
+		ctx, cancel := context.WithTimeout(context.Background(), handshakeWait)
+		err := secure.HandshakeContext(ctx)
+		cancel()
+		if err != nil {
+			s.fault(faultHandshake, l.peer, err)
+			return
+		}
+	}
+	l.reader = sipmsg.NewReader(l.conn)
+	l.reader.OnPing = func() { _ = l.send([]byte("\r\n"), l.peer) } // A failure ends the next read.
+	if err := s.pump(l, maxParallelStream); errors.Is(err, sipmsg.ErrFraming) || errors.Is(err, os.ErrDeadlineExceeded) {
+		s.fault(faultFraming, l.peer, err)
+	}
+}
+
+func (l *streamLink) transport() transport { return l.over }
+
+func (l *streamLink) receive(buffer []byte) ([]byte, netip.AddrPort, error) {
+	message, err := l.reader.Next()
+	l.lastMessage.Store(time.Now().UnixNano())
+	return append(buffer[:0], message...), l.peer, err
+}
+
+func (l *streamLink) send(response []byte, _ netip.AddrPort) error {
+	err := l.conn.SetWriteDeadline(time.Now().Add(sendWait))
+	if err == nil {
+		_, err = l.conn.Write(response)
+	}
+	if err != nil {
+		_ = l.socket.Close() // Half a response has broken the peer's framing.
+	}
+	return err
+}
+
+// idlerThan puts connections that never carried a message first, so that a
+// crowd of silent peers pushes out each other and not a working trunk.
+func (l *streamLink) idlerThan(other *streamLink) bool {
+	mine, theirs := l.lastMessage.Load(), other.lastMessage.Load()
+	return mine < theirs || mine == theirs && l.opened.Before(other.opened)
+}
+
+// connections is the bounded set of open streams.
+type connections struct {
+	limit int
+
+	mu      sync.Mutex
+	open    map[*streamLink]struct{}
+	stopped bool
+}
+
+func newConnections(limit int) *connections {
+	return &connections{limit: limit, open: map[*streamLink]struct{}{}}
+}
+
+// add always makes room, since the new connection may carry an emergency call.
+func (c *connections) add(l *streamLink) (evicted *streamLink) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.stopped {
+		_ = l.socket.Close()
+		return nil
+	}
+	if len(c.open) >= c.limit {
+		for candidate := range c.open {
+			if evicted == nil || candidate.idlerThan(evicted) {
+				evicted = candidate
+			}
+		}
+		delete(c.open, evicted)
+		_ = evicted.socket.Close()
+	}
+	c.open[l] = struct{}{}
+	return evicted
+}
+
+func (c *connections) remove(l *streamLink) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	delete(c.open, l)
+}
+
+func (c *connections) count() int {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return len(c.open)
+}
+
+// stop ends every connection in the given way, and refuses new ones.
+func (c *connections) stop(end func(*net.TCPConn) error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.stopped = true
+	for l := range c.open {
+		_ = end(l.socket) // The peer may have been first.
+	}
+}
