@@ -1,0 +1,63 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ecallctl/ecallctl/modem"
+)
+
+func init() { register("", newModemCommand) }
+
+func newModemCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "modem",
+		Short: "Write, read and simulate the in-band modem's audio",
+		Long: `Write, read and simulate the in-band modem's audio.
+
+The built-in tables are stand-ins for the standard's. With them an MSD cannot
+be exchanged with another maker's modem; --tables replaces them.`,
+		Example: `  ecallctl modem send --msd 0123456789abcdef -o uplink.wav
+  ecallctl modem listen uplink.wav`,
+	}
+}
+
+// tablesFlag adds --tables to a command, and gives the function that loads them.
+func tablesFlag(cmd *cobra.Command) func() (*modem.Tables, error) {
+	path := cmd.Flags().String("tables", "", "`FILE` of modem tables to use instead of the built-in stand-ins")
+	return func() (*modem.Tables, error) {
+		if *path == "" {
+			return modem.BuiltInTables(), nil
+		}
+		return readTables(*path)
+	}
+}
+
+func readTables(path string) (*modem.Tables, error) {
+	const mostMiB = 4
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	text, err := io.ReadAll(io.LimitReader(file, mostMiB<<20+1))
+	if err != nil {
+		return nil, err
+	}
+	if len(text) > mostMiB<<20 {
+		return nil, fmt.Errorf("%s: larger than %d MiB, so not a file of modem tables", path, mostMiB)
+	}
+	tables, err := modem.ParseTables(text)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w\n`ecallctl modem tables` prints a valid file to start from", path, err)
+	}
+	return tables, nil
+}
+
+// modeFlag adds --mode to a command.
+func modeFlag(cmd *cobra.Command, mode *modem.Mode) {
+	cmd.Flags().TextVar(mode, "mode", modem.Fast, "the uplink's `MODE`: fast or robust")
+}

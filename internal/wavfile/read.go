@@ -1,0 +1,124 @@
+// Package wavfile reads any ordinary WAV file as 16-bit samples at 8 kHz, and
+// writes such files. It never seeks, so it reads pipes, which go-audio/wav
+// cannot; nor does that library decode G.711 or change rates.
+package wavfile
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+)
+
+// Rate is the number of samples a second that are read and written.
+const Rate = 8000
+
+// blockLength is how many samples of each channel are read at a time.
+const blockLength = 4096
+
+// Reader reads a WAV file a block at a time, in constant memory.
+type Reader struct {
+	header
+	in         *bufio.Reader
+	raw        []byte
+	resamplers []resampler
+	block      [][]int16
+	ended, cut bool
+}
+
+// NewReader reads the header.
+func NewReader(in io.Reader) (*Reader, error) {
+	r := &Reader{in: bufio.NewReader(in)}
+	var err error
+	if r.header, err = readHeader(r.in); err != nil {
+		return nil, err
+	}
+	r.raw = make([]byte, blockLength*r.channels*r.sampleBytes)
+	r.block = make([][]int16, r.channels)
+	k := newKernel(r.rate)
+	for range r.channels {
+		r.resamplers = append(r.resamplers, newResampler(k))
+	}
+	return r, nil
+}
+
+// Channels gives the number of channels.
+func (r *Reader) Channels() int { return r.channels }
+
+// Cut reports, at the end, whether the file was shorter than its header said.
+func (r *Reader) Cut() bool { return r.cut }
+
+// Next gives the next samples of each channel, in slices that it reuses, or io.EOF.
+func (r *Reader) Next() ([][]int16, error) {
+	if r.ended {
+		return nil, io.EOF
+	}
+	raw := r.raw
+	if r.dataBytes != unknownSize {
+		raw = raw[:min(int64(len(raw)), r.dataBytes)]
+	}
+	n, err := io.ReadFull(r.in, raw)
+	if err != nil && !isEnd(err) {
+		return nil, err
+	}
+	if r.dataBytes != unknownSize {
+		r.dataBytes -= int64(n)
+		r.cut = err != nil
+	}
+	r.ended = err != nil || r.dataBytes == 0
+
+	stride := r.channels * r.sampleBytes
+	for c := range r.resamplers {
+		channel := &r.resamplers[c]
+		for at := 0; at+stride <= n; at += stride {
+			channel.input = append(channel.input, r.decode(raw[at+c*r.sampleBytes:]))
+		}
+		r.block[c] = channel.drain(r.block[c][:0], r.ended)
+	}
+	return r.block, nil
+}
+
+// Decode reads all of a file's channels.
+func Decode(in io.Reader) ([][]int16, error) {
+	r, err := NewReader(in)
+	if err != nil {
+		return nil, err
+	}
+	channels := make([][]int16, r.channels)
+	for {
+		block, err := r.Next()
+		if errors.Is(err, io.EOF) {
+			return channels, nil
+		} else if err != nil {
+			return nil, err
+		}
+		for c, samples := range block {
+			channels[c] = append(channels[c], samples...)
+		}
+	}
+}
+
+// ReadFile reads a file's loudest channel. A mix could cancel itself out.
+func ReadFile(path string) ([]int16, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	channels, err := Decode(file)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	loudest, most := channels[0], int64(0)
+	for _, channel := range channels {
+		var energy int64
+		for _, sample := range channel {
+			energy += int64(sample) * int64(sample)
+		}
+		if energy > most {
+			loudest, most = channel, energy
+		}
+	}
+	return loudest, nil
+}

@@ -1,0 +1,178 @@
+package modem
+
+import "math"
+
+// mostMissedFragments in a row mean that the uplink has gone.
+const mostMissedFragments = 5
+
+// uplinkReceiver follows an uplink's timing from fragment to fragment, and
+// hands its data frames to the demodulator. It takes each frame at the timing
+// foreseen, so that decoding need not wait, and takes a burst again if the
+// fragment after it shows that the timing moved.
+type uplinkReceiver struct {
+	demodulator demodulator
+	decoder     decoder
+	track
+}
+
+// track is the progress of one transmission.
+type track struct {
+	active bool
+	mode   Mode
+	sync   preamble
+
+	burst      int // the burst in hand
+	firstFrame int // how many data frames came before it
+	taken      int // how many of its frames have been taken
+	missed     int
+
+	// Timing is in samples after the end of the sync frame. The latest fragment
+	// found was due at anchor and came late by shift.
+	anchor, shift int
+	// drifted and driftSpan add up the moves that were not slips, and the time they took.
+	drifted, driftSpan int
+}
+
+func newUplinkReceiver(tables *Tables) *uplinkReceiver {
+	u := &uplinkReceiver{}
+	u.decoder.turbo.tables = tables
+	return u
+}
+
+func (u *uplinkReceiver) begin(p preamble, mode Mode) {
+	// The preamble's timing is that of its middle.
+	u.track = track{active: true, mode: mode, sync: p, anchor: -preambleSamples / 2}
+	u.demodulator.reset(&formats[mode])
+	u.decoder.reset()
+}
+
+// foresee gives how late the sample that is due at a time will be.
+func (t *track) foresee(due int) int {
+	// The longer span damps the first estimates, which are mostly rounding.
+	rate := float64(t.drifted) / float64(t.driftSpan+10*FrameSamples)
+	return t.shift + int(math.Round(rate*float64(due-t.anchor)))
+}
+
+// advance takes in what has arrived, and gives the MSD as soon as it decodes.
+func (u *uplinkReceiver) advance(h *history) (event Event, ok bool) {
+	for u.active {
+		changed := u.takeFrames(h)
+		moved, closed := u.closeBurst(h)
+		if changed || moved {
+			last := u.burst == Versions*versionBursts-1
+			if event.MSD, ok = u.decoder.try(&u.demodulator, last && closed); ok {
+				u.active = false
+				event.Kind, event.Mode, event.Inverted = EventMSD, u.mode, u.sync.sign < 0
+				event.At, event.Duration = duration(h.now), duration(h.now-u.sync.began())
+				event.Versions = u.burst/versionBursts + 1
+				return event, true
+			}
+		}
+		if !closed {
+			break
+		}
+		u.burst, u.firstFrame, u.taken = u.burst+1, u.firstFrame+u.taken, 0
+		u.active = u.burst < Versions*versionBursts && u.missed < mostMissedFragments
+	}
+	return Event{}, false
+}
+
+func (u *uplinkReceiver) takeFrames(h *history) (changed bool) {
+	for b := formats[u.mode].burst(u.burst); u.taken < b.frames; u.taken++ {
+		due := (b.start + u.taken) * FrameSamples
+		if u.sync.end+due+u.foresee(due)+FrameSamples+frameMargin > h.now {
+			break
+		}
+		u.demodulator.put(u.firstFrame+u.taken, u.frameAt(h, due+u.foresee(due)), u.sync.sign, 1)
+		changed = true
+	}
+	return changed
+}
+
+func (u *uplinkReceiver) frameAt(h *history, at int) *window {
+	return (*window)(h.audioAt(u.sync.end+at-frameMargin, len(window{})))
+}
+
+// closeBurst looks for the fragment after the burst in hand, once it is in.
+func (u *uplinkReceiver) closeBurst(h *history) (moved, closed bool) {
+	due := formats[u.mode].fragmentEnd(u.burst)
+	middle := due - fragmentChips*chipSpacing/2
+	foreseen := u.sync.end + due + u.foresee(middle)
+	if foreseen+slipReach+chipDelay > h.now {
+		return false, false
+	}
+	end, match := h.findFragment(foreseen, driftReach, u.sync.sign)
+	if farEnd, far := h.findFragment(foreseen, slipReach, u.sync.sign); far >= farMatch && far > match+0.1 {
+		end, match = farEnd, far
+	}
+	if match < nearMatch {
+		u.missed++
+		return false, true
+	}
+	shift := end - u.sync.end - due
+	moved = end != foreseen
+	if !moved || u.retime(h, middle, shift) {
+		u.drifted, u.driftSpan = u.drifted+shift-u.shift, u.driftSpan+middle-u.anchor
+	}
+	u.anchor, u.shift, u.missed = middle, shift, 0
+	return moved, true
+}
+
+// retime takes the burst in hand again, given that the fragment due at anchor
+// came late by shift. Either the clock drifted there, or samples slipped at some
+// frame; the cleaner symbols decide. It reports whether it was drift.
+func (u *uplinkReceiver) retime(h *history, anchor, shift int) (drift bool) {
+	const longestBurst, fastestDrift = 32, 0.003
+	b := formats[u.mode].burst(u.burst)
+	var (
+		before, after, drifting [longestBurst]int
+		slipAt                  [longestBurst + 1]float64 // the fit if the slip came before this frame
+		driftFit, afterFit      float64
+	)
+	slip := shift - u.foresee(anchor)
+	for i := range b.frames {
+		due := (b.start + i) * FrameSamples
+		part := float64(due+FrameSamples/2-u.anchor) / float64(anchor-u.anchor)
+		before[i] = due + u.foresee(due)
+		after[i] = before[i] + slip
+		drifting[i] = due + u.shift + int(math.Round(part*float64(shift-u.shift)))
+		fit := u.demodulator.fit(u.frameAt(h, after[i]))
+		afterFit += fit
+		slipAt[i+1] = slipAt[i] + u.demodulator.fit(u.frameAt(h, before[i])) - fit
+		driftFit += u.demodulator.fit(u.frameAt(h, drifting[i]))
+	}
+	bestSlip := 0.0
+	for _, fit := range slipAt[:b.frames+1] {
+		bestSlip = max(bestSlip, fit)
+	}
+	drift = float64(abs(shift-u.shift)) <= fastestDrift*float64(anchor-u.anchor) && driftFit+slipPenalty >= afterFit+bestSlip
+	if drift {
+		for i := range b.frames {
+			u.demodulator.put(u.firstFrame+i, u.frameAt(h, drifting[i]), u.sync.sign, 1)
+		}
+		return true
+	}
+
+	// A slip by whole symbols leaves every frame looking clean, so a frame is
+	// trusted only as far as the slip is likely to lie on one side of it.
+	var total, passed float64
+	for i := range b.frames + 1 {
+		slipAt[i] = math.Exp(slipAt[i] - bestSlip)
+		total += slipAt[i]
+	}
+	for i := range b.frames {
+		passed += slipAt[i] / total
+		at, trust := before[i], 1-passed
+		if passed > trust {
+			at, trust = after[i], passed
+		}
+		if abs(slip) <= 1 {
+			trust = 1 // either timing reads the same symbols
+		}
+		u.demodulator.put(u.firstFrame+i, u.frameAt(h, at), u.sync.sign, float32(trust))
+	}
+	return false
+}
+
+// slipPenalty is the fit by which a slip, free to choose its place, must beat drift.
+const slipPenalty = 1
