@@ -1,0 +1,215 @@
+package routing
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/paulmach/orb"
+
+	"github.com/ecallctl/ecallctl/internal/table"
+	"github.com/ecallctl/ecallctl/internal/textfile"
+)
+
+// geoObject is a feature collection or a feature (RFC 7946). The features stay
+// raw so that each can be traced to its line, and fail by itself.
+type geoObject struct {
+	Type string `json:"type"`
+	// CRS is from the format of 2008, and QGIS still writes it.
+	CRS struct {
+		Properties struct {
+			Name string `json:"name"`
+		} `json:"properties"`
+	} `json:"crs"`
+	Features   []json.RawMessage          `json:"features"`
+	Properties map[string]json.RawMessage `json:"properties"`
+	Geometry   *geometry                  `json:"geometry"`
+}
+
+type geometry struct {
+	Type        string          `json:"type"`
+	Coordinates json.RawMessage `json:"coordinates"`
+	Geometries  []geometry      `json:"geometries"`
+}
+
+const exportAgain = "export the layer again as GeoJSON in WGS 84 (EPSG:4326)"
+
+// degreeCRS matches WGS 84, and ETRS89, which is within a metre of it.
+var degreeCRS = regexp.MustCompile(`(?i)^$|CRS:?84h?$|\b(4326|4979|4258|4937)$`)
+
+func (l *loader) readShapes() shapeIndex {
+	at, content, ok := l.file(regionsFile)
+	if !ok {
+		return shapeIndex{}
+	}
+	text, ok := l.readText(at, content)
+	if !ok {
+		return shapeIndex{}
+	}
+	var shapes []shape
+	offset := 0
+	at.Row = 1
+	for i, raw := range l.features(at, text) {
+		skipped := max(strings.Index(text[offset:], string(raw)), 0)
+		at.Row += strings.Count(text[offset:offset+skipped], "\n")
+		shapes = append(shapes, l.readFeature(at, fmt.Sprintf("feature %d", i+1), raw)...)
+		at.Row += strings.Count(string(raw), "\n")
+		offset += skipped + len(raw)
+	}
+	return newShapeIndex(shapes)
+}
+
+func (l *loader) features(at Source, text string) []json.RawMessage {
+	var root geoObject
+	err := json.Unmarshal([]byte(text), &root)
+	syntax, isSyntax := errors.AsType[*json.SyntaxError](err)
+	switch {
+	case isSyntax:
+		at.Row = textfile.Line(text, int(syntax.Offset)-min(len(text), 1))
+		l.add(Error, at, "", fault{"this is not valid JSON: " + syntax.Error(), exportAgain})
+	case err != nil, !strings.EqualFold(root.Type, "FeatureCollection") && !strings.EqualFold(root.Type, "Feature"):
+		l.add(Error, at, "", fault{"this is not a GeoJSON FeatureCollection", exportAgain})
+	case !degreeCRS.MatchString(root.CRS.Properties.Name):
+		at.Row = textfile.Line(text, max(strings.Index(text, `"crs"`), 0))
+		l.add(Error, at, "crs", fault{fmt.Sprintf("the coordinates are projected or in another datum, %s", quote(root.CRS.Properties.Name)), exportAgain})
+	case strings.EqualFold(root.Type, "Feature"):
+		return []json.RawMessage{json.RawMessage(text)}
+	default:
+		return root.Features
+	}
+	return nil
+}
+
+func (l *loader) readFeature(at Source, label string, raw json.RawMessage) []shape {
+	var feature geoObject
+	if err := json.Unmarshal(raw, &feature); err != nil {
+		l.add(Error, at, label, fault{"this is not a GeoJSON feature", exportAgain})
+		return nil
+	}
+	name, f := regionProperty(feature.Properties)
+	region := noRegion
+	if f == nil {
+		region, f = l.regions.id(name)
+	}
+	if f != nil {
+		l.add(Error, at, label, *f)
+	}
+	polygons, f := feature.Geometry.polygons()
+	if f != nil {
+		l.add(Error, at, label, *f)
+	} else if len(polygons) == 0 {
+		l.add(Warning, at, label, fault{fmt.Sprintf("%s has no polygon here", quote(name)), "draw one, or delete the feature"})
+	}
+	if region == noRegion {
+		return nil
+	}
+	var shapes []shape
+	for _, polygon := range polygons {
+		l.regions.list[region].Shape = append(l.regions.list[region].Shape, polygon)
+		shapes = append(shapes, newShape(region, polygon))
+	}
+	return shapes
+}
+
+func regionProperty(properties map[string]json.RawMessage) (string, *fault) {
+	keys := slices.Sorted(maps.Keys(properties))
+	for _, heading := range cellSchema.Columns[colRegion] {
+		i := slices.IndexFunc(keys, func(key string) bool { return table.HeadingKey(key) == heading })
+		if i < 0 {
+			continue
+		}
+		var name string
+		var number json.Number
+		if json.Unmarshal(properties[keys[i]], &name) != nil && json.Unmarshal(properties[keys[i]], &number) == nil {
+			name = number.String()
+		}
+		if name = table.Trim(name); name == "" {
+			return "", &fault{fmt.Sprintf("the property %s holds no name", quote(keys[i])), "fill in the region's name"}
+		}
+		return name, nil
+	}
+	cure := "add it"
+	if len(keys) > 0 {
+		cure += ", or rename the right one of " + quote(strings.Join(keys, ", "))
+	}
+	return "", &fault{`the property "region" is missing`, cure}
+}
+
+func (g *geometry) polygons() (orb.MultiPolygon, *fault) {
+	if g == nil {
+		return nil, nil
+	}
+	var parts [][][][]*float64
+	var err error
+	switch strings.ToLower(g.Type) {
+	case "polygon":
+		parts = make([][][][]*float64, 1)
+		err = json.Unmarshal(g.Coordinates, &parts[0])
+	case "multipolygon":
+		err = json.Unmarshal(g.Coordinates, &parts)
+	case "geometrycollection":
+		return g.collected()
+	default:
+		return nil, &fault{fmt.Sprintf("the geometry is a %s, not a polygon", quote(g.Type)), "export a layer of polygons"}
+	}
+	if err != nil {
+		return nil, &fault{"the coordinates are not those of a " + g.Type, exportAgain}
+	}
+	var polygons orb.MultiPolygon
+	for _, rings := range parts {
+		var polygon orb.Polygon
+		for _, positions := range rings {
+			ring, f := newRing(positions)
+			if f != nil {
+				return nil, f
+			}
+			polygon = append(polygon, ring)
+		}
+		if polygon != nil {
+			polygons = append(polygons, polygon)
+		}
+	}
+	return polygons, nil
+}
+
+// collected leaves out the points and lines that clipping a layer leaves behind.
+func (g *geometry) collected() (orb.MultiPolygon, *fault) {
+	var all orb.MultiPolygon
+	for _, member := range g.Geometries {
+		if kind := strings.ToLower(member.Type); strings.HasSuffix(kind, "point") || strings.HasSuffix(kind, "linestring") {
+			continue
+		}
+		polygons, f := member.polygons()
+		if f != nil {
+			return nil, f
+		}
+		all = append(all, polygons...)
+	}
+	return all, nil
+}
+
+// newRing drops heights, and closes a ring that is open.
+func newRing(positions [][]*float64) (orb.Ring, *fault) {
+	ring := make(orb.Ring, 0, len(positions)+1)
+	for _, p := range positions {
+		if len(p) < 2 || p[0] == nil || p[1] == nil {
+			return nil, &fault{"a corner lacks a coordinate", exportAgain}
+		}
+		if math.Abs(*p[0]) > longitude.limit || math.Abs(*p[1]) > latitude.limit {
+			return nil, &fault{fmt.Sprintf("the corner %.10g, %.10g is not longitude and latitude in degrees, so the coordinates seem projected", *p[0], *p[1]), exportAgain}
+		}
+		ring = append(ring, orb.Point{*p[0], *p[1]})
+	}
+	if len(ring) > 0 && ring[0] != ring[len(ring)-1] {
+		ring = append(ring, ring[0])
+	}
+	if len(ring) < 4 {
+		return nil, &fault{"a ring has fewer than three corners", `repair the layer, in QGIS with "Fix geometries"`}
+	}
+	return ring, nil
+}

@@ -1,0 +1,184 @@
+package routing
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+	_ "time/tzdata" // A plan that loads on one node must load on a node with no zone files.
+
+	"github.com/ecallctl/ecallctl/internal/table"
+	"github.com/ecallctl/ecallctl/internal/textfile"
+	"github.com/ecallctl/ecallctl/internal/yamlfile"
+)
+
+// Load reads a plan and lists all its problems. The plan is nil if any of them
+// is an [Error]. It does not keep the snapshot in memory.
+//
+// Load looks at the files, not at where calls would go: it neither compiles the
+// policy nor minds a region that lacks cells or PSAPs.
+func Load(snapshot Snapshot) (*Plan, Problems) {
+	l := loader{snapshot: snapshot, regions: newRegionTable()}
+	for _, name := range snapshot.strays {
+		l.add(Warning, Source{File: name}, "", fault{"this is not read", "if it is meant to be, name it cells or psaps (.csv or .xlsx), numbering.yaml, plan.yaml, regions.geojson or policy/NAME.rego"})
+	}
+	l.readSettings()
+	plan := &Plan{
+		revision:  snapshot.Revision(),
+		timeZone:  cmp.Or(l.settings.TimeZone.location, time.UTC),
+		numbering: l.readNumbering(),
+		policy:    l.readPolicy(),
+		shapes:    l.readShapes(),
+	}
+	plan.cells = l.readCells(&plan.shapes)
+	plan.psaps = l.readPSAPs()
+	if l.errors > 0 {
+		return nil, l.list()
+	}
+
+	plan.psapByID = make(map[string]int, len(plan.psaps))
+	for i, psap := range plan.psaps {
+		plan.psapByID[psap.ID] = i
+	}
+	for _, region := range l.regions.list {
+		plan.cells.regionNames = append(plan.cells.regionNames, region.Name)
+	}
+	plan.regions = l.regions.list[noRegion+1:]
+	slices.SortFunc(plan.regions, func(a, b Region) int { return cmp.Compare(a.Name, b.Name) })
+	plan.home = l.settings.homeNetworks(plan.cells.networks)
+	return plan, l.list()
+}
+
+// loader holds what the readers of a plan's files share.
+type loader struct {
+	report
+	snapshot Snapshot
+	settings settings
+	regions  *regionTable
+}
+
+// forms lists the snapshot's files with a stem, such as cells.csv and cells.xlsx.
+func (l *loader) forms(fileStem string) []string {
+	return slices.DeleteFunc(l.snapshot.Names(), func(name string) bool { return stem(name) != fileStem })
+}
+
+// file finds the one form of a file that the plan has.
+func (l *loader) file(fileStem string) (at Source, content string, ok bool) {
+	names := l.forms(fileStem)
+	if len(names) == 0 {
+		return Source{}, "", false
+	}
+	at = Source{File: names[0]}
+	if len(names) > 1 {
+		l.add(Error, at, "", fault{fmt.Sprintf("%s is there too, and only one can count", names[1]), "remove one of the two"})
+	}
+	return at, l.snapshot.files[at.File], true
+}
+
+func readYAML[T any](l *loader, fileStem string, target *T) (at Source, ok bool) {
+	at, content, ok := l.file(fileStem)
+	if !ok {
+		return at, false
+	}
+	mistakes, _ := errors.AsType[yamlfile.Errors](yamlfile.Decode(at.File, []byte(content), target))
+	for _, m := range mistakes {
+		l.add(Error, Source{File: at.File, Row: m.Line}, m.Key, fault{m.Message, m.Cure})
+	}
+	return at, len(mistakes) == 0
+}
+
+// hints prefer the code page that spells regions as the other files do.
+func (l *loader) hints() textfile.Hints {
+	hints := textfile.Hints{CodePage: l.settings.CodePage}
+	for _, region := range l.regions.list {
+		hints.Words = append(hints.Words, region.Name)
+	}
+	return hints
+}
+
+func (l *loader) noteGuess(at Source, guess *textfile.Guess) {
+	if guess != nil {
+		at.Row = guess.Line
+		l.add(Warning, at, "", fault{
+			fmt.Sprintf("the file is not Unicode, and is read as %s, which gives %s", guess.CodePage, quote(guess.Word)),
+			"save it as UTF-8, or set code_page in plan.yaml",
+		})
+	}
+}
+
+func (l *loader) readText(at Source, content string) (string, bool) {
+	text, err := textfile.Decode(content, l.hints())
+	if err != nil {
+		l.add(Error, at, "", fault{err.Error(), "save it as UTF-8"})
+	}
+	l.noteGuess(at, text.Guess)
+	return textfile.WithLF(text.Content), err == nil
+}
+
+func (l *loader) readPolicy() map[string]string {
+	sources := map[string]string{}
+	for name, content := range l.snapshot.files {
+		if isPolicy(name) {
+			sources[policyFolder+name[len(policyFolder):]], _ = l.readText(Source{File: name}, content)
+		}
+	}
+	return sources
+}
+
+func (l *loader) openTable(at Source, content string, schema table.Schema, hints textfile.Hints) table.Table {
+	t := table.Open(content, schema, hints, func(f table.Fault) {
+		severity := Error
+		if f.Harmless {
+			severity = Warning
+		}
+		l.add(severity, Source{at.File, f.Sheet, f.Row}, f.Column, fault{f.Message, f.Cure})
+	})
+	l.noteGuess(at, t.Guess)
+	return t
+}
+
+// sheetReader reports problems at the place in a sheet that is being read.
+type sheetReader struct {
+	*loader
+	sheet *table.Sheet
+	at    Source
+	row   table.Row
+}
+
+func (l *loader) newSheetReader(file string, sheet *table.Sheet) sheetReader {
+	return sheetReader{loader: l, sheet: sheet, at: Source{file, sheet.Name, sheet.HeaderRow}}
+}
+
+func (r *sheetReader) moveTo(row table.Row) { r.row, r.at.Row = row, row.Number }
+
+func (r *sheetReader) fail(column int, f fault) {
+	if value := r.row.Get(column); table.IsErrorValue(value) {
+		f = fault{quote(value) + " is a spreadsheet's error, not a value", "mend the formula or widen the column, and save again"}
+	}
+	r.add(Error, r.at, r.sheet.Heading(column), f)
+}
+
+// require reports a missing column, unless the sheet has one of several.
+func (r *sheetReader) require(name string, columns ...int) bool {
+	if slices.ContainsFunc(columns, r.sheet.Has) {
+		return true
+	}
+	cure := "add it"
+	if unused := r.sheet.Unused(); len(unused) > 0 {
+		cure += ", or rename the right one of " + quote(strings.Join(unused, ", "))
+	}
+	r.add(Error, r.at, name, fault{fmt.Sprintf("the column %q is missing", name), cure})
+	return false
+}
+
+// checkSpelling warns of a heading that is one slip away from an optional
+// column, whose default would otherwise apply unnoticed.
+func (r *sheetReader) checkSpelling(column int, name string) {
+	for _, heading := range r.sheet.Unused() {
+		if !r.sheet.Has(column) && isNearMiss(table.HeadingKey(heading), table.HeadingKey(name)) {
+			r.add(Warning, r.at, heading, fault{"this column is not read", fmt.Sprintf("did you mean %q?", name)})
+		}
+	}
+}

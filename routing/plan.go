@@ -1,0 +1,83 @@
+// Package routing holds a routing plan: which cells and polygons make up each
+// region, which PSAPs serve it, and what dialled numbers mean.
+//
+// [ReadDir] takes a [Snapshot] of a planner's folder, and [Load] turns that into
+// a [Plan], reading the files as spreadsheets and GIS programs save them. Which
+// PSAP gets a call is left to the policy.
+package routing
+
+import (
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/paulmach/orb"
+)
+
+// Plan is a loaded plan. It never changes and is safe for concurrent use; the
+// slices that it gives out are shared, and must not be changed either.
+type Plan struct {
+	revision  string
+	psaps     []PSAP
+	psapByID  map[string]int
+	regions   []Region
+	cells     cellIndex
+	shapes    shapeIndex
+	numbering Numbering
+	timeZone  *time.Location
+	home      []string // MCC and MNC, joined
+	policy    map[string]string
+}
+
+// Region is a part of the country whose calls are routed alike. One with no
+// cells and no shape is only named by a PSAP, so no call can come from it.
+type Region struct {
+	Name string `json:"name"`
+	// Cells counts the rows of the cell table that lie in the region.
+	Cells int `json:"cells"`
+	// Shape is in WGS 84 degrees, longitude first. It may be nil.
+	Shape orb.MultiPolygon `json:"shape,omitempty"`
+}
+
+// Revision is that of the plan's [Snapshot].
+func (p *Plan) Revision() string { return p.revision }
+
+// PSAPs lists the PSAPs in the order of their table.
+func (p *Plan) PSAPs() []PSAP { return p.psaps }
+
+// PSAP finds a PSAP by its id.
+func (p *Plan) PSAP(id string) (PSAP, bool) {
+	i, ok := p.psapByID[id]
+	if !ok {
+		return PSAP{}, false
+	}
+	return p.psaps[i], true
+}
+
+// Regions lists by name every region that a cell, a polygon or a PSAP names.
+func (p *Plan) Regions() []Region { return p.regions }
+
+// RegionAt gives the region whose polygon holds a position in WGS 84 degrees.
+// Where polygons overlap, the smallest wins.
+func (p *Plan) RegionAt(lat, lon float64) (region string, ok bool) {
+	id, _ := p.shapes.find(orb.Point{lon, lat})
+	return p.cells.regionNames[id], id != noRegion
+}
+
+// Numbering tells what dialled numbers mean.
+func (p *Plan) Numbering() Numbering { return p.numbering }
+
+// TimeZone is where the policy's local time is taken. The default is UTC.
+func (p *Plan) TimeZone() *time.Location { return p.timeZone }
+
+// IsRoamer reports whether an IMSI belongs to none of the plan's home networks,
+// which unless set are those of its cells. A caller with no IMSI is no roamer.
+func (p *Plan) IsRoamer(imsi string) bool {
+	isHome := func(network string) bool { return strings.HasPrefix(imsi, network) }
+	return imsi != "" && len(p.home) > 0 && !slices.ContainsFunc(p.home, isHome)
+}
+
+// Policy maps the path of each Rego file, such as "policy/ecall.rego", to its
+// text in UTF-8. It is empty if the plan has no policy of its own.
+func (p *Plan) Policy() map[string]string { return maps.Clone(p.policy) }

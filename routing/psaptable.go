@@ -1,0 +1,278 @@
+package routing
+
+import (
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/ecallctl/ecallctl/ecctl"
+	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/internal/suggest"
+	"github.com/ecallctl/ecallctl/internal/table"
+)
+
+// The columns of the PSAP table.
+const (
+	colID = iota
+	colRegions
+	colClasses
+	colPriority
+	colURI
+	colModem
+	colNGECall
+	colEcho
+	colTestURI
+)
+
+const (
+	maxPSAPs    = 100_000
+	maxPriority = 1_000_000
+	maxURI      = 512
+)
+
+var psapSchema = table.Schema{
+	Name: psapsTable,
+	Columns: [][]string{
+		colID:       {"id", "psapid", "psap"},
+		colRegions:  {"regions", "region"},
+		colClasses:  {"classes", "class", "callclasses", "callclass"},
+		colPriority: {"priority", "prio"},
+		colURI:      {"uri", "sipuri", "liveuri", "url", "sipaddress"},
+		colModem:    {"modem", "modemmode", "inbandmodem"},
+		colNGECall:  {"ngecall", "ng"},
+		colEcho:     {"echo", "echocanceller", "echocanceler", "echotreatment"},
+		colTestURI:  {"testuri", "testsipuri", "testurl", "testaddress"},
+	},
+}
+
+// The words of each column that holds a choice. The empty one is the default.
+var (
+	modems     = map[string]Modem{"": ModemNone, "none": ModemNone, "no": ModemNone, "pull": ModemPull, "push": ModemPush}
+	treatments = map[string]ecctl.Treatment{"": ecctl.Disable, "disable": ecctl.Disable, "disabled": ecctl.Disable, "tone": ecctl.Tone, "keep": ecctl.Keep}
+	booleans   = map[string]bool{
+		"yes": true, "y": true, "true": true, "1": true, "1.0": true, "x": true, "ja": true, "wahr": true, "oui": true, "vrai": true,
+		"": false, "no": false, "n": false, "false": false, "0": false, "0.0": false, "nein": false, "falsch": false, "non": false, "faux": false,
+	}
+)
+
+type psapReader struct {
+	sheetReader
+	psaps []PSAP
+	byID  map[string]int // folded
+	// named holds the regions that have got their spelling from this table.
+	named map[regionID]bool
+}
+
+func (l *loader) readPSAPs() []PSAP {
+	at, content, ok := l.file(psapsTable)
+	if !ok {
+		l.add(Error, Source{File: "psaps.csv"}, "", fault{"the plan has no psaps.csv or psaps.xlsx", `add one; "ecallctl init" writes an example`})
+		return nil
+	}
+	before := l.errors
+	t := l.openTable(at, content, psapSchema, l.hints())
+	defer t.Close()
+	r := psapReader{byID: map[string]int{}, named: map[regionID]bool{}}
+	for _, sheet := range t.Sheets {
+		if r.sheetReader = l.newSheetReader(at.File, sheet); !r.hasColumns() {
+			continue
+		}
+		for row := range sheet.Rows() {
+			if r.moveTo(row); len(r.psaps) == maxPSAPs {
+				r.fail(colID, fault{fmt.Sprintf("the table has more than %d PSAPs", maxPSAPs), "list several regions in one row"})
+				break
+			}
+			r.keep(r.readRow())
+		}
+	}
+	isDefault := func(p PSAP) bool {
+		return slices.Contains(p.Regions, Everywhere) && slices.Contains(p.Classes, ecflags.Emergency)
+	}
+	if !slices.ContainsFunc(r.psaps, isDefault) && (len(r.psaps) > 0 || l.errors == before) {
+		l.add(Error, at, "", fault{"there is no national default, so a call from an unknown cell would have no route", `add a PSAP with the region "*" and the class emergency`})
+	}
+	return r.psaps
+}
+
+// unicodePSAPRegions peeks at the regions of a PSAP table whose spelling is
+// certain, to help with a cell table in a code page.
+func (l *loader) unicodePSAPRegions() []string {
+	var regions []string
+	for _, name := range l.forms(psapsTable) {
+		t := table.Open(l.snapshot.files[name], psapSchema, l.hints(), func(table.Fault) {})
+		for _, sheet := range t.Sheets {
+			for row := range sheet.Rows() {
+				if t.Guess != nil || len(regions) == maxPSAPs {
+					break
+				}
+				regions = append(regions, row.Get(colRegions))
+			}
+		}
+		t.Close()
+	}
+	return regions
+}
+
+func (r *psapReader) hasColumns() bool {
+	before := r.errors
+	for column, name := range []string{"id", "regions", "classes", "priority", "uri", "modem", "ng_ecall", "echo", "test_uri"} {
+		if column <= colURI {
+			r.require(name, column)
+		} else {
+			r.checkSpelling(column, name)
+		}
+	}
+	return r.errors == before
+}
+
+func (r *psapReader) readRow() PSAP {
+	psap := PSAP{
+		ID:       r.id(),
+		Regions:  r.regionList(),
+		Classes:  r.classList(),
+		Priority: int(r.number(colPriority, "a priority", maxPriority)),
+		URI:      r.uri(colURI),
+		Modem:    choose(r, colModem, modems, "pull", "push", "none"),
+		NGECall:  choose(r, colNGECall, booleans, "yes", "no"),
+		Echo:     choose(r, colEcho, treatments, "disable", "tone", "keep"),
+		Source:   r.at,
+	}
+	if !isBlank(r.row.Get(colTestURI)) {
+		psap.TestURI = r.uri(colTestURI)
+	}
+	return psap
+}
+
+func (r *psapReader) keep(psap PSAP) {
+	if i, taken := r.byID[fold(psap.ID)]; taken && psap.ID != "" {
+		r.fail(colID, fault{fmt.Sprintf("the id %s is in %s too", quote(psap.ID), r.psaps[i].Source), "give each row its own id; two rows may share a URI"})
+	}
+	r.byID[fold(psap.ID)] = len(r.psaps)
+	r.psaps = append(r.psaps, psap)
+}
+
+// id allows nothing that would end a SIP parameter, where ids are sent.
+func (r *psapReader) id() string {
+	id := regionName(r.row.Get(colID))
+	forbidden := func(c rune) bool {
+		return !unicode.In(c, unicode.Letter, unicode.Digit, unicode.Mark) && !strings.ContainsRune("-_.", c)
+	}
+	if id == "" || len(id) > maxName || strings.ContainsFunc(id, forbidden) {
+		f := fault{quote(id) + " cannot be an id", fmt.Sprintf(`use up to %d letters, digits, "-", "_" and ".", with no spaces`, maxName)}
+		r.fail(colID, f.orMissing(id))
+	}
+	return id
+}
+
+func (r *psapReader) items(column int, cure string) []string {
+	items := strings.FieldsFunc(r.row.Get(column), func(c rune) bool { return unicode.IsSpace(c) || strings.ContainsRune(",;|", c) })
+	if len(items) == 0 {
+		r.fail(column, fault{"the value is missing", cure})
+	}
+	return items
+}
+
+// regionList also gives each region its name, as this table first spells it.
+func (r *psapReader) regionList() []string {
+	names := map[string]int{}
+	items := r.items(colRegions, `list the regions that the PSAP serves, or write "*" for all`)
+	for len(items) > 0 {
+		name, words := r.leadingRegion(items)
+		items = items[words:]
+		if name != Everywhere {
+			id, f := r.regions.id(name)
+			if f != nil {
+				r.fail(colRegions, *f)
+				continue
+			}
+			if !r.named[id] {
+				r.named[id], r.regions.list[id].Name = true, regionName(name)
+			}
+			name = r.regions.list[id].Name
+		}
+		if _, listed := names[name]; !listed {
+			names[strings.Clone(name)] = len(names)
+		}
+	}
+	return slices.SortedFunc(maps.Keys(names), func(a, b string) int { return names[a] - names[b] })
+}
+
+// leadingRegion joins words that are one known region's name, as "Upper
+// Austria" is, unless each of them is a region by itself.
+func (r *psapReader) leadingRegion(items []string) (name string, words int) {
+	const longest = 6
+	unknown := func(name string) bool { return r.regions.byFolded[fold(name)] == noRegion }
+	for words = min(len(items), longest); words > 1; words-- {
+		if name = strings.Join(items[:words], " "); !unknown(name) && slices.ContainsFunc(items[:words], unknown) {
+			return name, words
+		}
+	}
+	return items[0], 1
+}
+
+func (r *psapReader) classList() []ecflags.Class {
+	var classes []ecflags.Class
+	items := r.items(colClasses, "list some of ecall-automatic, ecall-manual and emergency")
+	for i := 0; i < len(items); i++ {
+		name := items[i]
+		if strings.EqualFold(name, "ecall") && i+1 < len(items) {
+			if _, f := parseClass(name + " " + items[i+1]); f == nil {
+				i++
+				name += " " + items[i]
+			}
+		}
+		if class, f := parseClass(name); f != nil {
+			r.fail(colClasses, *f)
+		} else if !slices.Contains(classes, class) {
+			classes = append(classes, class)
+		}
+	}
+	return classes
+}
+
+func choose[T any](r *psapReader, column int, choices map[string]T, usual ...string) T {
+	written := r.row.Get(column)
+	choice, ok := choices[fold(written)]
+	if !ok {
+		r.fail(column, fault{"unknown value " + quote(written), suggest.Cure(written, usual)})
+	}
+	return choice
+}
+
+// These follow RFC 3261 section 25 and RFC 3966, without the headers and
+// passwords that have no place in a Request-URI. Nothing that they let through
+// can end a SIP header or an address in angle brackets.
+const uriParameters = `((?:;[-\w.!~*'()%\[\]/:&+$=]+)*)$`
+
+var (
+	sipURI = regexp.MustCompile(`^(?i:(sips?)):([-\w.!~*'()%&=+$,;?/]+@)?([A-Za-z0-9](?:\.?[-\w])*\.?|\[[0-9A-Fa-f:.]+\])(:\d{1,5})?` + uriParameters)
+	telURI = regexp.MustCompile(`^(?i:tel):(\+?[-.()]*[0-9A-Fa-f*#][-0-9A-Fa-f*#.()]*)` + uriParameters)
+)
+
+// uri gives a URI with its scheme and host in lower case.
+func (r *psapReader) uri(column int) string {
+	written := norm.NFKC.String(r.row.Get(column))
+	uri := strings.TrimSuffix(strings.TrimPrefix(written, "<"), ">")
+	if len(uri) <= maxURI {
+		if parts := sipURI.FindStringSubmatch(uri); parts != nil && validPort(parts[4]) {
+			return strings.ToLower(parts[1]) + ":" + parts[2] + strings.ToLower(parts[3]) + parts[4] + parts[5]
+		}
+		if parts := telURI.FindStringSubmatch(strings.ReplaceAll(uri, " ", "")); parts != nil {
+			return "tel:" + parts[1] + parts[2]
+		}
+	}
+	f := fault{quote(written) + " is not a SIP or telephone URI", "write it like sip:ecall@psap.example:5060 or tel:+441632960112"}
+	r.fail(column, f.orMissing(written))
+	return ""
+}
+
+func validPort(colonAndPort string) bool {
+	port, err := strconv.ParseUint(strings.TrimPrefix(colonAndPort, ":"), 10, 16)
+	return colonAndPort == "" || err == nil && port > 0
+}

@@ -1,0 +1,156 @@
+package routing
+
+import (
+	"archive/zip"
+	"bytes"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"maps"
+	"path"
+	"slices"
+	"strings"
+)
+
+// The files of a plan. Their names may be in any letter case.
+const (
+	cellsTable    = "cells"
+	psapsTable    = "psaps"
+	numberingFile = "numbering"
+	settingsFile  = "plan"
+	regionsFile   = "regions"
+	policyFolder  = "policy"
+)
+
+// extensions lists the forms that each file outside the policy folder may take.
+var extensions = map[string][]string{
+	cellsTable:    {".csv", ".xlsx", ".tsv"},
+	psapsTable:    {".csv", ".xlsx", ".tsv"},
+	numberingFile: {".yaml", ".yml"},
+	settingsFile:  {".yaml", ".yml"},
+	regionsFile:   {".geojson", ".json"},
+}
+
+// The limits of a snapshot.
+const (
+	maxPlanSize = 512 << 20
+	maxFiles    = 1000
+	maxFolders  = 8 // nested in one another
+)
+
+var errTooLarge = fmt.Errorf("a plan may have at most %d files and %d MiB", maxFiles, maxPlanSize>>20)
+
+// Snapshot is the content of a plan's files at one moment. It never changes,
+// and the zero value has no files.
+type Snapshot struct {
+	files map[string]string
+	// strays are files that look meant for the plan, but are not read.
+	strays []string
+}
+
+func isTable(name string) bool {
+	return slices.Contains(extensions[cellsTable], strings.ToLower(path.Ext(name)))
+}
+
+func isPolicy(name string) bool {
+	name = strings.ToLower(name)
+	return strings.HasPrefix(name, policyFolder+"/") && path.Ext(name) == ".rego"
+}
+
+// isPlanFile tells the plan's files from whatever else is in its folder.
+func isPlanFile(name string) bool {
+	if !fs.ValidPath(name) || strings.Contains(name, "/.") || strings.ContainsAny(name, "\\\x00") {
+		return false
+	}
+	stem, extension, _ := strings.Cut(strings.ToLower(name), ".")
+	return isPolicy(name) || slices.Contains(extensions[stem], "."+extension)
+}
+
+// Names lists the files' paths, sorted and with forward slashes.
+func (s Snapshot) Names() []string { return slices.Sorted(maps.Keys(s.files)) }
+
+// File gives the bytes of a file.
+func (s Snapshot) File(name string) (content string, ok bool) {
+	content, ok = s.files[name]
+	return content, ok
+}
+
+// With gives a snapshot in which a file is added or replaced. The file takes
+// the place of its other forms, as cells.xlsx does that of cells.csv.
+func (s Snapshot) With(name, content string) (Snapshot, error) {
+	if !isPlanFile(name) {
+		return Snapshot{}, fmt.Errorf("%s is not a file of a plan; those are cells and psaps (.csv or .xlsx), numbering.yaml, plan.yaml, regions.geojson and policy/*.rego", quote(name))
+	}
+	files, size := map[string]string{name: content}, len(content)
+	for other, content := range s.files {
+		if other != name && (isPolicy(name) || stem(other) != stem(name)) {
+			files[other] = content
+			size += len(content)
+		}
+	}
+	if len(files) > maxFiles || size > maxPlanSize {
+		return Snapshot{}, errTooLarge
+	}
+	return Snapshot{files: files}, nil
+}
+
+// Without gives a snapshot that lacks a file.
+func (s Snapshot) Without(name string) Snapshot {
+	files := maps.Clone(s.files)
+	delete(files, name)
+	return Snapshot{files: files}
+}
+
+func stem(name string) string { return strings.ToLower(strings.TrimSuffix(name, path.Ext(name))) }
+
+// Revision is a hash of the files' names and bytes, in 12 hexadecimal digits.
+func (s Snapshot) Revision() string {
+	hash := sha256.New()
+	for _, name := range s.Names() {
+		fmt.Fprintf(hash, "%s\x00%d\x00", name, len(s.files[name]))
+		_ = writeInPieces(hash, s.files[name]) // A hash never fails.
+	}
+	return hex.EncodeToString(hash.Sum(nil)[:6])
+}
+
+// writeInPieces spares the copy of a large file that io.WriteString would make.
+func writeInPieces(w io.Writer, content string) error {
+	_, err := io.Copy(w, io.LimitReader(strings.NewReader(content), int64(len(content))))
+	return err
+}
+
+// archiveFormat is the comment of the archive, and its version.
+const archiveFormat = "ecallctl plan 1"
+
+// MarshalBinary packs the files into a zip archive.
+func (s Snapshot) MarshalBinary() ([]byte, error) {
+	var packed bytes.Buffer
+	archive := zip.NewWriter(&packed)
+	for _, name := range s.Names() {
+		file, err := archive.Create(name)
+		if err != nil {
+			return nil, err
+		}
+		if err := writeInPieces(file, s.files[name]); err != nil {
+			return nil, err
+		}
+	}
+	err := errors.Join(archive.SetComment(archiveFormat), archive.Close())
+	return packed.Bytes(), err
+}
+
+// UnmarshalBinary reads what MarshalBinary wrote.
+func (s *Snapshot) UnmarshalBinary(data []byte) error {
+	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
+	if err != nil {
+		return fmt.Errorf("the stored plan is damaged: %w", err)
+	}
+	if archive.Comment != archiveFormat {
+		return fmt.Errorf("the stored plan has the format %s, not %q; use the version of ecallctl that stored it", quote(archive.Comment), archiveFormat)
+	}
+	*s, err = ReadFS(archive)
+	return err
+}
