@@ -65,7 +65,7 @@ func (r *folderReader) readFolder(folder string) error {
 		name := path.Join(folder, entry.Name())
 		switch {
 		case strings.HasPrefix(entry.Name(), "."):
-		case isPlanFile(name):
+		case IsPlanFile(name):
 			err = r.readFile(name)
 		case folder != "." || strings.EqualFold(name, policyFolder):
 			if info, statErr := fs.Stat(r.fsys, name); statErr == nil && info.IsDir() {

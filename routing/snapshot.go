@@ -60,8 +60,9 @@ func isPolicy(name string) bool {
 	return strings.HasPrefix(name, policyFolder+"/") && path.Ext(name) == ".rego"
 }
 
-// isPlanFile tells the plan's files from whatever else is in its folder.
-func isPlanFile(name string) bool {
+// IsPlanFile reports whether a path, such as "policy/ecall.rego", names a file
+// that a snapshot holds. Whatever else is in a plan's folder is ignored.
+func IsPlanFile(name string) bool {
 	if !fs.ValidPath(name) || strings.Contains(name, "/.") || strings.ContainsAny(name, "\\\x00") {
 		return false
 	}
@@ -81,7 +82,7 @@ func (s Snapshot) File(name string) (content string, ok bool) {
 // With gives a snapshot in which a file is added or replaced. The file takes
 // the place of its other forms, as cells.xlsx does that of cells.csv.
 func (s Snapshot) With(name, content string) (Snapshot, error) {
-	if !isPlanFile(name) {
+	if !IsPlanFile(name) {
 		return Snapshot{}, fmt.Errorf("%s is not a file of a plan; those are cells and psaps (.csv or .xlsx), numbering.yaml, plan.yaml, regions.geojson and policy/*.rego", quote(name))
 	}
 	files, size := map[string]string{name: content}, len(content)
