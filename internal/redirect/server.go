@@ -23,6 +23,7 @@ import (
 
 	"github.com/ecallctl/ecallctl/internal/access"
 	"github.com/ecallctl/ecallctl/internal/engine"
+	"github.com/ecallctl/ecallctl/internal/sockets"
 )
 
 // Config is the redirect section of the configuration file.
@@ -118,7 +119,7 @@ func (s *Server) bind(addr string, options Options) (err error) {
 	if options.TLSAddr != "" && options.TLS == nil {
 		return fmt.Errorf("listening with TLS on %s needs a certificate and key", options.TLSAddr)
 	}
-	if s.udp, s.tcp, err = listenBoth(addr); err != nil || options.TLSAddr == "" {
+	if s.udp, s.tcp, err = sockets.ListenBoth(addr); err != nil || options.TLSAddr == "" {
 		return err
 	}
 	local, err := net.ResolveTCPAddr("tcp", options.TLSAddr)
@@ -131,43 +132,15 @@ func (s *Server) bind(addr string, options Options) (err error) {
 	return nil
 }
 
-func listenBoth(addr string) (*net.UDPConn, *net.TCPListener, error) {
-	local, err := net.ResolveTCPAddr("tcp", addr)
-	if err != nil {
-		return nil, nil, err
-	}
-	for tries := 1; ; tries++ {
-		tcp, err := net.ListenTCP("tcp", local)
-		if err != nil {
-			return nil, nil, err
-		}
-		udp, err := net.ListenUDP("udp", &net.UDPAddr{IP: local.IP, Zone: local.Zone, Port: int(addrOf(tcp.Addr()).Port())})
-		if err == nil {
-			return udp, tcp, nil
-		}
-		_ = tcp.Close()
-		if local.Port != 0 || tries == 20 {
-			return nil, nil, err
-		}
-	}
-}
-
 // Addr gives the address for UDP and TCP.
-func (s *Server) Addr() netip.AddrPort { return addrOf(s.tcp.Addr()) }
+func (s *Server) Addr() netip.AddrPort { return sockets.AddrPort(s.tcp.Addr()) }
 
 // TLSAddr gives the address for TLS, which is not valid if there is none.
 func (s *Server) TLSAddr() netip.AddrPort {
 	if s.tls == nil {
 		return netip.AddrPort{}
 	}
-	return addrOf(s.tls.Addr())
-}
-
-func addrOf(tcp net.Addr) netip.AddrPort { return unmap(tcp.(*net.TCPAddr).AddrPort()) }
-
-// unmap undoes how a dual-stack socket writes IPv4 addresses.
-func unmap(addr netip.AddrPort) netip.AddrPort {
-	return netip.AddrPortFrom(addr.Addr().Unmap(), addr.Port())
+	return sockets.AddrPort(s.tls.Addr())
 }
 
 // Shutdown stops reading, answers the requests that have been read, and closes

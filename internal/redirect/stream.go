@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/ecallctl/ecallctl/internal/sipmsg"
+	"github.com/ecallctl/ecallctl/internal/sockets"
 )
 
 const (
@@ -48,7 +49,7 @@ func (s *Server) accept(listener *net.TCPListener, secure *tls.Config) {
 			time.Sleep(acceptPause)
 			continue
 		}
-		l := &streamLink{socket: socket, conn: socket, over: overTCP, peer: addrOf(socket.RemoteAddr()), opened: time.Now()}
+		l := &streamLink{socket: socket, conn: socket, over: overTCP, peer: sockets.AddrPort(socket.RemoteAddr()), opened: time.Now()}
 		if secure != nil {
 			l.conn, l.over = tls.Server(socket, secure), overTLS
 		}

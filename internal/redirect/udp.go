@@ -7,6 +7,8 @@ import (
 	"os"
 	"slices"
 	"time"
+
+	"github.com/ecallctl/ecallctl/internal/sockets"
 )
 
 const (
@@ -37,7 +39,7 @@ func (l udpLink) receive(buffer []byte) ([]byte, netip.AddrPort, error) {
 		n, from, err := l.conn.ReadFromUDPAddrPort(buffer)
 		// Other errors concern one datagram, or an ICMP message about one.
 		if err == nil || errors.Is(err, os.ErrDeadlineExceeded) || errors.Is(err, net.ErrClosed) {
-			return buffer[:n], unmap(from), err
+			return buffer[:n], sockets.Unmap(from), err
 		}
 	}
 }

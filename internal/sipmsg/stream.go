@@ -35,7 +35,11 @@ func Frame(data []byte) (start, end int) {
 
 func frame(data []byte) (start, body, end int) {
 	for line := range bytes.Lines(data) {
-		if line[len(line)-1] != '\n' || isStartLine(line) {
+		if line[len(line)-1] != '\n' {
+			break
+		}
+		if at, found := findStart(line); found {
+			start += at
 			break
 		}
 		start += len(line)
@@ -51,6 +55,20 @@ func frame(data []byte) (start, body, end int) {
 		return start, body, body
 	}
 	return start, body, body + length
+}
+
+// usualMethods has PRACK before ACK, which is its tail.
+var usualMethods = [...]string{"INVITE ", "PRACK ", "ACK ", "CANCEL ", "BYE ", "OPTIONS ", "INFO ", "UPDATE "}
+
+// findStart finds a start line within a line, which may begin with the rest of a
+// body that was longer than it said.
+func findStart(line []byte) (at int, found bool) {
+	for _, method := range usualMethods {
+		if at := bytes.Index(line, []byte(method)); at >= 0 && isStartLine(line[at:]) {
+			return at, true
+		}
+	}
+	return 0, isStartLine(line)
 }
 
 // isStartLine reports whether data begins with a request line or a status line.
@@ -131,30 +149,28 @@ func (r *Reader) readHead() (body, end int, err error) {
 	}
 }
 
-// trueEnd corrects a Content-Length that reaches into the next INVITE. A body is
-// only searched for one when the stated end has proved wrong, because the body
-// is overdue or junk follows it.
+// trueEnd corrects a Content-Length that reaches into the next INVITE. A body
+// may well hold a whole SIP message, so one that begins within the body is only
+// believed if the stated end is wrong: it never came, or it splits that message.
 func (r *Reader) trueEnd(body, end int) int {
-	if end == len(r.unread) || end > MaxSize && len(r.unread) >= MaxSize {
+	const method = "INVITE "
+	at := bytes.Index(r.unread[body:min(len(r.unread), end+len(method)-1)], []byte(method))
+	if at < 0 || len(r.unread) >= MaxSize && end > MaxSize {
 		return end
 	}
-	if end < len(r.unread) {
-		following := bytes.TrimLeft(r.unread[end:], "\r\n")
-		if !bytes.Contains(following, []byte("\n")) || isStartLine(following) && r.wordBeginsAt(end) {
-			return end
-		}
-	}
-	at := bytes.Index(r.unread[body:], []byte("INVITE "))
-	if at >= 0 && body+at < end && isStartLine(r.unread[body+at:]) {
-		return body + at
+	at += body
+	start, length := Frame(r.unread[at:])
+	if start == 0 && length > 0 && (end > len(r.unread) || at+length > end && !r.isBoundary(at, end)) {
+		return at
 	}
 	return end
 }
 
-// wordBeginsAt tells a start line from the tail of one, such as "VITE ...".
-func (r *Reader) wordBeginsAt(at int) bool {
-	const method = "INVITE "
-	return !bytes.Contains(r.unread[max(0, at-len(method)+1):min(len(r.unread), at+len(method)-1)], []byte(method))
+// isBoundary reports whether a message could end at an offset, given an INVITE
+// that begins before it: nothing follows yet, or a start line of its own does.
+func (r *Reader) isBoundary(invite, end int) bool {
+	following := bytes.TrimLeft(r.unread[end:], "\r\n")
+	return bytes.Contains(r.unread[invite:end], []byte("\n")) && (len(following) == 0 || isStartLine(following))
 }
 
 // skipOwed discards the rest of a message that was handed out cut, unless the
