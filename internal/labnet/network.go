@@ -66,6 +66,16 @@ func (c Config) Validate() error {
 	return nil
 }
 
+// Each use of a seed has its own stream, so that changing one part of a
+// scenario leaves the luck of the others alone.
+const (
+	uplinkStream = iota
+	downlinkStream
+	hybridStream
+	msdStream
+	trialStream
+)
+
 // Network is the voice path of one call. It is not for concurrent use.
 type Network struct {
 	Canceller *Canceller
@@ -82,22 +92,21 @@ func New(config Config, seed uint64) (*Network, error) {
 	if err := config.Validate(); err != nil {
 		return nil, err
 	}
-	// Each part has its own stream, so that changing one leaves the others alone.
 	stream := func(id uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, id)) }
 	trunk, err := codec.Open(codec.ALaw)
 	if err != nil {
 		return nil, err
 	}
-	up, err := newRadio(config, stream(1))
+	up, err := newRadio(config, stream(uplinkStream))
 	if err != nil {
 		return nil, err
 	}
-	down, err := newRadio(config, stream(2))
+	down, err := newRadio(config, stream(downlinkStream))
 	if err != nil {
 		up.codec.Close()
 		return nil, err
 	}
-	return &Network{Canceller: NewCanceller(config.Canceller), up: up, down: down, trunk: trunk, hybrid: newHybrid(config, stream(3))}, nil
+	return &Network{Canceller: NewCanceller(config.Canceller), up: up, down: down, trunk: trunk, hybrid: newHybrid(config, stream(hybridStream))}, nil
 }
 
 // Uplink turns a frame that the vehicle sends into what the PSAP hears.

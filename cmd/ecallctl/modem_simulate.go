@@ -1,0 +1,169 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ecallctl/ecallctl/ecctl"
+	"github.com/ecallctl/ecallctl/internal/codec"
+	"github.com/ecallctl/ecallctl/internal/labnet"
+)
+
+const (
+	defaultTrials       = 100
+	defaultMatrixTrials = 20
+	maxTrials           = 1_000_000
+)
+
+var (
+	matrixMargins   = []float64{-6, 0, 6, 12}
+	matrixHangovers = []time.Duration{0, 64 * time.Millisecond, 128 * time.Millisecond}
+)
+
+func init() { register("modem", newModemSimulateCommand) }
+
+// simulateFlags holds the command line of modem simulate.
+type simulateFlags struct {
+	scenario       labnet.Scenario
+	trials         labnet.Trials
+	margins        []float64
+	hangovers      []time.Duration
+	matrix, asJSON bool
+}
+
+func newModemSimulateCommand() *cobra.Command {
+	f := simulateFlags{scenario: labnet.Scenario{Network: labnet.DefaultConfig()}}
+	cmd := &cobra.Command{
+		Use:   "simulate",
+		Short: "Run transfers through a modelled network, and compare the echo canceller remedies",
+		Long: `Run closed-loop transfers of 140 random bytes through a modelled network: a
+speech codec, delay, lost frames, the echo of the PSAP's line and an echo
+canceller. The same seed gives the same figures.
+
+--matrix compares no remedy, disable, tone and a raised downlink, in pull and
+push mode, for each pair of --margin and --hangover.`,
+		Example: `  ecallctl modem simulate --codec amr-4.75 --erasures 0.1
+  ecallctl modem simulate --treatment keep --plain-downlink --margin 6
+  ecallctl modem simulate --matrix`,
+		Args: cobra.NoArgs,
+	}
+	f.addTo(cmd)
+	loadTables := tablesFlag(cmd)
+	cmd.RunE = func(cmd *cobra.Command, _ []string) (err error) {
+		if f.scenario.Tables, err = loadTables(); err != nil {
+			return err
+		}
+		cells, err := f.cells(cmd)
+		if err != nil {
+			return usageError{err}
+		}
+		return f.run(cmd, cells)
+	}
+	return cmd
+}
+
+func (f *simulateFlags) addTo(cmd *cobra.Command) {
+	flags, scenario, network := cmd.Flags(), &f.scenario, &f.scenario.Network
+	flags.SortFlags = false
+	flags.BoolVar(&f.matrix, "matrix", false, "compare the remedies")
+	flags.IntVarP(&f.trials.Count, "trials", "n", 0, fmt.Sprintf("`N` transfers (default %d, or %d for each cell of the matrix)", defaultTrials, defaultMatrixTrials))
+	flags.Uint64Var(&f.trials.Seed, "seed", 1, "seed of the MSDs, frame alignments, erasures and echo paths")
+	flags.StringVar((*string)(&network.Codec), "codec", "", fmt.Sprintf("the radio leg's `CODEC`: %v (default %s if installed)", codec.Names(), codec.AMR122))
+	flags.DurationVar(&network.Delay, "delay", network.Delay, "the radio leg's delay, one way")
+	flags.Float64Var(&network.Erasures, "erasures", 0, "`SHARE` of radio frames lost in each direction, 0 to 1")
+	flags.Float64Var(&network.EchoLoss, "echo-loss", network.EchoLoss, fmt.Sprintf("`DB` by which the PSAP's line weakens the echo; %d is a digital line", labnet.NoEcho))
+	flags.DurationVar(&network.EchoDelay, "echo-delay", network.EchoDelay, "round trip from the canceller to the echo's source")
+	flags.StringVar((*string)(&scenario.Treatment), "treatment", string(ecctl.Disable), "`TREATMENT` of the canceller: disable, tone or keep")
+	flags.Float64SliceVar(&f.margins, "margin", nil, fmt.Sprintf("`DB` by which the downlink must exceed the uplink to pass the NLP (default 0, or %v for the matrix)", matrixMargins))
+	flags.DurationSliceVar(&f.hangovers, "hangover", nil, fmt.Sprintf("`TIME` for which the NLP then stays open (default 0s, or %v for the matrix)", matrixHangovers))
+	flags.Lookup("margin").DefValue, flags.Lookup("hangover").DefValue = "", ""
+	flags.BoolVar(&network.Canceller.BlockDC, "block-dc", false, "the canceller filters DC out of the downlink")
+	flags.BoolVar(&scenario.PlainDownlink, "plain-downlink", false, "the PSAP sends the plain preamble instead of the raised one")
+	flags.BoolVar(&scenario.Push, "push", false, "push mode: the vehicle begins, with INITIATION")
+	flags.DurationVar(&scenario.Timers.T5, "t5", 5*time.Second, "how long the vehicle waits for START")
+	modeFlag(cmd, &scenario.Mode)
+	jsonFlag(cmd, &f.asJSON)
+	for _, varied := range []string{"treatment", "plain-downlink", "push"} {
+		cmd.MarkFlagsMutuallyExclusive("matrix", varied)
+	}
+}
+
+// cells checks the flags, and gives the scenarios that they ask for.
+func (f *simulateFlags) cells(cmd *cobra.Command) (cells []labnet.Cell, err error) {
+	margins, hangovers, trials := []float64{0}, []time.Duration{0}, defaultTrials
+	if f.matrix {
+		margins, hangovers, trials = matrixMargins, matrixHangovers, defaultMatrixTrials
+	}
+	if f.margins != nil {
+		margins = f.margins
+	}
+	if f.hangovers != nil {
+		hangovers = f.hangovers
+	}
+	if !cmd.Flags().Changed("trials") {
+		f.trials.Count = trials
+	}
+	network := &f.scenario.Network
+	if network.Codec, err = chooseCodec(cmd, network.Codec); err != nil {
+		return nil, err
+	}
+
+	var settings []labnet.NLP
+	for _, margin := range margins {
+		for _, hangover := range hangovers {
+			network.Canceller.NLP = labnet.NLP{Margin: margin, Hangover: hangover}
+			if err := f.scenario.Validate(); err != nil {
+				return nil, err
+			}
+			settings = append(settings, network.Canceller.NLP)
+		}
+	}
+	switch {
+	case f.trials.Count < 1 || f.trials.Count > maxTrials:
+		return nil, fmt.Errorf("--trials must be from 1 to %d", maxTrials)
+	case f.matrix:
+		return labnet.Matrix(f.scenario, settings), nil
+	case len(settings) != 1:
+		return nil, errors.New("give one --margin and one --hangover, or add --matrix")
+	}
+	return []labnet.Cell{{Scenario: f.scenario}}, nil
+}
+
+// chooseCodec reads a --codec flag. If there is none it takes AMR, or says why not.
+func chooseCodec(cmd *cobra.Command, flag codec.Name) (codec.Name, error) {
+	if flag != "" {
+		return codec.Parse(string(flag))
+	}
+	name, err := codec.Best()
+	if err != nil {
+		cmd.PrintErrf("Using %s in place of AMR: %v\n", name, err)
+	}
+	return name, nil
+}
+
+func (f *simulateFlags) run(cmd *cobra.Command, cells []labnet.Cell) error {
+	bar := newProgress(int64(len(cells)*f.trials.Count), "transfers")
+	f.trials.Progress = func() { _ = bar.Add(1) }
+	var results []simulation
+	for _, cell := range cells {
+		summary, err := labnet.Simulate(cmd.Context(), cell.Scenario, f.trials)
+		if err != nil {
+			_ = bar.Clear()
+			return err
+		}
+		results = append(results, newSimulation(cell, f.trials.Seed, summary))
+	}
+	_ = bar.Finish()
+
+	if err := printSimulations(cmd.OutOrStdout(), results, f.asJSON); err != nil {
+		return err
+	}
+	if slices.ContainsFunc(results, func(s simulation) bool { return s.WrongMSDs > 0 }) {
+		return errors.New("the PSAP accepted a wrong MSD, which must never happen: please report this command line")
+	}
+	return nil
+}
