@@ -5,15 +5,16 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"net"
 	"net/netip"
+	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 	"unicode"
 
 	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/internal/sipstack"
+	"github.com/ecallctl/ecallctl/modem"
 	"github.com/ecallctl/ecallctl/msd"
 	"github.com/ecallctl/ecallctl/setup"
 )
@@ -34,6 +35,11 @@ const (
 
 // DefaultAnswerTimeout leaves a proxy time to try a few PSAPs.
 const DefaultAnswerTimeout = 30 * time.Second
+
+// defaultCaller is from the British range that is kept for fiction.
+const defaultCaller = "+447700900000"
+
+var callerSyntax = regexp.MustCompile(`^\+[0-9]{1,15}$`)
 
 // Options describes one test call. Only Via is required.
 type Options struct {
@@ -58,6 +64,8 @@ type Options struct {
 	Cell setup.Cell
 	// PSAP is the id of the only PSAP to try, which may be a backup.
 	PSAP string
+	// Caller is the vehicle's telephone number, by default a fictional one.
+	Caller string
 
 	// Target is the Request-URI, by default "urn:service:test.sos.ecall".
 	Target string
@@ -74,6 +82,8 @@ type Options struct {
 	// Uplink is a vehicle's recorded transmission at 8 kHz. If set, it is played
 	// on START in place of the modem's own signal.
 	Uplink []int16
+	// Tables replaces the modem's built-in tables.
+	Tables *modem.Tables
 
 	// NoFallback fails an [NG] call whose answer has no acknowledgement, where a
 	// vehicle would go on with the modem.
@@ -87,6 +97,7 @@ type Options struct {
 func (o Options) withDefaults() Options {
 	o.Kind = cmp.Or(o.Kind, InBand)
 	o.Class = cmp.Or(o.Class, ecflags.Automatic)
+	o.Caller = cmp.Or(o.Caller, defaultCaller)
 	o.Target = cmp.Or(o.Target, ecflags.Test.URN())
 	o.AnswerTimeout = cmp.Or(o.AnswerTimeout, DefaultAnswerTimeout)
 	return o
@@ -95,7 +106,7 @@ func (o Options) withDefaults() Options {
 // Validate reports the first thing that would end a probe with [InvalidOptions].
 func (o Options) Validate() error {
 	o = o.withDefaults()
-	if _, _, err := splitVia(o.Via); err != nil {
+	if _, err := o.firstHop(); err != nil {
 		return err
 	}
 	switch {
@@ -107,6 +118,8 @@ func (o Options) Validate() error {
 		return fmt.Errorf("calls of class %q have no routes to probe: use ecall-automatic, ecall-manual or emergency", o.Class)
 	case strings.ContainsFunc(o.PSAP, unicode.IsControl):
 		return fmt.Errorf("the PSAP id %q holds a control character", o.PSAP)
+	case !callerSyntax.MatchString(o.Caller):
+		return fmt.Errorf("the caller %q is no international number, such as %s", o.Caller, defaultCaller)
 	case o.AnswerTimeout < 0:
 		return fmt.Errorf("the answer timeout %s is negative", o.AnswerTimeout)
 	case o.Kind == Voice && (o.MSD != nil || o.Uplink != nil):
@@ -127,17 +140,13 @@ func (o Options) Validate() error {
 	return checkMSD(o.MSD)
 }
 
-func splitVia(via string) (host string, port int, err error) {
-	host, portText, err := net.SplitHostPort(via)
-	if err != nil {
-		host, portText = strings.Trim(via, "[]"), "5060"
+func (o Options) firstHop() (sipstack.Hop, error) {
+	hop, err := sipstack.ParseHop("sip:" + strings.TrimPrefix(o.Via, "sip:"))
+	if err != nil || strings.ContainsAny(o.Via, "@;?/") || strings.HasSuffix(o.Via, ":0") {
+		return hop, fmt.Errorf("the first hop %q is no host and port, such as 127.0.0.1:5060", o.Via)
 	}
-	number, err := strconv.ParseUint(portText, 10, 16)
-	isName := !strings.ContainsAny(host, ":@/;<> \t\r\n")
-	if err != nil || number == 0 || host == "" || !isName && net.ParseIP(host) == nil {
-		return "", 0, fmt.Errorf("the first hop %q is no host and port, such as 127.0.0.1:5060", via)
-	}
-	return host, int(number), nil
+	hop.Transport = cmp.Or(sipstack.Transport(strings.ToUpper(o.Transport)), sipstack.UDP)
+	return hop, nil
 }
 
 func checkMSD(encoded []byte) error {

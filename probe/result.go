@@ -13,7 +13,8 @@ type Result struct {
 	Reason Reason `json:"reason"`
 	// Fault is that of the Reason.
 	Fault Fault `json:"fault,omitempty"`
-	// Detail says for people what went wrong. It can hold text from the wire.
+	// Detail says for people what went wrong, or was odd. It can hold text from
+	// the wire.
 	Detail string `json:"detail,omitempty"`
 
 	// PSAP is the plan's id of the PSAP that the call was last offered to. Where
@@ -28,6 +29,9 @@ type Result struct {
 
 	// MSDDelivered tells that the PSAP acknowledged the MSD.
 	MSDDelivered bool `json:"msd_delivered"`
+	// ALAck tells that the in-band acknowledgement also came from the PSAP's
+	// application, and not only from its modem.
+	ALAck bool `json:"al_ack,omitempty"`
 	// MSD is the first MSD that was sent, in hex. A recorded uplink has none.
 	MSD string `json:"msd_hex,omitempty"`
 	// FellBack tells that an [NG] call had to go on with the in-band modem.
@@ -86,10 +90,11 @@ type Message struct {
 	At float64 `json:"at_ms"`
 	// Direction is "sent" or "received".
 	Direction string `json:"direction"`
-	// Peer is the host and port of the other end.
+	// Peer is the other end, as in "udp:192.0.2.7:5060".
 	Peer      string `json:"peer"`
 	FirstLine string `json:"first_line"`
-	// Text is the whole message, with "\xNN" for each byte that is not text.
+	// Text is the whole message, with LF line ends and "\xNN" for each byte that
+	// is not text.
 	Text string `json:"text"`
 }
 
@@ -97,9 +102,9 @@ type Message struct {
 type Event struct {
 	// At is the position in the [Audio], in milliseconds.
 	At float64 `json:"at_ms"`
-	// Direction is "sent" or "received".
-	Direction string `json:"direction"`
-	// Name is one of the modem's events, such as "start" or "ack".
+	// Direction is "sent" or "received", and empty for a timer.
+	Direction string `json:"direction,omitempty"`
+	// Name is a [modem.EventKind] such as "start", or a timer as in "T5-expired".
 	Name string `json:"event"`
 }
 

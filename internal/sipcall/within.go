@@ -19,6 +19,7 @@ var reasonPhrases = map[int]string{
 	sip.StatusMethodNotAllowed:             "Method Not Allowed",
 	statusBadInfoPackage:                   "Bad Info Package",
 	sip.StatusCallTransactionDoesNotExists: "Call/Transaction Does Not Exist",
+	sip.StatusTemporarilyUnavailable:       "Temporarily Unavailable",
 	sip.StatusBusyHere:                     "Busy Here",
 	sip.StatusNotAcceptableHere:            "Not Acceptable Here",
 	sip.StatusServiceUnavailable:           "Service Unavailable",

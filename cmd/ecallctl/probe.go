@@ -1,0 +1,130 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/internal/access"
+	"github.com/ecallctl/ecallctl/internal/wavfile"
+	"github.com/ecallctl/ecallctl/modem"
+	"github.com/ecallctl/ecallctl/probe"
+)
+
+func init() { register("", newProbeCommand) }
+
+// probeFlags holds the flags of "probe". Those beside options need reading first.
+type probeFlags struct {
+	options                 probe.Options
+	class                   classFlag
+	cell                    cellFlag
+	msd, uplink, record, ca string
+	tables                  func() (*modem.Tables, error)
+	verbose, asJSON         bool
+}
+
+func newProbeCommand() *cobra.Command {
+	f := probeFlags{class: classFlag{ecflags.Automatic}}
+	cmd := &cobra.Command{
+		Use:   "probe --via ADDR",
+		Short: "Place a test call as a vehicle, and say whether its MSD arrived",
+		Long: `Place a test call as a vehicle, and say whether its MSD arrived.
+
+ADDR is a proxy, a redirect server or a PSAP. The call goes to the eCall test
+URN with the MSD's test flag set, and ecallctl routes it to a PSAP's test_uri
+only. Emergency numbers and sos URNs are refused unless --allow-live names them.`,
+		Example: `  ecallctl probe --via 127.0.0.1:5060 --cell geran:001-01-100-7
+  ecallctl probe --via 127.0.0.1:5060 --kind ng --class ecall-manual --psap north-ecall --json
+  ecallctl probe --via 127.0.0.1:5060 --uplink vehicle.wav --record call.wav --verbose`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
+	}
+	flags, o := cmd.Flags(), &f.options
+	flags.SortFlags = false
+	flags.StringVar(&o.Via, "via", "", "host and port of the first hop (`ADDR`)")
+	flags.StringVar((*string)(&o.Kind), "kind", string(probe.InBand), "`KIND` of call: inband, ng, or voice for no MSD")
+	flags.Var(&f.class, "class", "class that the call stands in for")
+	flags.Var(&f.cell, "cell", "cell that the vehicle is in, as in geran:001-01-100-7")
+	flags.StringVar(&o.PSAP, "psap", "", "`ID` of the only PSAP to try, which may be a backup")
+	flags.StringVar(&o.Target, "target", ecflags.Test.URN(), "`URI` to dial")
+	flags.StringArrayVar(&o.AllowLive, "allow-live", nil, "emergency `URI` that may be called; repeat for more")
+	flags.StringSliceVar(&o.EmergencyNumbers, "emergency-number", nil, "further `NUMBERS` and prefixes to refuse")
+	flags.StringVar(&o.Caller, "caller", "", "the vehicle's `NUMBER`, with + (default a fictional one)")
+	flags.StringVar(&f.msd, "msd", "", "MSD to send, in `HEX`, with its test flag set")
+	flags.StringVar(&f.uplink, "uplink", "", "WAV `FILE` of a vehicle's uplink, to play on START")
+	f.tables = tablesFlag(cmd)
+	flags.BoolVar(&o.NoFallback, "no-fallback", false, "ng: fail without an acknowledgement, and do not try in-band")
+	flags.BoolVar(&o.ExpectUpdate, "expect-update", false, "ng: fail unless the PSAP asks for a second MSD")
+	flags.StringVar(&o.Transport, "transport", "", "`NAME`: udp, tcp or tls (default udp, then tcp)")
+	flags.StringVar(&f.ca, "ca", "", "PEM `FILE` of the certificates to trust for tls")
+	flags.TextVar(&o.MediaIP, "media-ip", netip.Addr{}, "`IP` address for audio (default the one that faces --via)")
+	flags.DurationVar(&o.AnswerTimeout, "timeout", probe.DefaultAnswerTimeout, "how long to wait for an answer")
+	flags.StringVar(&f.record, "record", "", "write the audio to a WAV `FILE`: uplink left, downlink right")
+	flags.BoolVarP(&f.verbose, "verbose", "v", false, "show the signalling and the modem's events for a good call too")
+	jsonFlag(cmd, &f.asJSON)
+	return cmd
+}
+
+func (f *probeFlags) run(cmd *cobra.Command) error {
+	options, err := f.read()
+	if err != nil {
+		return err
+	}
+	// Created first, so that a bad path does not cost a call's evidence.
+	var recording *os.File
+	if f.record != "" {
+		if recording, err = os.Create(f.record); err != nil {
+			return err
+		}
+	}
+
+	result := probe.Run(cmd.Context(), options)
+	if f.asJSON {
+		err = printJSON(cmd.OutOrStdout(), result)
+	} else {
+		err = printProbe(cmd.OutOrStdout(), result, f.verbose)
+	}
+	if recording != nil {
+		_, writeErr := recording.Write(wavfile.Encode(result.Audio.Uplink, result.Audio.Downlink))
+		err = errors.Join(err, writeErr, recording.Close())
+	}
+	if err == nil && !result.OK {
+		return errReported
+	}
+	return err
+}
+
+func (f *probeFlags) read() (o probe.Options, err error) {
+	o = f.options
+	o.Class, o.Cell = f.class.Class, f.cell.Cell
+	if o.Via == "" {
+		return o, usagef("say where to call with --via HOST:PORT; \"ecallctl psap\" starts a test PSAP")
+	}
+	if f.msd != "" {
+		if o.MSD, err = parseHex(f.msd); err != nil {
+			return o, usagef("--msd: %w", err)
+		}
+	}
+	if f.uplink != "" {
+		if o.Uplink, err = wavfile.ReadFile(f.uplink); err != nil {
+			return o, err
+		}
+		if len(o.Uplink) == 0 {
+			return o, fmt.Errorf("%s holds no audio", f.uplink)
+		}
+	}
+	if err := o.Validate(); err != nil {
+		return o, usageError{err}
+	}
+	if f.ca != "" {
+		if o.TLS, err = (access.TLSFiles{CA: f.ca}).Client(); err != nil {
+			return o, err
+		}
+	}
+	o.Tables, err = f.tables()
+	return o, err
+}

@@ -1,0 +1,120 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/ecallctl/ecallctl/probe"
+)
+
+// printProbe shows the verdict, and the evidence if the call failed or is wanted.
+func printProbe(w io.Writer, r probe.Result, verbose bool) error {
+	if r.OK {
+		fmt.Fprintf(w, "OK: %s probe for %s\n", r.Kind, r.Class)
+	} else {
+		fmt.Fprintf(w, "FAILED: %s: %s\n", r.Reason, r.Reason.Meaning())
+	}
+	table := newTable(w)
+	row := func(label, text string) {
+		if text != "" {
+			fmt.Fprintf(table, "  %s\t%s\n", label, printable(text))
+		}
+	}
+	row("Detail", r.Detail)
+	if r.Reason == probe.UnsafeTarget {
+		row("To allow", "give that URI with --allow-live")
+	}
+	row("Fault", string(r.Fault))
+	row("PSAP", r.PSAP)
+	row("Skipped", strings.Join(r.Skipped, ", "))
+	if r.Status != 0 {
+		row("Echo canceller", describeProbeEcho(r))
+		row("MSD", describeDelivery(r))
+		row("Timings", describeTimings(r.Timings))
+		row("RTP", describeRTP(r.RTP))
+	}
+	if err := table.Flush(); err != nil || r.OK && !verbose || len(r.Transcript) == 0 {
+		return err
+	}
+	return printProbeEvidence(w, r)
+}
+
+func describeProbeEcho(r probe.Result) string {
+	text := string(r.Echo)
+	if text == "" {
+		text = "no treatment reported"
+	}
+	if len(r.EchoSignals) > 0 {
+		text += " (the vehicle got: " + strings.Join(r.EchoSignals, ", ") + ")"
+	}
+	return text
+}
+
+func describeDelivery(r probe.Result) string {
+	switch {
+	case r.Kind == probe.Voice:
+		return ""
+	case !r.MSDDelivered:
+		return "not acknowledged"
+	case r.FellBack:
+		return "acknowledged in-band, after the answer had no acknowledgement"
+	case r.Kind == probe.InBand:
+		return "acknowledged in-band"
+	case r.Updates > 0:
+		return "acknowledged in the final response, and sent again on request"
+	}
+	return "acknowledged in the final response"
+}
+
+func describeTimings(t probe.Timings) string {
+	var phases []string
+	add := func(name string, milliseconds float64) {
+		if milliseconds > 0 {
+			phases = append(phases, fmt.Sprintf("%s %.0f ms", name, milliseconds))
+		}
+	}
+	add("redirect", t.Redirect)
+	add("answer", t.Answer)
+	add("START", t.Start)
+	add("transfer", t.Transfer)
+	add("total", t.Total)
+	return strings.Join(phases, ", ")
+}
+
+func describeRTP(counts probe.RTP) string {
+	if counts == (probe.RTP{}) {
+		return ""
+	}
+	text := fmt.Sprintf("%d packets sent, %d received", counts.Sent, counts.Received)
+	if counts != (probe.RTP{Sent: counts.Sent, Received: counts.Received}) {
+		text += fmt.Sprintf(" (%d reordered, %d discarded, %d frames concealed, %d restarts)",
+			counts.Reordered, counts.Discarded, counts.Concealed, counts.Restarts)
+	}
+	return text
+}
+
+var directionArrows = map[string]string{"sent": "->", "received": "<-"}
+
+func printProbeEvidence(w io.Writer, r probe.Result) error {
+	table := newTable(w)
+	fmt.Fprintln(table, "\nSignalling")
+	for _, m := range r.Transcript {
+		fmt.Fprintf(table, "  %7.3f s\t%s\t%s\t%s\n", m.At/1000, directionArrows[m.Direction], printable(m.Peer), printable(m.FirstLine))
+	}
+	if len(r.Events) > 0 {
+		fmt.Fprintln(table, "\nModem, from the answer")
+	}
+	for i := 0; i < len(r.Events); {
+		first, repeats := r.Events[i], 0
+		for ; i < len(r.Events) && r.Events[i].Name == first.Name && r.Events[i].Direction == first.Direction; i++ {
+			repeats++
+		}
+		name := first.Name
+		if repeats > 1 {
+			name += fmt.Sprintf(", %d times", repeats)
+		}
+		fmt.Fprintf(table, "  %7.3f s\t%s\t%s\n", first.At/1000, directionArrows[first.Direction], name)
+	}
+	return table.Flush()
+}

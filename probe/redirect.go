@@ -1,0 +1,60 @@
+package probe
+
+import (
+	"cmp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/ecallctl/ecallctl/ecctl"
+	"github.com/ecallctl/ecallctl/internal/sipmsg"
+	"github.com/ecallctl/ecallctl/internal/sipstack"
+)
+
+// contact is one entry of a redirection.
+type contact struct {
+	// uri has no embedded headers, which a probe does not honour.
+	uri string
+	q   float64
+	// psap and echo are known if the redirect server is ours.
+	psap string
+	echo ecctl.Treatment
+	hop  sipstack.Hop
+}
+
+// readContacts gives the Contacts of a 3xx, the best first.
+func readContacts(res sipmsg.Message) []contact {
+	var contacts []contact
+	for value := range res.Headers.List("Contact") {
+		c := contact{q: 1}
+		c.uri, _, _ = strings.Cut(sipmsg.URI(value), "?")
+		c.psap, c.echo = routeParams(value, "ecall-psap", "ecall-echo")
+		text, _ := sipmsg.Param(value, "q")
+		if q, err := strconv.ParseFloat(text, 64); err == nil {
+			c.q = q
+		}
+		contacts = append(contacts, c)
+	}
+	slices.SortStableFunc(contacts, func(a, b contact) int { return cmp.Compare(b.q, a.q) })
+	return contacts
+}
+
+// usableContacts gives the Contacts that the probe can and should call, and the
+// verdict for when there are none.
+func (v *vehicle) usableContacts(res sipmsg.Message) ([]contact, verdict) {
+	var usable []contact
+	end := failed(BadRedirect, "the %d has no Contact", res.Status)
+	for _, c := range readContacts(res) {
+		var err error
+		c.hop, err = sipstack.ParseHop(c.uri)
+		switch wanted := v.options.PSAP; {
+		case wanted != "" && c.psap != "" && c.psap != wanted:
+			end = failed(WrongPSAP, "asked for %s, but was redirected to %s", wanted, c.psap)
+		case err != nil:
+			end = failed(BadRedirect, "the Contact %s has no SIP address; a telephone number is reached only through a proxy", c.uri)
+		default:
+			usable = append(usable, c)
+		}
+	}
+	return usable, end
+}
