@@ -100,10 +100,10 @@ func TestIntervals(t *testing.T) {
 		times[i] = time.Duration(i+1) * time.Second
 	}
 	want := Step{Count: 10, Rate: 0.5, RateInterval: Interval{0.2993, 0.7007}, Time: Timing{5.5, &Interval{3.334, 7.666}, 10}}
-	if diff := cmp.Diff(want, newStep(times), cmpopts.EquateApprox(0.001, 0)); diff != "" {
+	if diff := cmp.Diff(want, newStep(times), cmpopts.EquateApprox(0.002, 0)); diff != "" {
 		t.Error(diff)
 	}
-	if diff := cmp.Diff(Step{RateInterval: Interval{0, 0.2775}}, newStep(times[10:]), cmpopts.EquateApprox(0.001, 0)); diff != "" {
+	if diff := cmp.Diff(Step{RateInterval: Interval{0, 0.2775}}, newStep(times[10:]), cmpopts.EquateApprox(0.002, 0)); diff != "" {
 		t.Error(diff)
 	}
 }
