@@ -13,7 +13,7 @@ import (
 // Locate tells where the rules behind the decision first hold a text, such as a
 // PSAP's id. If they do not, it gives the place of the decision, and false.
 func (p *Policy) Locate(text string) (Place, bool) {
-	if place := p.usage.texts[text]; place.File != "" {
+	if place := p.usage.texts[text]; place.File != "" && text != "" {
 		return place, true
 	}
 	return p.decision, false

@@ -27,7 +27,7 @@ const entry = "data.ecall.decision"
 
 // Policy is a compiled policy with its PSAPs. It is safe for concurrent use.
 type Policy struct {
-	files    map[string][]byte
+	files    map[string]string
 	psaps    map[string]PSAP
 	store    storage.Store
 	compiler *ast.Compiler
@@ -38,8 +38,8 @@ type Policy struct {
 
 // Compile compiles Rego files, given by name. Those that end in "_test.rego"
 // wait for [Policy.Test]. Faults in the files are returned as [Problems].
-func Compile(files map[string][]byte, psaps []PSAP) (*Policy, error) {
-	modules, problems := parse(files, func(name string) bool { return !IsTest(name) })
+func Compile(files map[string]string, psaps []PSAP) (*Policy, error) {
+	modules, problems := parse(files, isRules)
 	if problems != nil {
 		return nil, problems
 	}
@@ -73,11 +73,20 @@ func IsTest(name string) bool {
 	return strings.HasSuffix(name, "_test.rego")
 }
 
+// Declares reports whether one of the files, other than a test, is in a package.
+func Declares(files map[string]string, pkg string) bool {
+	modules, _ := parse(files, isRules)
+	path := ast.DefaultRootRef.Append(ast.StringTerm(pkg))
+	return slices.ContainsFunc(slices.Collect(maps.Values(modules)), func(m *ast.Module) bool { return m.Package.Path.Equal(path) })
+}
+
+func isRules(name string) bool { return !IsTest(name) }
+
 func (p *Policy) prepare(compiler *ast.Compiler, query string) (rego.PreparedEvalQuery, error) {
 	return rego.New(rego.Compiler(compiler), rego.Store(p.store), rego.Query(query)).PrepareForEval(context.Background())
 }
 
-func parse(files map[string][]byte, wanted func(name string) bool) (map[string]*ast.Module, Problems) {
+func parse(files map[string]string, wanted func(name string) bool) (map[string]*ast.Module, Problems) {
 	modules := map[string]*ast.Module{}
 	var problems Problems
 	for _, name := range slices.Sorted(maps.Keys(files)) {
@@ -85,7 +94,7 @@ func parse(files map[string][]byte, wanted func(name string) bool) (map[string]*
 			continue
 		}
 		// Windows editors begin a file with a byte order mark.
-		text := strings.TrimPrefix(string(files[name]), "\ufeff")
+		text := strings.TrimPrefix(files[name], "\ufeff")
 		module, err := ast.ParseModuleWithOpts(name, text, ast.ParserOptions{RegoVersion: ast.RegoV1, ProcessAnnotation: true})
 		if err != nil {
 			for _, problem := range problemsOf(err) {

@@ -1,0 +1,50 @@
+package standard_test
+
+import data.standard
+
+# The tests bring their own PSAPs, so they pass with any plan and with none.
+ecalls := ["ecall-automatic", "ecall-manual"]
+
+psaps := {
+	"modem": {"id": "modem", "classes": ecalls, "priority": 1, "ng_ecall": false, "echo": "tone"},
+	"ng": {"id": "ng", "classes": ecalls, "priority": 1, "ng_ecall": true, "echo": "disable"},
+	"voice": {"id": "voice", "classes": ["emergency"], "priority": 1, "ng_ecall": false, "echo": "disable"},
+	"national": {
+		"id": "national", "classes": ["ecall-automatic", "emergency"],
+		"priority": 0, "ng_ecall": true, "echo": "disable",
+	},
+}
+
+regions := {"north": [psaps.modem, psaps.ng, psaps.voice], "*": [psaps.national]}
+
+decide(call) := decision if {
+	decision := standard.decision with input as call with data.psaps as psaps with data.regions as regions
+}
+
+offered(call) := [route.psap | some route in decide(call).routes]
+
+test_an_ecall_goes_to_its_region_then_the_nation_then_voice if {
+	offered({"class": "ecall-automatic", "region": "north"}) == ["modem", "ng", "national", "voice"]
+}
+
+test_an_msd_prefers_ng_at_equal_priority_and_still_disables_the_canceller if {
+	routes := decide({"class": "ecall-manual", "region": "north", "has_msd": true}).routes
+	routes[0] == {"psap": "ng", "echo_canceller": "disable"}
+	routes[1] == {"psap": "modem", "echo_canceller": "tone"}
+}
+
+test_an_ordinary_call_meets_no_modem_and_keeps_the_canceller if {
+	decide({"class": "emergency", "region": "north"}).routes == [
+		{"psap": "voice", "echo_canceller": "keep"},
+		{"psap": "national", "echo_canceller": "keep"},
+	]
+}
+
+test_a_call_from_an_unknown_place_goes_to_the_nation if {
+	offered({"class": "ecall-manual", "region": ""}) == ["national"]
+}
+
+test_the_reason_names_class_and_place if {
+	decide({"class": "ecall-automatic", "region": "north"}).reason == "automatic eCall in north"
+	decide({"class": "emergency", "region": ""}).reason == "emergency call from an unknown place"
+}
