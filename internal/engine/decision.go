@@ -24,6 +24,8 @@ type Decision struct {
 	Routes   []Route `json:"routes"`
 	Reason   string  `json:"reason"`
 	Fallback bool    `json:"fallback"`
+	// Warnings tell what made the answer less precise. Decisions share them too.
+	Warnings []Warning `json:"warnings,omitempty"`
 	// Outcome is added by a front end that saw what became of the call.
 	Outcome *Outcome `json:"outcome,omitempty"`
 	// Took is how long deciding took.
@@ -38,6 +40,25 @@ const (
 	RegionByCell     RegionSource = "cell"
 	RegionByMSD      RegionSource = "msd"
 	RegionByLocation RegionSource = "pidf-lo"
+)
+
+// Warning names a shortcoming of the plan or the policy that a call ran into.
+// What is odd about the call itself is one of its anomalies.
+type Warning string
+
+// The warnings.
+const (
+	UnknownCell Warning = "unknown-cell"
+	// PolicyFailed, PolicyOverran, PolicyLate and NoUsableRoute come with a fallback.
+	PolicyFailed  Warning = "policy-failed"
+	PolicyOverran Warning = "policy-overran"
+	PolicyLate    Warning = "policy-late"
+	NoUsableRoute Warning = "no-usable-route"
+	// UnknownPSAP and PullForVoice tell that a route was dropped.
+	UnknownPSAP  Warning = "unknown-psap"
+	PullForVoice Warning = "pull-psap-for-ordinary-call"
+	// BadTreatment tells that a route got the treatment of the shipped policy.
+	BadTreatment Warning = "bad-echo-treatment"
 )
 
 // Route is one PSAP to offer the call to.

@@ -1,0 +1,103 @@
+package engine
+
+import (
+	"fmt"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/routing"
+)
+
+// divertTest turns the routes of the class that a test call stands in for into
+// routes to test addresses. It may leave none: a test never falls back to a
+// live address.
+func (c *Compiled) divertTest(d *Decision) {
+	live := d.Routes
+	if probe := d.Call.Probe; probe != nil && probe.PSAP != "" {
+		psap, known := c.plan.PSAP(probe.PSAP)
+		i := slices.IndexFunc(live, func(r Route) bool { return r.PSAP == probe.PSAP })
+		switch {
+		case i >= 0:
+			live = live[i : i+1]
+		case known && suits(psap, d.RoutedAs):
+			live = []Route{usualRoute(psap, d.RoutedAs)}
+		case known:
+			d.Routes, d.Reason = nil, "test call for the pull-mode PSAP "+psap.ID+", which takes eCalls only"
+			return
+		default:
+			d.Routes, d.Reason = nil, "test call for a PSAP that is not in the plan"
+			return
+		}
+	}
+	d.Routes, d.Reason = c.TestRoutes(live), "test call standing in for: "+d.Reason
+	if len(d.Routes) == 0 {
+		d.Reason += "; none of its PSAPs has a test address"
+	}
+}
+
+// TestRoutes gives the routes whose PSAPs have a safe test address, at that address.
+func (c *Compiled) TestRoutes(live []Route) []Route {
+	var routes []Route
+	for _, route := range live {
+		if psap, _ := c.plan.PSAP(route.PSAP); psap.TestURI != "" && c.WhyLive(psap.ID) == "" {
+			route.URI = psap.TestURI
+			routes = append(routes, route)
+		}
+	}
+	return routes
+}
+
+// WhyLive tells why a PSAP's test address would reach a call taker, or gives "".
+func (c *Compiled) WhyLive(psap string) string { return c.liveTests[psap] }
+
+func liveTests(plan *routing.Plan) map[string]string {
+	owners := map[address]string{}
+	for _, psap := range slices.Backward(plan.PSAPs()) {
+		owners[addressOf(psap.URI)] = psap.ID
+	}
+	reasons := map[string]string{}
+	for _, psap := range plan.PSAPs() {
+		if psap.TestURI == "" {
+			continue
+		}
+		target := addressOf(psap.TestURI)
+		switch class, _ := ecflags.FromURN(psap.TestURI); {
+		case owners[target] != "":
+			reasons[psap.ID] = "is the live address of " + owners[target]
+		case class.IsEmergency():
+			reasons[psap.ID] = "is an emergency service URN"
+		case target.user != "" && plan.Numbering().IsEmergency(target.user):
+			reasons[psap.ID] = fmt.Sprintf("dials the emergency number %s", target.user)
+		}
+	}
+	return reasons
+}
+
+// address is where a URI leads, whatever its spelling, transport and parameters.
+type address struct{ user, host string }
+
+func addressOf(uri string) address {
+	scheme, rest, _ := strings.Cut(strings.ToLower(uri), ":")
+	user, host, hasUser := strings.Cut(rest, "@")
+	if !hasUser && scheme != "tel" {
+		user, host = "", rest
+	}
+	user, _, _ = strings.Cut(user, ";")
+	if unescaped, err := url.PathUnescape(user); err == nil {
+		user = unescaped
+	}
+	if strings.HasPrefix(user, "+") {
+		// A global number is the same line through any gateway (RFC 3966 5.1.4).
+		return address{user: visualSeparators.Replace(user)}
+	}
+	host, _, _ = strings.Cut(host, ";")
+	host, _, _ = strings.Cut(host, "?")
+	for _, usual := range []string{":5060", ":5061", "."} {
+		host = strings.TrimSuffix(host, usual)
+	}
+	return address{user: user, host: host}
+}
+
+var visualSeparators = strings.NewReplacer("-", "", ".", "", "(", "", ")", "")
