@@ -1,0 +1,156 @@
+package main
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ecallctl/ecallctl/internal/callinput"
+	"github.com/ecallctl/ecallctl/internal/engine"
+	"github.com/ecallctl/ecallctl/setup"
+)
+
+func init() { register("", newDecideCommand) }
+
+// decider holds the flags and the state of one "decide".
+type decider struct {
+	cmd             *cobra.Command
+	request         callinput.Request
+	planDir, at     string
+	cell            cellFlag
+	class           classFlag
+	asJSON, explain bool
+
+	engine  *engine.Engine
+	printed int
+}
+
+// callFlags are the flags that each give a whole call.
+var callFlags = []string{"dtap", "isup", "gtp", "class"}
+
+func newDecideCommand() *cobra.Command {
+	d := &decider{}
+	d.cmd = &cobra.Command{
+		Use:   "decide [--plan DIR] [--cell CELL] (--dtap HEX | --isup HEX | --gtp HEX | --class CLASS | FILE...)",
+		Short: "Show where a call would go, and why",
+		Long: `Show where a call would go, and why. No call is placed.
+
+FILE holds a SIP INVITE or a capture, and "-" is standard input.`,
+		Example: `  ecallctl decide --dtap 034e2e0140 --cell geran:001-01-100-7
+  ecallctl decide --plan myplan --class ecall-manual --cell geran:001-01-100-7 --at 23:30 --explain
+  ecallctl decide --plan myplan --json invite.sip`,
+		DisableFlagsInUseLine: true,
+		RunE:                  func(_ *cobra.Command, files []string) error { return d.run(files) },
+	}
+	flags := d.cmd.Flags()
+	flags.StringVar(&d.request.DTAP, "dtap", "", "an EMERGENCY SETUP or a SETUP, in `HEX`")
+	flags.StringVar(&d.request.ISUP, "isup", "", "an IAM from its CIC on, in `HEX`")
+	flags.StringVar(&d.request.GTP, "gtp", "", "a GTPv2-C Create Session or SRVCC request, in `HEX`")
+	flags.Var(&d.class, "class", "no message, just a class, such as ecall-automatic")
+	flags.Var(&d.cell, "cell", "the caller's cell, such as geran:001-01-100-7, in place of the message's")
+	flags.StringVar(&d.request.IMSI, "imsi", "", "the caller's `IMSI`, in place of the message's")
+	flags.StringVar(&d.at, "at", "", "the call's `TIME` in the plan's zone, such as 23:30 or 2026-12-24T23:30 (default: now, or the packet's)")
+	flags.BoolVar(&d.explain, "explain", false, "also show the rows of the plan and the Rego rules that gave the answer")
+	planFlag(d.cmd, &d.planDir)
+	jsonFlag(d.cmd, &d.asJSON)
+	return d.cmd
+}
+
+func (d *decider) run(files []string) (err error) {
+	calls := min(len(files), 1)
+	for _, name := range callFlags {
+		if flag := d.cmd.Flag(name); flag.Changed {
+			if calls++; flag.Value.String() == "" {
+				return fmt.Errorf("--%s is empty: give the message's octets in hex", name)
+			}
+		}
+	}
+	if calls != 1 {
+		return usagef("give exactly one of --dtap, --isup, --gtp, --class and FILE")
+	}
+	if d.engine, err = openEngine(d.cmd, d.planDir); err != nil {
+		return err
+	}
+	d.request.Cell.Cell, d.request.Class = d.cell.Cell, d.class.String()
+	if d.at != "" {
+		if d.request.At, err = callinput.ParseTime(d.at, time.Now().In(d.engine.Current().Plan().TimeZone())); err != nil {
+			return usagef("--at: %w", err)
+		}
+	}
+
+	if len(files) == 0 {
+		return d.decideRequest(d.request)
+	}
+	var failures []error
+	for _, name := range files {
+		failures = append(failures, d.decideFile(name))
+	}
+	return errors.Join(failures...)
+}
+
+func (d *decider) decideFile(name string) error {
+	in := d.cmd.InOrStdin()
+	if name == "-" {
+		name = "standard input"
+	} else {
+		file, err := os.Open(name)
+		if err != nil {
+			return err
+		}
+		defer file.Close()
+		in = file
+	}
+	if err := d.decideMessage(bufio.NewReader(in)); err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	return nil
+}
+
+func (d *decider) decideMessage(in io.Reader) error {
+	text, err := io.ReadAll(io.LimitReader(in, callinput.MaxSize+1))
+	if err != nil {
+		return err
+	}
+	if len(text) == 0 {
+		return errors.New("it is empty, where a SIP INVITE or a capture is needed")
+	}
+	request := d.request
+	request.SIP = string(text)
+	return d.decideRequest(request)
+}
+
+func (d *decider) decideRequest(request callinput.Request) error {
+	call, err := request.Call()
+	if err != nil {
+		return err
+	}
+	return d.decide(call, request.Time())
+}
+
+// decide decides one call and prints the decision.
+func (d *decider) decide(call setup.Call, at time.Time) error {
+	ctx, out := d.cmd.Context(), d.cmd.OutOrStdout()
+	var decided engine.Explained
+	if d.explain {
+		decided = d.engine.Explain(ctx, call, at)
+	} else {
+		decided.Decision = d.engine.DecideAt(ctx, call, at)
+	}
+	switch {
+	case ctx.Err() != nil:
+		return ctx.Err()
+	case d.asJSON && d.explain:
+		return printJSON(out, decided)
+	case d.asJSON:
+		return printJSON(out, decided.Decision)
+	}
+	if d.printed++; d.printed > 1 {
+		fmt.Fprintln(out)
+	}
+	return printDecision(out, decided, d.explain)
+}

@@ -1,0 +1,186 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/ecallctl/ecallctl/ecctl"
+	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/internal/engine"
+	"github.com/ecallctl/ecallctl/setup"
+)
+
+// labelled writes lines of a label and a text, with the texts in one column.
+type labelled struct{ strings.Builder }
+
+// add leaves out a line with no text.
+func (l *labelled) add(label, text string) {
+	if text != "" {
+		fmt.Fprintf(l, "%-10s %s\n", label, printable(text))
+	}
+}
+
+// addTable aligns rows of cells under one label.
+func (l *labelled) addTable(label string, rows [][]string) {
+	var aligned strings.Builder
+	table := newTable(&aligned)
+	for _, row := range rows {
+		for i, cell := range row {
+			row[i] = printable(cell)
+		}
+		fmt.Fprintln(table, strings.Join(row, "\t"))
+	}
+	_ = table.Flush() // A Builder never fails.
+	for line := range strings.Lines(aligned.String()) {
+		l.add(label, strings.TrimRight(line, " \n"))
+		label = ""
+	}
+}
+
+func printDecision(w io.Writer, d engine.Explained, explain bool) error {
+	var out labelled
+	addCall(&out, d.Decision)
+	out.add("Region", describeRegion(d.Decision))
+
+	var routes [][]string
+	for i, route := range d.Routes {
+		routes = append(routes, []string{fmt.Sprintf("%d. %s", i+1, route.PSAP), route.URI, treatmentPhrases[route.Echo]})
+		if explain {
+			routes[i] = append(routes[i], d.Explanation.PSAPRows[i].String())
+		}
+	}
+	if routes == nil {
+		out.add("Routes", "none")
+	}
+	out.addTable("Routes", routes)
+	out.add("Why", d.Reason)
+	out.add("Anomalies", joinNames(d.Call.Anomalies))
+	out.add("Warnings", joinNames(d.Warnings))
+	if explain {
+		if err := addExplanation(&out, d); err != nil {
+			return err
+		}
+	}
+	_, err := io.WriteString(w, out.String())
+	return err
+}
+
+func addCall(out *labelled, d engine.Decision) {
+	call := d.Call
+	class := fmt.Sprintf("%s, from %s", call.Class, strings.ToUpper(string(call.Source)))
+	if d.RoutedAs != "" && d.RoutedAs != call.Class {
+		class += fmt.Sprintf(", routed as %s", d.RoutedAs)
+	}
+	out.add("Call", class)
+	if call.Category != nil {
+		out.add("Category", describeCategory(*call.Category))
+	}
+	out.add("URN", call.ServiceURN)
+	out.add("Called", call.Called)
+	out.add("Caller", describeCaller(call.Caller))
+	if call.MSD != nil {
+		out.add("MSD", describeVehicle(call.MSD))
+		out.add("", describePosition(call.MSD))
+	}
+	if location := call.Location; location != nil {
+		permission := "not to be used for routing"
+		if location.Routable {
+			permission = "may be used for routing"
+		}
+		out.add("Location", fmt.Sprintf("%.5f, %.5f, %s", location.Lat, location.Lon, permission))
+	}
+	out.add("Cell", call.Cell.String())
+}
+
+var treatmentPhrases = map[ecctl.Treatment]string{
+	ecctl.Disable: "disable the echo canceller",
+	ecctl.Tone:    "play the disabling tone",
+	ecctl.Keep:    "keep the echo canceller",
+}
+
+var categoryBits = [...]string{
+	"police", "ambulance", "fire", "marine guard", "mountain rescue", "manual eCall", "automatic eCall", "spare",
+}
+
+func describeCategory(category ecflags.Category) string {
+	var meanings []string
+	for bit, meaning := range categoryBits {
+		if category&(1<<bit) != 0 {
+			meanings = append(meanings, fmt.Sprintf("bit %d %s", bit+1, meaning))
+		}
+	}
+	if meanings == nil {
+		meanings = []string{"no bit set"}
+	}
+	return fmt.Sprintf("0x%02x = %08b: %s", uint8(category), uint8(category), strings.Join(meanings, ", "))
+}
+
+func describeCaller(caller setup.Caller) string {
+	var parts []string
+	for _, part := range [][2]string{{"", caller.Number}, {"IMSI ", caller.IMSI}, {"IMEI ", caller.IMEI}} {
+		if part[1] != "" {
+			parts = append(parts, part[0]+part[1])
+		}
+	}
+	return strings.Join(parts, ", ")
+}
+
+func describeRegion(d engine.Decision) string {
+	switch {
+	case d.RegionSource == engine.RegionByCell:
+		return d.Region + ", by the cell"
+	case d.RegionSource == engine.RegionByMSD:
+		return d.Region + ", by the position in the MSD"
+	case d.RegionSource == engine.RegionByLocation:
+		return d.Region + ", by the position in the PIDF-LO"
+	case d.Call.Cell.IsZero():
+		return "unknown: the call has no cell (give one with --cell)"
+	default:
+		return "unknown: the plan puts this cell in no region"
+	}
+}
+
+func addExplanation(out *labelled, d engine.Explained) error {
+	why := d.Explanation
+	out.add("Revision", d.Revision)
+	switch row := why.CellRow; {
+	case row != nil && row.Cell.HasID:
+		out.add("Cell row", fmt.Sprintf("%s: %s", row.Source, row.Cell))
+	case row != nil:
+		out.add("Cell row", fmt.Sprintf("%s: the whole area %s", row.Source, row.Cell))
+	case !d.Call.Cell.IsZero():
+		out.add("Cell row", "none matches")
+	}
+	if why.Input != nil {
+		input, err := json.Marshal(why.Input)
+		if err != nil {
+			return err
+		}
+		out.add("Input", string(input))
+	}
+	var rules, faults [][]string
+	for _, rule := range why.Rules {
+		text := strings.TrimSuffix(strings.TrimPrefix(rule.Name, "data.")+" = "+rule.Value, " = ")
+		rules = append(rules, []string{fmt.Sprintf("%s:%d", rule.File, rule.Line), text})
+	}
+	out.addTable("Rules", rules)
+	for _, fault := range why.Faults {
+		text := fault.Message
+		if fault.Place.File != "" {
+			text = fmt.Sprintf("%s:%d: %s", fault.Place.File, fault.Place.Line, text)
+		}
+		faults = append(faults, []string{text})
+	}
+	out.addTable("Overruled", faults)
+	return nil
+}
+
+func joinNames[T ~string](names []T) string {
+	texts := make([]string, len(names))
+	for i, name := range names {
+		texts[i] = string(name)
+	}
+	return strings.Join(texts, ", ")
+}
