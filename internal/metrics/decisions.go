@@ -16,8 +16,8 @@ import (
 // Decisions is an [engine.Recorder]. Its labels come from fixed lists or from
 // the plan, never from the wire, so a caller cannot make series.
 type Decisions struct {
-	decisions, fallbacks, regions, anomalies *prometheus.CounterVec
-	duration                                 prometheus.Histogram
+	decisions, fallbacks, regions, anomalies, warnings *prometheus.CounterVec
+	duration                                           prometheus.Histogram
 }
 
 // NewDecisions registers the metrics, unless the registerer is nil.
@@ -35,6 +35,8 @@ func NewDecisions(registerer prometheus.Registerer) *Decisions {
 			"Decisions by what placed the call in its region.", "source"),
 		anomalies: counter("ecallctl_call_anomalies_total",
 			"Oddities of calls that were routed all the same.", "anomaly"),
+		warnings: counter("ecallctl_decision_warnings_total",
+			"Shortcomings of the plan or the policy that calls ran into.", "warning"),
 		duration: factory.NewHistogram(prometheus.HistogramOpts{
 			Name:    "ecallctl_decision_duration_seconds",
 			Help:    "Time taken to decide a call.",
@@ -66,5 +68,8 @@ func (d *Decisions) Record(decision engine.Decision) {
 	}
 	for _, anomaly := range decision.Call.Anomalies {
 		d.anomalies.WithLabelValues(string(anomaly)).Inc()
+	}
+	for _, warning := range decision.Warnings {
+		d.warnings.WithLabelValues(string(warning)).Inc()
 	}
 }

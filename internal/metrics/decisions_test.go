@@ -25,7 +25,7 @@ func TestRecord(t *testing.T) {
 	d.Record(routed)
 	d.Record(engine.Decision{
 		Call:   setup.Call{Class: ecflags.Emergency, Anomalies: []setup.Anomaly{"sip-bare-lf"}},
-		Routes: []engine.Route{{PSAP: "bad\xff"}}, Fallback: true,
+		Routes: []engine.Route{{PSAP: "bad\xff"}}, Fallback: true, Warnings: []engine.Warning{engine.PolicyLate},
 	})
 	d.Record(engine.Decision{Call: setup.Call{Class: ecflags.NonEmergency}})
 
@@ -38,6 +38,7 @@ ecallctl_decisions_total{class="non-emergency",fallback="false",psap=""} 1
 `)))
 	for name, counter := range map[string]prometheus.Counter{
 		"fallbacks": d.fallbacks.WithLabelValues("emergency"),
+		"warnings":  d.warnings.WithLabelValues("policy-late"),
 		"anomalies": d.anomalies.WithLabelValues("sip-bare-lf"),
 	} {
 		if got := testutil.ToFloat64(counter); got != 1 {
