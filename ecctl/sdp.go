@@ -1,0 +1,82 @@
+package ecctl
+
+import (
+	"slices"
+	"strings"
+)
+
+// SDPOptions says how [SDPEchoOff] signals.
+type SDPOptions struct {
+	// OmitVBD leaves out "a=gpmd", for a gateway that would then keep G.711 for
+	// voice-band data alone and find no codec for speech.
+	OmitVBD bool
+}
+
+// SDPEchoOff gives a copy of an offer or answer in which each live audio stream
+// asks for no echo canceller and no silence suppression (RFC 3108), and marks
+// G.711 for voice-band data (V.152). These are hints that a peer may ignore.
+//
+// It works on lines, so that a description which a parser would refuse is still
+// served. All other lines stay byte for byte. With no audio stream, signalled is
+// false.
+func SDPEchoOff(description []byte, options SDPOptions) (changed []byte, signalled bool) {
+	text := string(description)
+	newline := "\r\n"
+	if !strings.Contains(text, newline) {
+		newline = "\n"
+	}
+	// In a multipart body the last line may have no end, or empty lines follow.
+	content := strings.TrimRight(text, "\r\n")
+	sections := strings.Split(content+newline, "\nm=")
+	for i := 1; i < len(sections); i++ {
+		section := strings.TrimSuffix(sections[i], "\n") + "\n"
+		if hints := hintsFor(section, options); hints != nil {
+			sections[i] = withoutHints(section, hints) + strings.Join(hints, newline) + newline
+			if i < len(sections)-1 {
+				sections[i] = strings.TrimSuffix(sections[i], "\n")
+			}
+			signalled = true
+		}
+	}
+	if !signalled {
+		return description, false
+	}
+	return []byte(strings.TrimSuffix(strings.Join(sections, "\nm="), newline) + text[len(content):]), true
+}
+
+// hintsFor gives the lines for a media section, which starts after its "m=".
+func hintsFor(section string, options SDPOptions) []string {
+	line, _, _ := strings.Cut(section, "\n")
+	fields := strings.Fields(line) // media, port, protocol, formats
+	if len(fields) < 4 || fields[0] != "audio" || fields[1] == "0" {
+		return nil
+	}
+	hints := []string{"a=ecan:fb off -", "a=silenceSupp:off - - - -"}
+	for _, g711 := range []string{"8", "0"} {
+		if !options.OmitVBD && slices.Contains(fields[3:], g711) {
+			hints = append(hints, "a=gpmd:"+g711+" vbd=yes")
+		}
+	}
+	return hints
+}
+
+// withoutHints drops the lines that the hints repeat or contradict.
+func withoutHints(section string, hints []string) string {
+	var kept strings.Builder
+	for line := range strings.Lines(section) {
+		if !slices.ContainsFunc(hints, func(hint string) bool { return subject(hint) == subject(line) }) {
+			kept.WriteString(line)
+		}
+	}
+	return kept.String()
+}
+
+// subject gives an attribute's name, for "a=gpmd" with the payload type.
+func subject(line string) string {
+	name, value, _ := strings.Cut(strings.ToLower(line), ":")
+	if name == "a=gpmd" {
+		format, _, _ := strings.Cut(value, " ")
+		return name + ":" + format
+	}
+	return name
+}
