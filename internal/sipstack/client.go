@@ -55,7 +55,7 @@ func (s *Stack) Request(ctx context.Context, req *sip.Request, hop Hop) (*Client
 	req.SetTransport(string(hop.Transport))
 	key := clientKey(req)
 	tx.ClientTx = sip.NewClientTx(key, req, writer(tx.write), quiet)
-	tx.OnTerminate(s.clients.remove)
+	tx.OnTerminate(func(string, error) { s.clients.remove(key, tx) })
 	s.clients.put(key, tx)
 	defer close(tx.started)
 	if err := tx.Init(); err != nil {

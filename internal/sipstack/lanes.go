@@ -68,7 +68,7 @@ func (l *lanes) next(lane string) func() {
 }
 
 // table holds transactions by key.
-type table[T any] struct {
+type table[T comparable] struct {
 	mu    sync.Mutex
 	items map[string]T
 }
@@ -89,11 +89,13 @@ func (t *table[T]) put(key string, item T) {
 	t.items[key] = item
 }
 
-// remove has the shape of sipgo's hook for a transaction's end.
-func (t *table[T]) remove(key string, _ error) {
+// remove leaves a newer item with the same key alone.
+func (t *table[T]) remove(key string, item T) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	delete(t.items, key)
+	if t.items[key] == item {
+		delete(t.items, key)
+	}
 }
 
 func (t *table[T]) size() int {

@@ -44,7 +44,7 @@ func (s *Stack) Accept(req *sip.Request) (*ServerTx, error) {
 		}
 		return nil
 	}), quiet)
-	tx.OnTerminate(s.servers.remove)
+	tx.OnTerminate(func(string, error) { s.servers.remove(key, tx) })
 	s.servers.put(key, tx)
 	return tx, tx.Init()
 }
@@ -101,7 +101,7 @@ func (s *Stack) onRequest(req *sip.Request, wire []byte) {
 // whose branches are not unique lose no call, and no other host can cancel one.
 func TransactionID(req *sip.Request) string {
 	return strings.Join([]string{
-		SourceOf(req).Host, Param(req, "Via", "branch"), req.CallID().Value(), strconv.Itoa(int(req.CSeq().SeqNo)),
+		req.Transport(), SourceOf(req).Host, Param(req, "Via", "branch"), req.CallID().Value(), strconv.Itoa(int(req.CSeq().SeqNo)),
 	}, " ")
 }
 

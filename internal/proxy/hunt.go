@@ -1,0 +1,249 @@
+package proxy
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/ecallctl/ecallctl/ecctl"
+	"github.com/ecallctl/ecallctl/internal/engine"
+	"github.com/ecallctl/ecallctl/internal/sipstack"
+)
+
+const closeGrace = 200 * time.Millisecond
+
+// hunt offers one call to its routes in turn, until one answers.
+type hunt struct {
+	proxy     *Proxy
+	server    *sipstack.ServerTx
+	cancelled <-chan struct{}
+	// late takes the answer of a leg that was given up, until over is closed.
+	late chan reply
+	over chan struct{}
+
+	decision engine.Decision
+	legs     []*leg
+	// best is the refusal that the caller gets if nobody answers.
+	best reply
+}
+
+// reply is a final response, and the leg that it came on.
+type reply struct {
+	leg *leg
+	res *sip.Response
+}
+
+// ending is how a hunt ended. The zero value means that it goes on.
+type ending struct {
+	result callResult
+	status int
+	// leg is the one whose treatment the record shows, if any.
+	leg *leg
+}
+
+func (h *hunt) run(decision engine.Decision) {
+	h.decision = decision
+	var end ending
+	for attempt := 0; attempt < len(decision.Routes) && end.result == ""; attempt++ {
+		end = h.try(attempt)
+	}
+	if end.result == "" {
+		end = h.fail()
+	}
+	close(h.over)
+	h.proxy.record(decision, end.result, h.outcome(end))
+}
+
+func (h *hunt) try(attempt int) ending {
+	p := h.proxy
+	if end := h.interruption(); end.result != "" {
+		return end
+	}
+	if attempt > 0 {
+		p.metrics.failovers.Inc()
+	}
+	l := &leg{hunt: h, started: time.Now(), attempt: engine.Attempt{PSAP: h.decision.Routes[attempt].PSAP}}
+	h.legs = append(h.legs, l)
+	toRespond, toAnswer := p.config.timeouts(attempt == len(h.decision.Routes)-1)
+	ctx, cancel := context.WithTimeout(p.ctx, toRespond)
+	defer cancel()
+
+	switch err := l.start(ctx, attempt); {
+	case err == nil:
+		return h.await(l, toRespond-time.Since(l.started), toAnswer)
+	case p.ctx.Err() != nil:
+		return ending{result: unwatched, leg: l}
+	default:
+		l.end(engine.Unreachable, 0, err)
+		return ending{}
+	}
+}
+
+// interruption looks, without waiting, for a reason to try no further route.
+func (h *hunt) interruption() ending {
+	select {
+	case <-h.cancelled:
+		return ending{cancelled, sip.StatusRequestTerminated, h.lastLeg()}
+	case answer := <-h.late:
+		return h.connect(answer)
+	default:
+		return ending{}
+	}
+}
+
+var (
+	errSilent         = errors.New("no response")
+	errUnanswered     = errors.New("no answer")
+	errConnectionLost = errors.New("the connection was lost")
+)
+
+func (h *hunt) await(l *leg, toRespond, toAnswer time.Duration) ending {
+	deadline, overdue := time.NewTimer(toRespond), errSilent
+	defer deadline.Stop()
+	broken := l.client.Broken()
+	for {
+		select {
+		case res := <-l.client.Responses():
+			if !res.IsProvisional() {
+				return h.onFinal(reply{l, res})
+			}
+			if l.proceeding = true; errors.Is(overdue, errSilent) {
+				overdue = errUnanswered
+				deadline.Reset(toAnswer)
+			}
+			if res.StatusCode != sip.StatusTrying {
+				_ = h.server.Respond(l.passBack(res)) // It fails only after a CANCEL.
+			}
+		case <-broken:
+			// The response may have come just before the close, and be on its way up.
+			broken, overdue = nil, errConnectionLost
+			deadline.Reset(closeGrace)
+		case <-deadline.C:
+			l.giveUp(overdue)
+			return ending{}
+		case <-l.client.Done():
+			l.giveUp(errSilent)
+			return ending{}
+		case answer := <-h.late:
+			l.giveUp(nil)
+			return h.connect(answer)
+		case <-h.cancelled:
+			l.giveUp(nil)
+			return ending{cancelled, sip.StatusRequestTerminated, l}
+		case <-h.proxy.ctx.Done():
+			return ending{result: unwatched, leg: l}
+		}
+	}
+}
+
+func (h *hunt) onFinal(final reply) ending {
+	if final.res.IsSuccess() {
+		return h.connect(final)
+	}
+	final.leg.end(engine.Refused, final.res.StatusCode, nil)
+	if h.best.res == nil || rank(final.res) <= rank(h.best.res) {
+		h.best = final
+	}
+	if final.res.IsGlobalError() {
+		return h.fail() // RFC 3261 section 16.7, step 5: a 6xx ends the search.
+	}
+	return ending{}
+}
+
+// rank orders refusals, the best first (RFC 3261 section 16.7, step 6). A
+// redirection comes last, since a trunk would rarely follow it.
+func rank(refusal *sip.Response) int {
+	switch {
+	case refusal.IsGlobalError():
+		return 0
+	case refusal.IsClientError():
+		return 1
+	case refusal.IsServerError():
+		return 2
+	}
+	return 3
+}
+
+func (h *hunt) connect(answer reply) ending {
+	l := answer.leg
+	l.end(engine.Answered, answer.res.StatusCode, nil)
+	if err := h.server.Respond(l.passBack(answer.res)); err != nil {
+		go l.hangUp(answer.res)
+		return ending{cancelled, sip.StatusRequestTerminated, l}
+	}
+	release(l.client, answer.res)
+	if l.done.echo == ecctl.Tone {
+		l.target.session.PlayTone()
+		l.done.signals = append(l.done.signals, "tone")
+	} else if h.decision.Routes[l.target.attempt].Echo == ecctl.Tone {
+		h.proxy.metrics.toneFallbacks.Inc()
+	}
+	return ending{answered, answer.res.StatusCode, l}
+}
+
+// fail gives the caller the best refusal, or one of our own.
+func (h *hunt) fail() ending {
+	end := ending{result: failed, leg: h.lastLeg()}
+	own := func(status int, phrase string) *sip.Response {
+		res := sip.NewResponseFromRequest(h.server.Origin(), status, phrase, nil)
+		if end.leg != nil {
+			markRoute(res, end.leg.target.testPSAP, end.leg.done.echo)
+		}
+		return res
+	}
+	var res *sip.Response
+	switch {
+	case end.leg == nil:
+		end.result, res = noRoute, own(sip.StatusNotFound, "No Route")
+	case h.best.res != nil:
+		end.leg, res = h.best.leg, h.best.leg.passBack(h.best.res)
+		if res.StatusCode == sip.StatusServiceUnavailable {
+			// Passed on, it would make the trunk shun the proxy for all calls.
+			res.StatusCode, res.Reason = sip.StatusInternalServerError, "PSAP Unavailable"
+			sipstack.RemoveAll(res, "Retry-After")
+		}
+	case end.leg.attempt.Result == engine.TimedOut:
+		res = own(sip.StatusRequestTimeout, "Request Timeout")
+	default:
+		res = own(sip.StatusServiceUnavailable, "No PSAP Reachable")
+	}
+	if h.server.Respond(res) != nil {
+		return ending{cancelled, sip.StatusRequestTerminated, end.leg}
+	}
+	end.status = res.StatusCode
+	if end.result == failed {
+		h.proxy.log.Error("no PSAP took the call", "call_id", h.decision.Call.CallID, "class", h.decision.Call.Class, "status", end.status)
+	}
+	return end
+}
+
+func (h *hunt) lastLeg() *leg {
+	if len(h.legs) == 0 {
+		return nil
+	}
+	return h.legs[len(h.legs)-1]
+}
+
+func (h *hunt) outcome(end ending) engine.Outcome {
+	outcome := engine.Outcome{Status: end.status}
+	var notes []string
+	for _, l := range h.legs {
+		if l.attempt.Result != "" {
+			outcome.Attempts = append(outcome.Attempts, l.attempt)
+		}
+		if l.cause != nil {
+			notes = append(notes, l.attempt.PSAP+": "+l.cause.Error())
+		}
+	}
+	if end.leg != nil {
+		outcome.Echo, outcome.EchoSignals = end.leg.done.echo, end.leg.done.signals
+		notes = append(notes, end.leg.done.notes...)
+	}
+	if end.result == unwatched {
+		notes = append(notes, "the proxy stopped while the call was offered to "+end.leg.attempt.PSAP)
+	}
+	outcome.Note = joinNotes(notes)
+	return outcome
+}

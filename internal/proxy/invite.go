@@ -1,0 +1,88 @@
+package proxy
+
+import (
+	"strings"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/ecallctl/ecallctl/ecctl"
+	"github.com/ecallctl/ecallctl/internal/engine"
+	"github.com/ecallctl/ecallctl/internal/sipstack"
+	"github.com/ecallctl/ecallctl/setup/invite"
+)
+
+func (p *Proxy) onInvite(req *sip.Request, wire []byte) {
+	if p.hasLooped(req) {
+		p.log.Warn("a route leads back to this proxy: correct the plan", "call_id", req.CallID().Value())
+		p.refuse(req, looped)
+		return
+	}
+	server := p.beginHunt(req)
+	if server == nil {
+		p.routeStateless(req, p.decide(wire))
+		return
+	}
+	respond(server, sip.StatusTrying, "Trying")
+	h := &hunt{proxy: p, server: server, cancelled: cancellation(server), late: make(chan reply), over: make(chan struct{})}
+	go p.stack.Guard(func() {
+		defer p.hunts.Done()
+		p.metrics.hunting.Inc()
+		defer p.metrics.hunting.Dec()
+		h.run(p.decide(wire))
+	})
+}
+
+// beginHunt gives nil under overload and during shutdown.
+func (p *Proxy) beginHunt(req *sip.Request) *sipstack.ServerTx {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.draining {
+		return nil
+	}
+	server, err := p.stack.Accept(req)
+	if err != nil {
+		return nil
+	}
+	p.hunts.Add(1)
+	return server
+}
+
+func (p *Proxy) decide(wire []byte) engine.Decision {
+	call, _ := invite.Read(wire) // It fails only for what is no INVITE.
+	return p.decider.Decide(p.ctx, call)
+}
+
+// routeStateless forwards a call to its first usable route with no transaction,
+// and so with no failover. That beats both refusing it and running out of memory.
+func (p *Proxy) routeStateless(req *sip.Request, decision engine.Decision) {
+	for attempt := range decision.Routes {
+		t, err := p.targetOf(decision, attempt)
+		if err != nil {
+			continue
+		}
+		notes := []string{"forwarded to " + decision.Routes[attempt].PSAP + " without failover, because the proxy was overloaded or shutting down"}
+		if t.echo == ecctl.Tone {
+			t.echo, notes = ecctl.Disable, append(notes, "no tone, so disable was signalled")
+		}
+		p.stateless.put(sipstack.TransactionID(req), t)
+		done := p.forwardStateless(req, t)
+		p.record(decision, unwatched, engine.Outcome{Echo: done.echo, EchoSignals: done.signals, Note: joinNotes(append(notes, done.notes...))})
+		return
+	}
+	p.stack.Reply(req, sip.StatusNotFound, "No Route")
+	p.record(decision, noRoute, engine.Outcome{Status: sip.StatusNotFound})
+}
+
+func (p *Proxy) forwardStateless(req *sip.Request, t target) treated {
+	o := p.prepare(req, t, false)
+	p.send(o.request, t.hop)
+	return o.done
+}
+
+func (p *Proxy) record(decision engine.Decision, result callResult, outcome engine.Outcome) {
+	p.metrics.calls.WithLabelValues(string(result)).Inc()
+	decision.Outcome = &outcome
+	p.recorder.Record(decision)
+}
+
+func joinNotes(notes []string) string { return strings.Join(notes, "; ") }
