@@ -62,11 +62,10 @@ func newGeneration(now time.Duration) generation {
 
 // identify goes by more than the branch, which old peers do not make unique
 // (RFC 3261 section 17.2.3).
-func (a *answers) identify(request sipmsg.Message) transactionID {
-	via := readVia(request.Headers)
-	branch, _ := sipmsg.Param(via.params, "branch")
+func (a *answers) identify(request sipmsg.Message, top via) transactionID {
+	branch, _ := sipmsg.Param(top.params, "branch")
 	return transactionID(maphash.Comparable(a.seed, [...]string{
-		branch, via.sentBy, request.URI, request.Headers.Get("Call-ID"), sequenceNumber(request.Headers),
+		branch, top.sentBy, request.URI, request.Headers.Get("Call-ID"), sequenceNumber(request.Headers),
 	}))
 }
 

@@ -30,6 +30,7 @@ type exchange struct {
 	peer netip.AddrPort
 
 	request  sipmsg.Message
+	top      via
 	contacts []byte
 	response []byte
 }
@@ -38,6 +39,11 @@ type exchange struct {
 func (e *exchange) handle(message []byte) (deciding time.Duration) {
 	defer e.survivePanic()
 	if !e.permits(e.peer) || len(bytes.TrimSpace(message)) == 0 { // or a keep-alive
+		return 0
+	}
+	// Every second message is an ACK, and nothing in it matters.
+	if bytes.HasPrefix(message, []byte("ACK ")) {
+		e.metrics.request(e.link.transport(), "ACK").Inc()
 		return 0
 	}
 	var err error
@@ -49,12 +55,11 @@ func (e *exchange) handle(message []byte) (deciding time.Duration) {
 		return 0
 	}
 	e.metrics.request(e.link.transport(), e.request.Method).Inc()
-	if e.request.Method == "ACK" {
-		return 0
-	}
 
-	id := e.answers.identify(e.request)
+	e.top = readVia(e.request.Headers)
+	id := e.answers.identify(e.request, e.top)
 	switch e.request.Method {
+	case "ACK":
 	case "INVITE":
 		return e.redirect(id, message)
 	case "OPTIONS":
@@ -105,12 +110,11 @@ func (e *exchange) respondWith(id transactionID, contacts []byte) {
 }
 
 func (e *exchange) respond(id transactionID, status string, headers []byte) {
-	top := readVia(e.request.Headers)
 	e.response = response{
-		status: status, request: e.request.Headers, top: top, peer: e.peer,
+		status: status, request: e.request.Headers, top: e.top, peer: e.peer,
 		tag: uint64(id), termIOI: e.termIOI, headers: headers,
 	}.append(e.response[:0])
-	if err := e.link.send(e.response, top.replyTo(e.peer)); err != nil {
+	if err := e.link.send(e.response, e.top.replyTo(e.peer)); err != nil {
 		e.fault(faultSend, e.peer, err, "call_id", e.request.Headers.Get("Call-ID"))
 	}
 }
@@ -123,7 +127,7 @@ func (e *exchange) survivePanic() {
 		return
 	}
 	e.fault(faultPanic, e.peer, fmt.Errorf("%v\n%s", cause, debug.Stack()), "call_id", e.request.Headers.Get("Call-ID"))
-	if id := e.answers.identify(e.request); e.request.Method == "INVITE" && e.answers.abandon(id) {
+	if id := e.answers.identify(e.request, e.top); e.request.Method == "INVITE" && e.answers.abandon(id) {
 		e.respond(id, "500 Server Internal Error", nil)
 	}
 }

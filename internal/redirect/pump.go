@@ -19,11 +19,11 @@ type link interface {
 
 const (
 	// A request that is in progress at two checks in a row holds up its link.
-	checkEvery = 5 * time.Millisecond
+	checkEvery = 10 * time.Millisecond
 	// slowDecision is many times the cost of evaluating a policy.
 	slowDecision = 2 * time.Millisecond
 	// parallelFor is how long a link stays parallel after a slow decision.
-	parallelFor = time.Second
+	parallelFor = 100 * time.Millisecond
 )
 
 // pump feeds a link's requests to the server.
@@ -43,7 +43,7 @@ type pump struct {
 	current, count atomic.Uint64
 	watchdog       *time.Timer
 	watching       atomic.Bool
-	lastChecked    atomic.Uint64 // current at the watchdog's last check
+	lastChecked    atomic.Uint64 // count at the watchdog's last check
 	parallelUntil  atomic.Int64  // on the clock of sinceStart
 }
 
@@ -119,11 +119,15 @@ func (p *pump) watch() {
 // check is the watchdog. It sleeps while the link is idle.
 func (p *pump) check() {
 	p.watching.Store(false)
-	number := p.current.Load()
+	count, number := p.count.Load(), p.current.Load()
+	if p.lastChecked.Swap(count) != count {
+		p.watch()
+		return
+	}
 	if number == 0 {
 		return
 	}
-	if p.lastChecked.Swap(number) != number || !p.takeSlot() {
+	if !p.takeSlot() {
 		p.watch()
 		return
 	}

@@ -75,7 +75,7 @@ type Server struct {
 	termIOI  string
 	metrics  *metrics
 
-	udp      *net.UDPConn
+	udp      *udpLink
 	tcp, tls *net.TCPListener
 
 	answers     *answers
@@ -119,15 +119,22 @@ func (s *Server) bind(addr string, options Options) (err error) {
 	if options.TLSAddr != "" && options.TLS == nil {
 		return fmt.Errorf("listening with TLS on %s needs a certificate and key", options.TLSAddr)
 	}
-	if s.udp, s.tcp, err = sockets.ListenBoth(addr); err != nil || options.TLSAddr == "" {
+	var udp *net.UDPConn
+	if udp, s.tcp, err = sockets.ListenBoth(addr); err != nil {
 		return err
+	}
+	if s.udp, err = newUDPLink(udp); err != nil {
+		return errors.Join(err, s.tcp.Close())
+	}
+	if options.TLSAddr == "" {
+		return nil
 	}
 	local, err := net.ResolveTCPAddr("tcp", options.TLSAddr)
 	if err == nil {
 		s.tls, err = net.ListenTCP("tcp", local)
 	}
 	if err != nil {
-		return errors.Join(err, s.udp.Close(), s.tcp.Close())
+		return errors.Join(err, s.udp.file.Close(), s.tcp.Close())
 	}
 	return nil
 }
@@ -144,16 +151,15 @@ func (s *Server) TLSAddr() netip.AddrPort {
 }
 
 // Shutdown stops reading, answers the requests that have been read, and closes
-// the sockets. If ctx ends first, it closes them at once.
+// the sockets. If ctx ends first, it closes the connections at once.
 func (s *Server) Shutdown(ctx context.Context) error {
 	// These fail only on a socket that is closed already.
 	_ = s.tcp.Close()
 	if s.tls != nil {
 		_ = s.tls.Close()
 	}
-	_ = s.udp.SetReadDeadline(longAgo)
+	s.udp.stop()
 	s.connections.stop((*net.TCPConn).CloseRead)
-	defer s.udp.Close()
 
 	finished := make(chan struct{})
 	go func() {

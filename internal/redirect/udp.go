@@ -5,10 +5,14 @@ import (
 	"net"
 	"net/netip"
 	"os"
+	"runtime"
 	"slices"
+	"strconv"
+	"sync/atomic"
+	"syscall"
 	"time"
 
-	"github.com/ecallctl/ecallctl/internal/sockets"
+	"golang.org/x/sys/unix"
 )
 
 const (
@@ -20,31 +24,98 @@ const (
 	maxParallelUDP = 2048
 )
 
-var longAgo = time.Unix(1, 0)
+// udpLink reads and writes with blocking system calls. Through Go's poller every
+// datagram, sent or received, wakes a thread that wakes another, which costs as
+// much CPU as all the rest of a call.
+type udpLink struct {
+	file    *os.File // owns fd, and is closed only after the last use of it
+	fd      int
+	isIPv4  bool // else IPv6, which takes IPv4 peers as mapped addresses
+	stopped atomic.Bool
+	yielded time.Duration
+}
 
-type udpLink struct{ conn *net.UDPConn }
+// newUDPLink takes the socket away from conn, and so from the poller.
+func newUDPLink(conn *net.UDPConn) (*udpLink, error) {
+	defer conn.Close()
+	_ = conn.SetReadBuffer(receiveBuffer) // The default size works too.
+	raw, err := conn.SyscallConn()
+	if err != nil {
+		return nil, err
+	}
+	l := &udpLink{isIPv4: conn.LocalAddr().(*net.UDPAddr).IP.To4() != nil}
+	failed := raw.Control(func(fd uintptr) { l.fd, err = unix.FcntlInt(fd, unix.F_DUPFD_CLOEXEC, 0) })
+	if err = errors.Join(failed, err); err != nil {
+		return nil, err
+	}
+	// The timeout ends a read on systems where stop does not.
+	err = errors.Join(unix.SetNonblock(l.fd, false),
+		unix.SetsockoptTimeval(l.fd, unix.SOL_SOCKET, unix.SO_RCVTIMEO, &unix.Timeval{Sec: 1}))
+	if l.file = os.NewFile(uintptr(l.fd), "udp"); err != nil {
+		return nil, errors.Join(err, l.file.Close())
+	}
+	return l, nil
+}
 
 func (s *Server) serveUDP() {
-	_ = s.udp.SetReadBuffer(receiveBuffer) // The default size works too.
-	if err := s.pump(udpLink{s.udp}, maxParallelUDP); !errors.Is(err, os.ErrDeadlineExceeded) {
-		s.log.Error("the redirect server stopped reading UDP", "error", err)
+	defer s.udp.file.Close()
+	_ = s.pump(s.udp, maxParallelUDP) // Only stop ends it.
+}
+
+// stop ends reading. Answers can still be sent.
+func (l *udpLink) stop() {
+	l.stopped.Store(true)
+	if raw, err := l.file.SyscallConn(); err == nil {
+		// Linux wakes the reader although it reports ENOTCONN.
+		_ = raw.Control(func(fd uintptr) { _ = unix.Shutdown(int(fd), unix.SHUT_RD) })
 	}
 }
 
-func (udpLink) transport() transport { return overUDP }
+func (*udpLink) transport() transport { return overUDP }
 
-func (l udpLink) receive(buffer []byte) ([]byte, netip.AddrPort, error) {
+func (l *udpLink) receive(buffer []byte) ([]byte, netip.AddrPort, error) {
 	buffer = slices.Grow(buffer[:0], maxDatagram)[:maxDatagram]
-	for {
-		n, from, err := l.conn.ReadFromUDPAddrPort(buffer)
-		// Other errors concern one datagram, or an ICMP message about one.
-		if err == nil || errors.Is(err, os.ErrDeadlineExceeded) || errors.Is(err, net.ErrClosed) {
-			return buffer[:n], sockets.Unmap(from), err
+	l.yield()
+	for !l.stopped.Load() {
+		// An error is the timeout, a signal, or about one datagram. The Recvfrom
+		// of x/sys would make a second system call to convert the address.
+		n, from, _ := syscall.Recvfrom(l.fd, buffer, 0)
+		switch from := from.(type) {
+		case *syscall.SockaddrInet4:
+			return buffer[:n], netip.AddrPortFrom(netip.AddrFrom4(from.Addr), uint16(from.Port)), nil
+		case *syscall.SockaddrInet6:
+			addr := netip.AddrFrom16(from.Addr).Unmap()
+			if from.ZoneId != 0 {
+				addr = addr.WithZone(strconv.Itoa(int(from.ZoneId)))
+			}
+			return buffer[:n], netip.AddrPortFrom(addr, uint16(from.Port)), nil
 		}
 	}
+	return nil, netip.AddrPort{}, net.ErrClosed
 }
 
-func (l udpLink) send(response []byte, to netip.AddrPort) error {
-	_, err := l.conn.WriteToUDPAddrPort(response, to)
-	return err
+// yield shows the runtime that the reader is no hog. A goroutine that only ever
+// blocks in system calls has its processor taken every 10 ms, and each time the
+// runtime's monitor thread then polls busily for a while.
+func (l *udpLink) yield() {
+	if now := sinceStart(); now-l.yielded > 5*time.Millisecond {
+		l.yielded = now
+		runtime.Gosched()
+	}
+}
+
+func (l *udpLink) send(response []byte, to netip.AddrPort) error {
+	var target syscall.Sockaddr
+	if l.isIPv4 {
+		target = &syscall.SockaddrInet4{Addr: to.Addr().As4(), Port: int(to.Port())}
+	} else {
+		v6 := &syscall.SockaddrInet6{Addr: to.Addr().As16(), Port: int(to.Port())}
+		if zone := to.Addr().Zone(); zone != "" {
+			index, _ := strconv.Atoi(zone) // as receive wrote it
+			v6.ZoneId = uint32(index)
+		}
+		target = v6
+	}
+	// Waiting for room would let one unreachable peer hold up the others.
+	return os.NewSyscallError("sendto", syscall.Sendto(l.fd, response, syscall.MSG_DONTWAIT, target))
 }

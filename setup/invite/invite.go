@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"sync"
 
 	"github.com/ecallctl/ecallctl/ecflags"
 	"github.com/ecallctl/ecallctl/internal/sipmsg"
@@ -41,10 +42,17 @@ const (
 // queued, logged and stored.
 const maxText = 256
 
+// headerArray has room for the headers of a usual INVITE. It would be half of
+// all that reading one allocates.
+type headerArray [48]sipmsg.Header
+
+var headerStorage = sync.Pool{New: func() any { return new(headerArray) }}
+
 // Read gives the call that one INVITE sets up. It fails only if data is
 // something else. The call shares no memory with data.
 func Read(data []byte) (setup.Call, error) {
-	var storage [32]sipmsg.Header
+	storage := headerStorage.Get().(*headerArray)
+	defer headerStorage.Put(storage)
 	m, err := sipmsg.ParseInto(storage[:], data)
 	switch {
 	case err != nil:
