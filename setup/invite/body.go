@@ -82,7 +82,9 @@ func readISUP(call *setup.Call, part sipmsg.Part) {
 	if !sameNumber(call.Called, iam.Called) {
 		call.Note(isupDisagrees)
 	}
-	call.Called = cmp.Or(call.Called, iam.Called)
+	if call.Called == "" || iam.Called == call.Called+"F" {
+		call.Called = iam.Called
+	}
 	call.Caller.Number = cmp.Or(call.Caller.Number, iam.Caller.Number)
 	call.UserToUser = iam.UserToUser
 	for _, anomaly := range iam.Anomalies {
