@@ -21,8 +21,6 @@ const (
 	LocationUpdatingRequest Kind = 0x0508
 	IdentityResponse        Kind = 0x0519
 	CMServiceRequest        Kind = 0x0524
-	SystemInformation3      Kind = 0x061b
-	SystemInformation6      Kind = 0x061e
 	PagingResponse          Kind = 0x0627
 	CipheringModeComplete   Kind = 0x0632
 )

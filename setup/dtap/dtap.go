@@ -70,6 +70,7 @@ const (
 	ieCategory         = 0x2e
 	ieSignal           = 0x34
 	ieCodecList        = 0x40
+	ieCallingNumber    = 0x5c
 	ieCalledNumber     = 0x5e
 )
 
@@ -124,8 +125,23 @@ func readSetup(call *setup.Call, body []byte) {
 		switch {
 		case e.truncated:
 			call.Note(Truncated)
-		case e.id == ieCalledNumber && !e.foreign && len(e.value) > 0 && call.Called == "":
+		case e.foreign:
+		case e.id == ieCalledNumber && call.Called == "" && len(e.value) > 0:
 			call.Called = layer3.Digits(e.value[1:]) // past the type of number
+		case e.id == ieCallingNumber && call.Caller.Number == "":
+			call.Caller.Number = callingDigits(e.value)
 		}
 	}
+}
+
+// callingDigits skips the type of number and, if its bit 8 announces one, the
+// presentation octet (TS 24.008 10.5.4.9).
+func callingDigits(value []byte) string {
+	if len(value) < 2 {
+		return ""
+	}
+	if value[0]&0x80 == 0 {
+		return layer3.Digits(value[2:])
+	}
+	return layer3.Digits(value[1:])
 }
