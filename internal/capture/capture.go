@@ -9,8 +9,10 @@ package capture
 import (
 	"context"
 	"errors"
+	"fmt"
 	"hash/maphash"
 	"io"
+	"strconv"
 	"time"
 
 	"github.com/gopacket/gopacket/layers"
@@ -82,6 +84,25 @@ type Stats struct {
 	Gaps int
 	// Broken counts IAMs and GTPv2 requests that could not be read.
 	Broken int
+}
+
+// Warnings says for people what may have hidden a call.
+func (s Stats) Warnings() []string {
+	var warnings []string
+	for _, w := range []struct {
+		count int
+		text  string
+	}{
+		{s.Snapped, "packets captured only in part: %d; capture whole packets, as with tcpdump -s 0"},
+		{s.Foreign, "packets skipped for a link type such as " + strconv.Itoa(int(s.ForeignType)) + ": %d; capture on Ethernet or on Linux's \"any\""},
+		{s.Gaps, "holes in TCP streams, where the capture lost packets: %d"},
+		{s.Broken, "IAMs or GTPv2 requests too broken to read: %d"},
+	} {
+		if w.count > 0 {
+			warnings = append(warnings, fmt.Sprintf(w.text, w.count))
+		}
+	}
+	return warnings
 }
 
 // Decode reads source to its end, or until ctx is done. Whatever the error, the

@@ -47,8 +47,21 @@ func IsCapture(head []byte) bool { return isPcap(head) || isPcapng(head) || isGz
 type File struct {
 	packets  gopacket.ZeroCopyPacketDataSource
 	linkType layers.LinkType // pcapng has one for each packet instead
-	record   io.LimitedReader
+	record   recordReader
 	count    int
+}
+
+// recordReader remembers that gzip found its stream cut, which the pcapng reader
+// takes for a proper end if it happens between two blocks.
+type recordReader struct {
+	io.LimitedReader
+	cut bool
+}
+
+func (r *recordReader) Read(p []byte) (int, error) {
+	n, err := r.LimitedReader.Read(p)
+	r.cut = r.cut || errors.Is(err, io.ErrUnexpectedEOF)
+	return n, err
 }
 
 // Open reads the header of a pcap or pcapng stream, which may be gzipped. It
@@ -67,7 +80,7 @@ func Open(r io.Reader) (*File, error) {
 		in = bufio.NewReaderSize(unzipped, readBuffer)
 		head, err = in.Peek(MagicLen)
 	}
-	f := &File{record: io.LimitedReader{R: in, N: maxRecord}}
+	f := &File{record: recordReader{LimitedReader: io.LimitedReader{R: in, N: maxRecord}}}
 	switch {
 	case isPcapng(head):
 		// Without this option the reader silently drops all but one link type.
@@ -94,7 +107,7 @@ func (f *File) Next() (Packet, error) {
 	case err == nil:
 	case f.record.N == 0:
 		return Packet{}, fmt.Errorf("the capture is damaged after packet %d: a record is longer than %d MiB", f.count, maxRecord>>20)
-	case errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, io.EOF) && info.CaptureLength > 0:
+	case errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, io.EOF) && (info.CaptureLength > 0 || f.record.cut):
 		return Packet{}, fmt.Errorf("%w, after packet %d", ErrCut, f.count)
 	case errors.Is(err, io.EOF):
 		return Packet{}, io.EOF

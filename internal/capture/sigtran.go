@@ -3,7 +3,8 @@ package capture
 import "encoding/binary"
 
 // path is one direction between two signalling nodes, each named by its point
-// code or by a digest of its TCP address.
+// code or by a digest of its TCP address. The network indicator is left out,
+// because real equipment sends different ones in the two directions.
 type path struct{ from, to uint64 }
 
 func (p path) reverse() path { return path{p.to, p.from} }
@@ -32,7 +33,7 @@ func (d *decoder) sigtran(hop uint64, message []byte) {
 				d.mtp3(hop, value)
 			} else if tag == m3uaProtocolData && len(value) > 12 {
 				// OPC(4) DPC(4) service network priority SLS
-				d.userPart(hop, pointCodes(value[9], be.Uint32(value), be.Uint32(value[4:])), value[8], value[12:])
+				d.userPart(hop, path{uint64(be.Uint32(value)), uint64(be.Uint32(value[4:]))}, value[8], value[12:])
 			}
 		}
 	case m2paData:
@@ -44,15 +45,9 @@ func (d *decoder) sigtran(hop uint64, message []byte) {
 func (d *decoder) mtp3(hop uint64, message []byte) {
 	const pointCodeMask = 1<<14 - 1
 	if len(message) > 5 {
-		label := binary.LittleEndian.Uint32(message[1:])
-		d.userPart(hop, pointCodes(message[0]>>6, label>>14&pointCodeMask, label&pointCodeMask), message[0]&0x0f, message[5:])
+		label := uint64(binary.LittleEndian.Uint32(message[1:]))
+		d.userPart(hop, path{label >> 14 & pointCodeMask, label & pointCodeMask}, message[0]&0x0f, message[5:])
 	}
-}
-
-// pointCodes puts the network indicator above each point code, which is unique
-// only within its network.
-func pointCodes(network byte, origin, destination uint32) path {
-	return path{uint64(network)<<32 | uint64(origin), uint64(network)<<32 | uint64(destination)}
 }
 
 func (d *decoder) userPart(hop uint64, p path, service byte, message []byte) {

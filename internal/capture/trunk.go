@@ -43,7 +43,7 @@ func (d *decoder) isup(hop uint64, p path, octets []byte) {
 		return
 	}
 	if d.handlers.Trunk != nil {
-		receiver := "point code " + strconv.Itoa(int(uint32(p.to)))
+		receiver := "point code " + strconv.FormatUint(p.to, 10)
 		d.handlers.Trunk(TrunkMessage{Position: d.at, Call: circuit, Receiver: receiver, ISUP: message})
 	}
 }
