@@ -107,7 +107,7 @@ func (f *File) Next() (Packet, error) {
 	case err == nil:
 	case f.record.N == 0:
 		return Packet{}, fmt.Errorf("the capture is damaged after packet %d: a record is longer than %d MiB", f.count, maxRecord>>20)
-	case errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, io.EOF) && (info.CaptureLength > 0 || f.record.cut):
+	case f.record.cut, errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, io.EOF) && info.CaptureLength > 0:
 		return Packet{}, fmt.Errorf("%w, after packet %d", ErrCut, f.count)
 	case errors.Is(err, io.EOF):
 		return Packet{}, io.EOF
