@@ -1,16 +1,15 @@
 package main
 
 import (
-	"bufio"
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/ecallctl/ecallctl/internal/callinput"
+	"github.com/ecallctl/ecallctl/internal/capture"
 	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/setup"
 )
@@ -43,7 +42,8 @@ func newDecideCommand() *cobra.Command {
 FILE holds a SIP INVITE or a capture, and "-" is standard input.`,
 		Example: `  ecallctl decide --dtap 034e2e0140 --cell geran:001-01-100-7
   ecallctl decide --plan myplan --class ecall-manual --cell geran:001-01-100-7 --at 23:30 --explain
-  ecallctl decide --plan myplan --json invite.sip`,
+  ecallctl decide --plan myplan --json invite.sip
+  ecallctl decide --plan myplan a-link.pcapng.gz`,
 		DisableFlagsInUseLine: true,
 		RunE:                  func(_ *cobra.Command, files []string) error { return d.run(files) },
 	}
@@ -94,21 +94,12 @@ func (d *decider) run(files []string) (err error) {
 }
 
 func (d *decider) decideFile(name string) error {
-	in := d.cmd.InOrStdin()
-	if name == "-" {
-		name = "standard input"
-	} else {
-		file, err := os.Open(name)
-		if err != nil {
-			return err
+	return withInput(d.cmd, name, func(in input) error {
+		if head, _ := in.Peek(capture.MagicLen); capture.IsCapture(head) {
+			return d.decideCapture(in)
 		}
-		defer file.Close()
-		in = file
-	}
-	if err := d.decideMessage(bufio.NewReader(in)); err != nil {
-		return fmt.Errorf("%s: %w", name, err)
-	}
-	return nil
+		return d.decideMessage(in)
+	})
 }
 
 func (d *decider) decideMessage(in io.Reader) error {
@@ -129,11 +120,11 @@ func (d *decider) decideRequest(request callinput.Request) error {
 	if err != nil {
 		return err
 	}
-	return d.decide(call, request.Time())
+	return d.decide(call, request.Time(), sighting{})
 }
 
 // decide decides one call and prints the decision.
-func (d *decider) decide(call setup.Call, at time.Time) error {
+func (d *decider) decide(call setup.Call, at time.Time, seen sighting) error {
 	ctx, out := d.cmd.Context(), d.cmd.OutOrStdout()
 	var decided engine.Explained
 	if d.explain {
@@ -145,12 +136,21 @@ func (d *decider) decide(call setup.Call, at time.Time) error {
 	case ctx.Err() != nil:
 		return ctx.Err()
 	case d.asJSON && d.explain:
-		return printJSON(out, decided)
+		return printJSON(out, struct {
+			engine.Explained
+			sighting
+		}{decided, seen})
 	case d.asJSON:
-		return printJSON(out, decided.Decision)
+		return printJSON(out, struct {
+			engine.Decision
+			sighting
+		}{decided.Decision, seen})
 	}
 	if d.printed++; d.printed > 1 {
 		fmt.Fprintln(out)
+	}
+	if seen.Frame > 0 {
+		fmt.Fprintf(out, "%-10s %d, %s, %s\n", "Frame", seen.Frame, linkNames[seen.Link], at.UTC().Format(packetTime))
 	}
 	return printDecision(out, decided, d.explain)
 }

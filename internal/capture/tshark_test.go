@@ -71,7 +71,7 @@ func TestTsharkReadsTheSame(t *testing.T) {
 		want := slices.Concat(
 			slices.Repeat([]string{"urn:service:sos.ecall.manual"}, len(wrappings())),
 			slices.Repeat([]string{"112601"}, len(adaptations())),
-			[]string{"123 0007", imsi})
+			[]string{"123 7", imsi})
 		if !slices.Equal(theirs, want) {
 			t.Errorf("tshark read %q, want %q", theirs, want)
 		}

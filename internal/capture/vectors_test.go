@@ -38,6 +38,7 @@ func gzipped(t *testing.T, data []byte) []byte {
 }
 
 func TestVectors(t *testing.T) {
+	numbering := csvectors.Numbering(t, "example")
 	csvectors.Run(t, "pcap", func(t *testing.T, v csvectors.Vector) {
 		calls, stats, err := decode(v.Data)
 		testkit.Check(t, err)
@@ -46,14 +47,12 @@ func TestVectors(t *testing.T) {
 		}
 		for i, want := range v.Expect.Calls {
 			call := calls[i]
+			numbering.Classify(&call.Call)
 			got := csvectors.Expect{Class: call.Class, Category: call.Category, Called: call.Called, Frame: call.Frame}
 			if call.Cell != want.Cell.Cell() {
 				t.Errorf("call %d is in cell %s, want %s", i, call.Cell, want.Cell.Cell())
 			}
 			want.Cell = nil
-			if call.Link == capture.LinkISUP || call.Link == capture.LinkSIP {
-				got.Class = want.Class
-			}
 			if diff := cmp.Diff(want, got); diff != "" {
 				t.Errorf("call %d (-want +got):\n%s", i, diff)
 			}

@@ -23,8 +23,10 @@ func ExampleParse() {
 }
 
 func TestVectors(t *testing.T) {
+	numbering := csvectors.Numbering(t, "example")
 	csvectors.Run(t, "dtap", func(t *testing.T, v csvectors.Vector) {
 		call, err := dtap.Parse(v.Data)
+		numbering.Classify(&call)
 		want := v.Expect
 		if (err != nil) != want.Error {
 			t.Fatalf("got the error %v", err)

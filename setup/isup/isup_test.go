@@ -23,7 +23,8 @@ func TestVectors(t *testing.T) {
 		if (err != nil) != v.Expect.Error {
 			t.Fatalf("got the error %v", err)
 		}
-		if call.Called != v.Expect.Called || hex.EncodeToString(call.UserToUser) != v.Expect.UUI {
+		csvectors.Numbering(t, v.Expect.Scheme).Classify(&call)
+		if err == nil && call.Class != v.Expect.Class || call.Called != v.Expect.Called || hex.EncodeToString(call.UserToUser) != v.Expect.UUI {
 			t.Errorf("got %+v, want %+v", call, v.Expect)
 		}
 		if err == nil && slices.Contains(call.Anomalies, isup.NotIAM) == (v.Expect.Message == "IAM") {

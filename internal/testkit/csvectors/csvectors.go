@@ -17,6 +17,8 @@ import (
 
 	"github.com/ecallctl/ecallctl/ecflags"
 	"github.com/ecallctl/ecallctl/internal/testkit"
+	"github.com/ecallctl/ecallctl/policies"
+	"github.com/ecallctl/ecallctl/routing"
 	"github.com/ecallctl/ecallctl/setup"
 )
 
@@ -93,6 +95,22 @@ func Run(t *testing.T, kind string, check func(*testing.T, Vector)) {
 	}
 	run(t, Own(t, kind))
 	t.Run("real", func(t *testing.T) { run(t, load(t, testkit.Shared(t, "vectors/cs"), kind, "-real-")) })
+}
+
+// Numbering gives the numbering that [Expect.Scheme] names: "de" for the German
+// style, or else the example plan's.
+func Numbering(t testing.TB, scheme string) routing.Numbering {
+	t.Helper()
+	files, err := routing.ReadFS(policies.Example())
+	if err == nil && scheme == "de" {
+		files, err = files.With("numbering.yaml", `patterns:
+  - {contains: CC, user_to_user: {octet: 4, mask: 0x08}, class: ecall-ambiguous}
+  - {contains: CC, class: emergency}`)
+	}
+	testkit.Check(t, err)
+	plan, problems := routing.Load(files)
+	testkit.Check(t, problems.Err())
+	return plan.Numbering()
 }
 
 func load(t testing.TB, dir, kind, inName string) []Vector {
