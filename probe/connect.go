@@ -123,7 +123,7 @@ func (v *vehicle) invite() sipcall.Invite {
 		{Name: setup.ProbeHeader, Value: mark},
 		{Name: "P-Asserted-Identity", Value: "<tel:" + o.Caller + ">"},
 	}
-	if cell, _ := accessNetworkInfo(o.Cell); cell != "" { // Validate has checked it.
+	if cell, _ := sipcall.AccessNetworkInfo(o.Cell); cell != "" { // Validate has checked it.
 		headers = append(headers, sipmsg.Header{Name: "P-Access-Network-Info", Value: cell})
 	}
 	invite := sipcall.Invite{
@@ -203,6 +203,11 @@ func refusalReason(a attempt) Reason {
 		if !a.routed {
 			return NoRoute
 		}
+	case sip.StatusServiceUnavailable:
+		if !a.routed {
+			return Unreachable
+		}
+		return PSAPUnreachable
 	case sip.StatusRequestTimeout, sip.StatusGatewayTimeout:
 		if !a.rang {
 			return PSAPUnreachable

@@ -13,6 +13,7 @@ import (
 	"unicode"
 
 	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/internal/sipcall"
 	"github.com/ecallctl/ecallctl/internal/sipstack"
 	"github.com/ecallctl/ecallctl/modem"
 	"github.com/ecallctl/ecallctl/msd"
@@ -131,7 +132,7 @@ func (o Options) Validate() error {
 	case o.Uplink != nil && len(o.Uplink) == 0:
 		return errors.New("the recorded uplink is empty")
 	}
-	if _, err := accessNetworkInfo(o.Cell); err != nil {
+	if _, err := sipcall.AccessNetworkInfo(o.Cell); err != nil {
 		return err
 	}
 	if err := checkTarget(o.Target); err != nil {

@@ -65,17 +65,17 @@ var reasonTable = [...]reasonRow{
 
 	{InvalidOptions, FaultProber, "the probe's options are wrong; no call was placed"},
 	{UnsafeTarget, FaultProber, "the target is a live emergency address and was not called"},
-	{LocalError, FaultProber, "the prober could not open a socket"},
+	{LocalError, FaultProber, "the prober has no socket or address that can carry the call"},
 	{Overloaded, FaultProber, "the transfer failed while the prober could not keep its audio clock"},
 	{Cancelled, FaultProber, "the probe was stopped before it had a verdict"},
 
-	{Unreachable, FaultRouting, "the first hop did not respond"},
+	{Unreachable, FaultRouting, "the first hop did not respond, or is unavailable"},
 	{Forbidden, FaultRouting, "the first hop does not take calls from the prober"},
 	{NoRoute, FaultRouting, "there is no test route for this class, cell and PSAP"},
 	{BadRedirect, FaultRouting, "the redirection had no usable Contact, or did not end"},
 	{WrongPSAP, FaultRouting, "the call went to another PSAP than the one named"},
 
-	{PSAPUnreachable, FaultCall, "the PSAP did not respond"},
+	{PSAPUnreachable, FaultCall, "the PSAP did not respond, or is unavailable"},
 	{NoAnswer, FaultCall, "the call was not answered in time"},
 	{Busy, FaultCall, "the PSAP was busy or declined the call"},
 	{Rejected, FaultCall, "the call was refused"},

@@ -1,6 +1,10 @@
 package media
 
-import "github.com/zaf/g711"
+import (
+	"strconv"
+
+	"github.com/zaf/g711"
+)
 
 // Codec is a law of G.711, by its RTP payload type (RFC 3551 table 4).
 type Codec uint8
@@ -10,6 +14,12 @@ const (
 	PCMU Codec = 0
 	PCMA Codec = 8
 )
+
+// G711 reads a format of an SDP media line, and reports whether it is G.711.
+func G711(format string) (Codec, bool) {
+	n, err := strconv.ParseUint(format, 10, 7)
+	return Codec(n), err == nil && Codec(n).known()
+}
 
 func (c Codec) known() bool { return c == PCMA || c == PCMU }
 
@@ -21,7 +31,8 @@ func (c Codec) String() string {
 	return "PCMU"
 }
 
-func (c Codec) appendEncoded(payload []byte, samples []int16) []byte {
+// AppendEncoded appends an octet for each sample.
+func (c Codec) AppendEncoded(payload []byte, samples []int16) []byte {
 	encode := g711.EncodeUlawFrame
 	if c == PCMA {
 		encode = g711.EncodeAlawFrame

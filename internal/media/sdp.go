@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"strconv"
 	"strings"
 
 	"github.com/pion/sdp/v3"
@@ -61,8 +60,8 @@ func codecOf(name sdp.MediaName) (Codec, bool) {
 		return 0, false
 	}
 	for _, format := range name.Formats {
-		if n, err := strconv.ParseUint(format, 10, 7); err == nil && Codec(n).known() {
-			return Codec(n), true
+		if codec, ok := G711(format); ok {
+			return codec, true
 		}
 	}
 	return 0, false

@@ -177,7 +177,7 @@ func (s *Session) send(datagram []byte, frame []int16) {
 	datagram = datagram[:s.header.MarshalSize()]
 	_, _ = s.header.MarshalTo(datagram) // It fails only if there is no room.
 	// A packet that cannot be sent is a lost packet, which the far end copes with.
-	if _, err := s.conn.WriteToUDPAddrPort(s.remote.Codec.appendEncoded(datagram, frame), s.remote.Addr); err == nil {
+	if _, err := s.conn.WriteToUDPAddrPort(s.remote.Codec.AppendEncoded(datagram, frame), s.remote.Addr); err == nil {
 		s.buffer.stats.Sent++
 	}
 	s.header.Marker = false

@@ -1,4 +1,4 @@
-package probe
+package sipcall
 
 import (
 	"fmt"
@@ -6,9 +6,9 @@ import (
 	"github.com/ecallctl/ecallctl/setup"
 )
 
-// accessNetworkInfo writes a cell as the value of P-Access-Network-Info
+// AccessNetworkInfo writes a cell as the value of P-Access-Network-Info
 // (TS 24.229 7.2A.4), or gives "" for no cell.
-func accessNetworkInfo(cell setup.Cell) (string, error) {
+func AccessNetworkInfo(cell setup.Cell) (string, error) {
 	if cell.IsZero() {
 		return "", nil
 	}
