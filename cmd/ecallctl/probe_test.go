@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"os/exec"
 	"path/filepath"
 	"regexp"
@@ -8,8 +9,26 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/rogpeppe/go-internal/testscript"
+
 	"github.com/ecallctl/ecallctl/internal/testkit"
+	"github.com/ecallctl/ecallctl/probe"
 )
+
+// TestProbeScripts runs the transcripts that need a PSAP to call, at $PSAP.
+func TestProbeScripts(t *testing.T) {
+	psap, err := probe.ListenPSAP("127.0.0.1:0", probe.PSAPConfig{Misbehave: probe.BusyWithAcknowledgement})
+	testkit.Check(t, err)
+	t.Cleanup(func() { _ = psap.Shutdown(context.Background()) })
+	testscript.Run(t, testscript.Params{
+		Dir: filepath.Join("testdata", "script", "probe"),
+		Setup: func(env *testscript.Env) error {
+			env.Setenv("PSAP", psap.Addr().String())
+			return nil
+		},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits},
+	})
+}
 
 func TestProbeCallsPSAP(t *testing.T) {
 	t.Parallel()
