@@ -36,7 +36,7 @@ var ErrOverrun = errors.New("the policy overran its budget")
 // It stops by panicking with a [Problem], which [run] recovers: a tracer has no
 // other way to keep the next built-in from running.
 type budget struct {
-	ctx   context.Context //nolint:containedctx // It lives for one evaluation, and OPA's callbacks take none.
+	ctx   context.Context // OPA's callbacks take none.
 	steps int
 	bytes int
 	at    *ast.Location
@@ -138,7 +138,8 @@ func (b *budget) chargeValue(term *ast.Term) {
 	case ast.String:
 		b.charge(len(value))
 	case ast.Number:
-		b.charge(digits(value))
+		n := digits(value)
+		b.chargeProduct(n, 1+n/16) // Arithmetic on long numbers takes quadratic time.
 	case *ast.Array:
 		value.Foreach(b.chargeValue)
 	case ast.Set:

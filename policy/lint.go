@@ -26,7 +26,7 @@ var nouns = map[field]string{
 }
 
 // Lint finds the names in the policy that can never match: of classes, PSAPs,
-// regions other than those given, and the like.
+// regions other than those given, and the like. It also finds files with no effect.
 func (p *Policy) Lint(regions []string) Problems {
 	var problems Problems
 	regions = slices.Concat(regions, []string{"", "*"})
@@ -46,6 +46,19 @@ func (p *Policy) Lint(regions []string) Problems {
 	}
 	for _, term := range p.usage.dataRefs {
 		problems = append(problems, p.lintData(term, regions)...)
+	}
+	return append(problems, p.idleFiles()...)
+}
+
+// idleFiles finds the files that were added but never joined to the decision.
+// A policy that replaces the standard one may well leave that lying.
+func (p *Policy) idleFiles() (problems Problems) {
+	for _, name := range slices.Sorted(maps.Keys(p.compiler.Modules)) {
+		module := p.compiler.Modules[name]
+		if !isStandard(module) && !slices.ContainsFunc(module.Rules, func(rule *ast.Rule) bool { return p.usage.rules[rule] }) {
+			message := "this file has no effect: " + entry + " uses none of its rules"
+			problems = append(problems, Problem{Place: placeOf(module.Package.Location), Message: message, Warning: true})
+		}
 	}
 	return problems
 }

@@ -73,12 +73,14 @@ func IsTest(name string) bool {
 	return strings.HasSuffix(name, "_test.rego")
 }
 
-// Declares reports whether one of the files, other than a test, is in a package.
-func Declares(files map[string]string, pkg string) bool {
+// HasStandard reports whether the files hold their own package "standard", the
+// part of the shipped policy that others build on.
+func HasStandard(files map[string]string) bool {
 	modules, _ := parse(files, isRules)
-	path := ast.DefaultRootRef.Append(ast.StringTerm(pkg))
-	return slices.ContainsFunc(slices.Collect(maps.Values(modules)), func(m *ast.Module) bool { return m.Package.Path.Equal(path) })
+	return slices.ContainsFunc(slices.Collect(maps.Values(modules)), isStandard)
 }
+
+func isStandard(module *ast.Module) bool { return module.Package.Path.String() == "data.standard" }
 
 func isRules(name string) bool { return !IsTest(name) }
 

@@ -20,6 +20,8 @@ type usage struct {
 	texts map[string]Place
 	// dataRefs holds the references into data that lead to no rule.
 	dataRefs []*ast.Term
+	// rules holds every rule that the decision may evaluate.
+	rules map[*ast.Rule]bool
 }
 
 // comparison is a call of a built-in on one field and one constant.
@@ -36,11 +38,12 @@ var comparators = []string{
 }
 
 func analyse(compiler *ast.Compiler, entries []*ast.Rule) usage {
-	u := usage{opaque: map[field]bool{}, comparisons: map[field][]comparison{}, texts: map[string]Place{}}
-	seen := map[*ast.Rule]bool{}
+	u := usage{
+		opaque: map[field]bool{}, comparisons: map[field][]comparison{}, texts: map[string]Place{}, rules: map[*ast.Rule]bool{},
+	}
 	for queue := slices.Clone(entries); len(queue) > 0; queue = queue[1:] {
-		if rule := queue[0]; !seen[rule] {
-			seen[rule] = true
+		if rule := queue[0]; !u.rules[rule] {
+			u.rules[rule] = true
 			reader := ruleReader{
 				usage: &u, compiler: compiler,
 				aliases: map[ast.Var]ast.Ref{}, constants: map[ast.Var]*ast.Term{}, unexplained: map[string]int{},

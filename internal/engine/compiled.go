@@ -13,9 +13,9 @@ import (
 	"github.com/ecallctl/ecallctl/routing"
 )
 
-// ShippedFolder begins the names of the shipped policy's files, to tell them
+// shippedFolder begins the names of the shipped policy's files, to tell them
 // from a plan's own.
-const ShippedFolder = "(shipped)"
+const shippedFolder = "(shipped)"
 
 // Compiled is one revision of a plan, ready to decide calls. Its answers never
 // change, and it is safe for concurrent use.
@@ -85,7 +85,7 @@ func policyFiles(plan *routing.Plan) (map[string]string, error) {
 	files := map[string]string{}
 	maps.Copy(files, plan.Policy())
 	var shipped []string
-	if !policy.Declares(files, "standard") {
+	if !policy.HasStandard(files) {
 		shipped = append(shipped, "standard.rego")
 	}
 	if !slices.ContainsFunc(slices.Collect(maps.Keys(files)), func(name string) bool { return !policy.IsTest(name) }) {
@@ -96,7 +96,7 @@ func policyFiles(plan *routing.Plan) (map[string]string, error) {
 		if err != nil {
 			return nil, err
 		}
-		files[path.Join(ShippedFolder, name)] = string(text)
+		files[path.Join(shippedFolder, name)] = string(text)
 	}
 	return files, nil
 }
