@@ -58,7 +58,11 @@ func (c *Compiled) secure(class ecflags.Class, result policy.Result, err error) 
 		}
 	}
 	if len(answer.Routes) == 0 {
-		return c.fallback(class, append(answer.Faults, Fault{Warning: NoUsableRoute, Message: "the policy gives no route"})...)
+		none := Fault{Warning: NoUsableRoute, Message: "the policy gives no route"}
+		if len(result.Routes) > 0 {
+			none.Message += " that is safe to use"
+		}
+		return c.fallback(class, append(answer.Faults, none)...)
 	}
 	answer.Routes = slices.Clip(answer.Routes)
 	return answer

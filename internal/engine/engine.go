@@ -206,7 +206,7 @@ func (d *Decision) demote(health Health) {
 func NewID() string {
 	var random [8]byte
 	var text [2 * len(random)]byte
-	binary.LittleEndian.PutUint64(random[:], rand.Uint64()) //nolint:gosec // An id must be unique, not secret.
+	binary.LittleEndian.PutUint64(random[:], rand.Uint64()) // It must be unique, not secret.
 	hex.Encode(text[:], random[:])
 	return string(text[:])
 }

@@ -70,7 +70,9 @@ func (c *Compiled) Answer(ctx context.Context, in policy.Input) *Answer {
 }
 
 func (c *Compiled) answerWithin(ctx context.Context, in policy.Input, deadline time.Duration) *Answer {
-	key := c.policy.AppendKey(make([]byte, 0, usualKeySize), &in)
+	// The safety rules read the class, even if the policy does not.
+	key := append(append(make([]byte, 0, usualKeySize), in.Class...), 0)
+	key = c.policy.AppendKey(key, &in)
 	if answer := c.memo.get(key); answer != nil {
 		return answer
 	}
