@@ -114,8 +114,8 @@ func (s *Space) combinationsIn(region string) (combinations [][]int) {
 		add(func(cases int) int { return n % cases })
 	}
 	seed := fnv.New64a()
-	_, _ = seed.Write([]byte(region))                // A hash never fails.
-	random := rand.New(rand.NewPCG(seed.Sum64(), 0)) //nolint:gosec // A sample that must repeat.
+	_, _ = seed.Write([]byte(region)) // A hash never fails.
+	random := rand.New(rand.NewPCG(seed.Sum64(), 0))
 	for len(combinations) < limit {
 		add(random.IntN)
 	}

@@ -1,0 +1,88 @@
+package callinput
+
+import (
+	"encoding/json"
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+)
+
+func read(body string) (string, error) {
+	var request Request
+	if err := json.Unmarshal([]byte(body), &request); err != nil {
+		return "", err
+	}
+	call, err := request.Call()
+	return strings.Join(strings.Fields(fmt.Sprint(call.Source, " ", call.Class, " ", call.Called, " ", call.Cell, " ", call.Caller.IMSI)), " "), err
+}
+
+var accepted = map[string]string{
+	`{"dtap": "034e2e0140", "cell": "geran:001-01-100-7"}`:      "dtap ecall-automatic geran:001-01-100-7",
+	`{"dtap": "0x03 0x4E:2e,01 20", "cell": ""}`:                "dtap ecall-manual",
+	`{"isup": "0100010020010a000200048390110 2", "cell": null}`: "isup non-emergency 112",
+	`{"gtp": "482000080000000000000100"}`:                       "gtp non-emergency",
+	`{"sip": "\ufeff\n INVITE urn:service:sos SIP/2.0\n\n"}`:    "sip emergency",
+	`{"sip_base64": "SU5WSVRFIHRlbDoxMTIgU0lQLzIuMAoK"}`:        "sip non-emergency 112",
+	`{"class": "ECALL_MANUAL", "imsi": "001010123456789"}`:      "sip ecall-manual 001010123456789",
+
+	`{"class": "emergency", "cell": {"rat": "nr", "mcc": "001", "mnc": "01", "area": 0}}`: "sip emergency nr:001-01-0-?",
+}
+
+func TestEveryFormIsRead(t *testing.T) {
+	for body, want := range accepted {
+		if got, err := read(body); got != want || err != nil {
+			t.Errorf("%s: got %q, %v; want %q", body, got, err, want)
+		}
+	}
+}
+
+func TestErrorsNameKeyAndCure(t *testing.T) {
+	for body, want := range map[string]string{
+		`{}`:                            "give one of dtap",
+		`{"dtap": "03", "isup": "01"}`:  "only one of dtap and isup",
+		`{"dtap": "034"}`:               "dtap: there are 3 hex digits",
+		`{"isup": "01zz"}`:              "isup: 'z' after 2 hex digits",
+		`{"gtp": "48"}`:                 "gtp: not a whole GTPv2-C message",
+		`{"sip": "SIP/2.0 200 OK\n\n"}`: "200 response",
+		`{"class": "ecall"}`:            "use one of ecall-automatic",
+		`{"cell": 7}`:                   "geran:001-01-100-7",
+		`{"cell": "lte:001-01-1-1"}`:    `"lte" is not geran`,
+		`{"cell": {"rat": "lte"}}`:      `"lte" is not geran`,
+
+		`{"class": "emergency", "imsi": "x"}`:                "imsi: it must be 5 to 15 digits",
+		`{"dtap": "` + strings.Repeat("0", MaxSize+2) + `"}`: "dtap: over 1 MiB",
+	} {
+		if _, err := read(body); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%.50s: got %v, want %s", body, err, want)
+		}
+	}
+}
+
+func TestParseTime(t *testing.T) {
+	now := time.Date(2026, 12, 21, 0, 30, 0, 0, time.FixedZone("", 3600))
+	for text, want := range map[string]string{
+		"23:30":                "2026-12-21T22:30:00Z",
+		"6:00":                 "2026-12-21T05:00:00Z",
+		"2026-12-24 23:30":     "2026-12-24T22:30:00Z",
+		"2026-12-24T23:30:05Z": "2026-12-24T23:30:05Z",
+	} {
+		if got, err := ParseTime(text, now); got.UTC().Format(time.RFC3339) != want {
+			t.Errorf("%s: got %s, %v", text, got, err)
+		}
+	}
+	if _, err := ParseTime("25:00", now); err == nil {
+		t.Error("25:00 was taken for a time")
+	}
+}
+
+func FuzzRequest(f *testing.F) {
+	for body := range accepted {
+		f.Add(body)
+	}
+	f.Fuzz(func(t *testing.T, body string) {
+		if got, err := read(body); err == nil && len(strings.Fields(got)) < 2 {
+			t.Errorf("a call with no source or class: %q", got)
+		}
+	})
+}
