@@ -48,3 +48,9 @@ kinds := {
 	"ecall-manual": "manual eCall",
 	"emergency": "emergency call",
 }
+
+# For policies that amend this one: the same decision with one PSAP at the front.
+put_first(id, usual, why) := {
+	"routes": array.concat([route(id)], [other | some other in usual.routes; other.psap != id]),
+	"reason": concat("; ", [usual.reason, why]),
+}

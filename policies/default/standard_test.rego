@@ -48,3 +48,10 @@ test_the_reason_names_class_and_place if {
 	decide({"class": "ecall-automatic", "region": "north"}).reason == "automatic eCall in north"
 	decide({"class": "emergency", "region": ""}).reason == "emergency call from an unknown place"
 }
+
+test_a_psap_put_first_leaves_its_old_place if {
+	call := {"class": "emergency", "region": "north"}
+	amended := standard.put_first("national", decide(call), "a trial") with input as call
+	[route.psap | some route in amended.routes] == ["national", "voice"]
+	amended.reason == "emergency call in north; a trial"
+}

@@ -1,0 +1,122 @@
+package policies_test
+
+import (
+	"fmt"
+	"io/fs"
+	"log"
+	"maps"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/open-policy-agent/opa/v1/tester"
+
+	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/internal/engine"
+	"github.com/ecallctl/ecallctl/internal/plancheck"
+	"github.com/ecallctl/ecallctl/internal/plantest"
+	"github.com/ecallctl/ecallctl/internal/testkit"
+	"github.com/ecallctl/ecallctl/policies"
+	"github.com/ecallctl/ecallctl/routing"
+	"github.com/ecallctl/ecallctl/setup"
+)
+
+func ExampleShipped() {
+	names, err := fs.Glob(policies.Shipped(), "*")
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(names)
+	// Output: [ecall.rego standard.rego standard_test.rego]
+}
+
+// TestOPATest does what "opa test policies" does, with OPA's own runner.
+func TestOPATest(t *testing.T) {
+	modules, store, err := tester.Load([]string{"."}, nil)
+	testkit.Check(t, err)
+	results, err := tester.NewRunner().SetStore(store).SetModules(modules).SetTimeout(testkit.Patience).RunTests(t.Context(), nil)
+	testkit.Check(t, err)
+	ran := 0
+	for result := range results {
+		if ran++; !result.Pass() {
+			t.Error(result, result.Error)
+		}
+	}
+	if ran == 0 {
+		t.Error("no test ran")
+	}
+}
+
+func policyFolder(t *testing.T, folder fs.FS) plantest.Files {
+	names, err := fs.Glob(folder, "*.rego")
+	testkit.Check(t, err)
+	files := plantest.Files{}
+	for _, name := range names {
+		text, err := fs.ReadFile(folder, name)
+		testkit.Check(t, err)
+		files["policy/"+name] = string(text)
+	}
+	return files
+}
+
+// TestRecipes adds each recipe to the example plan as the cookbook says, and then all of them.
+func TestRecipes(t *testing.T) {
+	example, err := routing.ReadFS(policies.Example())
+	testkit.Check(t, err)
+	psaps, _ := example.File("psaps.csv")
+	example = plantest.With(t, example, policyFolder(t, policies.Shipped()))
+	example = plantest.With(t, example, plantest.Files{
+		"psaps.csv": psaps + "filtering-centre,*,ecall-manual,9,sip:ecall@filter.example,pull,yes,disable,sip:test@filter.example\n",
+	})
+	cook := func(t *testing.T, recipes ...string) *engine.Engine {
+		files, decision := plantest.Files{}, "data.standard.decision"
+		for _, recipe := range recipes {
+			maps.Copy(files, policyFolder(t, os.DirFS(filepath.Join("cookbook", recipe))))
+			decision = fmt.Sprintf("data.cookbook.%s.amend(%s)", recipe, decision)
+		}
+		maps.Copy(files, plantest.Policy("decision := "+decision))
+		report, compiled := plancheck.Check(t.Context(), plantest.With(t, example, files))
+		if len(report.Problems) > 0 || !report.Covered.Exhaustive || report.Covered.TestsPassed == 0 {
+			t.Fatalf("%q\n%+v", report.Problems, report.Covered)
+		}
+		return engine.New(compiled, engine.Options{})
+	}
+
+	var west setup.Cell
+	for row := range cook(t).Current().Plan().Cells() {
+		if row.Region == "west" {
+			west = row.Cell
+		}
+	}
+	const home, abroad = "001010000000001", "999990000000001"
+	dishes := map[string]struct {
+		class ecflags.Class
+		imsi  string
+		hour  int
+		want  string
+	}{
+		"filtering": {ecflags.Manual, home, 12, "filtering-centre disable"},
+		"night":     {ecflags.Automatic, home, 2, "national-ecall disable"},
+		"roamers":   {ecflags.Emergency, abroad, 12, "national-backup keep"},
+		"no_sim":    {ecflags.Emergency, "", 12, "national-112 keep"},
+		"analogue":  {ecflags.Automatic, home, 12, "west-ecall tone"},
+		"trial":     {ecflags.Automatic, home, 12, "west-ng disable"},
+	}
+	folders, err := os.ReadDir("cookbook")
+	testkit.Check(t, err)
+	var all []string
+	for _, folder := range folders {
+		all = append(all, folder.Name())
+		t.Run(folder.Name(), func(t *testing.T) {
+			dish := dishes[folder.Name()]
+			call := setup.Call{Source: setup.SourceSIP, Class: dish.class, Cell: west, Caller: setup.Caller{IMSI: dish.imsi}}
+			d := cook(t, folder.Name()).DecideAt(t.Context(), call, time.Date(2026, 12, 21, dish.hour, 0, 0, 0, time.UTC))
+			if len(d.Routes) == 0 || fmt.Sprint(d.Routes[0].PSAP, " ", d.Routes[0].Echo) != dish.want {
+				t.Errorf("got %v, want %s first", d.Routes, dish.want)
+			}
+		})
+	}
+	t.Run(strings.Join(all, "+"), func(t *testing.T) { cook(t, all...) })
+}
