@@ -48,17 +48,3 @@ func (h *history) audioAt(start, length int) []float32 { return h.audio[start-h.
 func (h *history) chipsAt(start, length int) []float32 {
 	return h.chips[start+chipDelay-h.first:][:length]
 }
-
-func dot(a, b []float32) float32 {
-	var s0, s1, s2, s3 float32
-	for b = b[:len(a)]; len(a) >= 4 && len(b) >= 4; a, b = a[4:], b[4:] {
-		s0 += a[0] * b[0]
-		s1 += a[1] * b[1]
-		s2 += a[2] * b[2]
-		s3 += a[3] * b[3]
-	}
-	for i, value := range a {
-		s0 += value * b[i]
-	}
-	return s0 + s1 + s2 + s3
-}

@@ -1,7 +1,5 @@
 package modem
 
-import "math"
-
 // Matches are normalised correlations, so they do not depend on the level.
 // Over the preamble's 69 chips, noise scores 0 with a deviation of 0.12, and a
 // lone sync fragment at most 0.63.
@@ -145,5 +143,3 @@ func (h *history) findFragment(due, reach int, sign float32) (end int, match flo
 	}
 	return best.end, best.match
 }
-
-func sqrt(value float32) float32 { return float32(math.Sqrt(float64(value))) }

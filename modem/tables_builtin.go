@@ -107,10 +107,3 @@ func parityOrder() []int {
 	}
 	return slices.Insert(order, tailsAfter, tails...)
 }
-
-func abs[T int | int32 | float32](value T) T {
-	if value < 0 {
-		return -value
-	}
-	return value
-}

@@ -5,6 +5,10 @@ import "math"
 // mostMissedFragments in a row mean that the uplink has gone.
 const mostMissedFragments = 5
 
+// trainingFrames is how long the equaliser learns after every burst. Later it
+// learns only when the decoder is about to try.
+const trainingFrames = 200
+
 // uplinkReceiver follows an uplink's timing from fragment to fragment, and
 // hands its data frames to the demodulator. It takes each frame at the timing
 // foreseen, so that decoding need not wait, and takes a burst again if the
@@ -36,6 +40,7 @@ type track struct {
 func newUplinkReceiver(tables *Tables) *uplinkReceiver {
 	u := &uplinkReceiver{}
 	u.decoder.turbo.tables = tables
+	u.demodulator.frames = make([]dataFrame, 0, mostFrames)
 	return u
 }
 
@@ -58,9 +63,11 @@ func (u *uplinkReceiver) advance(h *history) (event Event, ok bool) {
 	for u.active {
 		changed := u.takeFrames(h)
 		moved, closed := u.closeBurst(h)
+		if closed && u.demodulator.trained < trainingFrames {
+			u.demodulator.train()
+		}
 		if changed || moved {
-			last := u.burst == Versions*versionBursts-1
-			if event.MSD, ok = u.decoder.try(&u.demodulator, last && closed); ok {
+			if event.MSD, ok = u.decoder.try(&u.demodulator, u.taken == formats[u.mode].burst(u.burst).frames); ok {
 				u.active = false
 				event.Kind, event.Mode, event.Inverted = EventMSD, u.mode, u.sync.sign < 0
 				event.At, event.Duration = duration(h.now), duration(h.now-u.sync.began())
@@ -80,7 +87,7 @@ func (u *uplinkReceiver) advance(h *history) (event Event, ok bool) {
 func (u *uplinkReceiver) takeFrames(h *history) (changed bool) {
 	for b := formats[u.mode].burst(u.burst); u.taken < b.frames; u.taken++ {
 		due := (b.start + u.taken) * FrameSamples
-		if u.sync.end+due+u.foresee(due)+FrameSamples+frameMargin > h.now {
+		if u.sync.end+due+u.foresee(due)+FrameSamples+tapsAfter > h.now {
 			break
 		}
 		u.demodulator.put(u.firstFrame+u.taken, u.frameAt(h, due+u.foresee(due)), u.sync.sign, 1)
@@ -90,7 +97,7 @@ func (u *uplinkReceiver) takeFrames(h *history) (changed bool) {
 }
 
 func (u *uplinkReceiver) frameAt(h *history, at int) *window {
-	return (*window)(h.audioAt(u.sync.end+at-frameMargin, len(window{})))
+	return (*window)(h.audioAt(u.sync.end+at-tapsBefore, len(window{})))
 }
 
 // closeBurst looks for the fragment after the burst in hand, once it is in.
@@ -136,10 +143,10 @@ func (u *uplinkReceiver) retime(h *history, anchor, shift int) (drift bool) {
 		before[i] = due + u.foresee(due)
 		after[i] = before[i] + slip
 		drifting[i] = due + u.shift + int(math.Round(part*float64(shift-u.shift)))
-		fit := u.demodulator.fit(u.frameAt(h, after[i]))
+		fit := u.demodulator.equaliser.fit(u.frameAt(h, after[i]))
 		afterFit += fit
-		slipAt[i+1] = slipAt[i] + u.demodulator.fit(u.frameAt(h, before[i])) - fit
-		driftFit += u.demodulator.fit(u.frameAt(h, drifting[i]))
+		slipAt[i+1] = slipAt[i] + u.demodulator.equaliser.fit(u.frameAt(h, before[i])) - fit
+		driftFit += u.demodulator.equaliser.fit(u.frameAt(h, drifting[i]))
 	}
 	bestSlip := 0.0
 	for _, fit := range slipAt[:b.frames+1] {

@@ -72,7 +72,20 @@ type turboDecoder struct {
 	decided [2]block
 }
 
-func (d *turboDecoder) reset() { clear(d.learnt[:]) }
+func (d *turboDecoder) reset() {
+	clear(d.channel[:])
+	clear(d.learnt[:])
+}
+
+// fade keeps part of what was learnt as a start for the next try: a good guess
+// then saves iterations, and a bad one can still be overturned.
+func (d *turboDecoder) fade() {
+	for encoder := range d.learnt {
+		for i, value := range &d.learnt[encoder] {
+			d.learnt[encoder][i] = value * 2 / 3
+		}
+	}
+}
 
 // iterate runs both decoders once, and counts the bits on which they disagree.
 func (d *turboDecoder) iterate() (disputed int) {
