@@ -1,16 +1,16 @@
 package modem
 
-// historySamples is how far back a receiver can look: to the first burst of a
-// robust uplink that only its second sync fragment gave away.
-const historySamples = 96 * FrameSamples
+// historySamples is how far back a receiver can look: to the sync frame of a
+// robust uplink that only its second fragment gave away.
+const historySamples = 104 * FrameSamples
 
 // history is a receiver's recent input. Samples are addressed by their number
 // since the start, before which there was silence.
 type history struct {
 	// audio is the input less its DC offset.
 	audio [2 * historySamples]float32
-	// chips is the audio filtered so that the preamble's chips stand out from
-	// speech, tones and the raised preamble's pedestal. It lags by chipDelay.
+	// chips is how much each sample looks like a chip of the preamble, from -1
+	// to 1, whatever the level. It lags by chipDelay.
 	chips [2 * historySamples]float32
 
 	first  int // the number of the sample at index 0
@@ -18,7 +18,19 @@ type history struct {
 	offset float32
 }
 
-const chipDelay = 2
+const (
+	// A chip is a sample that stands out from those edgeReach away, which speech,
+	// tones and the raised preamble's pedestal do little, and by more than
+	// others do within levelReach.
+	edgeReach  = 2
+	levelReach = chipSpacing * 3 / 2
+	chipDelay  = edgeReach + levelReach
+	// chipCrest is how many times the level a clean chip stands out.
+	chipCrest = 3.8
+
+	// quietEnergy, per sample, keeps a match with near silence near zero.
+	quietEnergy = 1
+)
 
 func (h *history) reset() { h.first, h.now = -historySamples, 0 }
 
@@ -29,22 +41,41 @@ func (h *history) push(in *Frame) {
 		copy(h.chips[:], h.chips[historySamples:])
 		h.first += historySamples
 	}
-	at, offset := h.now-h.first, h.offset
+	audio, offset := h.audioAt(h.now, FrameSamples), h.offset
 	for i, sample := range in {
-		value := float32(sample) - offset
-		offset += value * offsetRate
-		h.audio[at+i] = value
-		h.chips[at+i] = h.audio[at+i-chipDelay] - (value+h.audio[at+i-2*chipDelay])/2
+		audio[i] = float32(sample) - offset
+		offset += audio[i] * offsetRate
 	}
 	if abs(offset) < 1e-3 {
 		offset = 0 // or it decays into denormal numbers, which are slow
 	}
 	h.now, h.offset = h.now+FrameSamples, offset
+	h.findChips()
+}
+
+func (h *history) findChips() {
+	const span = 2*levelReach + 1
+	var (
+		edges  [FrameSamples + span - 1]float32
+		energy [len(edges) + 1]float64 // of the edges before each
+	)
+	audio := h.audioAt(h.now-len(edges)-2*edgeReach, len(edges)+2*edgeReach)
+	for i := range edges {
+		edges[i] = audio[i+edgeReach] - (audio[i]+audio[i+2*edgeReach])/2
+		energy[i+1] = energy[i] + float64(edges[i]*edges[i])
+	}
+	chips := h.chipsAt(h.now-chipDelay-FrameSamples, FrameSamples)
+	for i := range FrameSamples {
+		level := sqrt(float32(energy[i+span]-energy[i])/span + quietEnergy)
+		chips[i] = edges[i+levelReach] / (level * chipCrest)
+		if chips[i]*chips[i] > 1 {
+			chips[i] /= abs(chips[i])
+		}
+	}
 }
 
 func (h *history) audioAt(start, length int) []float32 { return h.audio[start-h.first:][:length] }
 
-// chipsAt gives filtered samples, which exist up to now - chipDelay.
 func (h *history) chipsAt(start, length int) []float32 {
 	return h.chips[start+chipDelay-h.first:][:length]
 }

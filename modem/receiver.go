@@ -2,24 +2,27 @@ package modem
 
 // receiver turns frames into events, for either end and for the Listener.
 type receiver struct {
-	tables    *Tables
-	history   history
-	preambles preambleFinder
-	tone      toneDetector
-	rhythm    rhythm
+	tables  *Tables
+	history history
+	scanner scanner
+	tone    toneDetector
+	rhythm  rhythm
+	// believed is where the latest preamble ended that was more than chance.
+	believed int
 	// uplink is nil where only feedback matters.
 	uplink *uplinkReceiver
-	// suspect may be the sync frame of an uplink: its fragments will tell.
-	suspect preamble
-	events  []Event
+	events []Event
 }
 
 const (
-	// clearTone is the least purity of a sync tone that is taken at its word.
+	// Waiting lets a preamble displace its side peaks, and brings in the code words.
+	preambleWait = messageSamples - syncSamples + wordSlack
+	// What looks like a fragment may be the start of a preamble.
+	fragmentWait = fragmentShift + preambleWait + driftReach
+
+	// Purities of the sync tone.
+	faintTone = 0.25
 	clearTone = 0.4
-	// A possible preamble needs this much of a tone, or a code word this good.
-	faintTone = 0.15
-	clearWord = 0.5
 )
 
 func newReceiver(tables *Tables, withUplink bool) *receiver {
@@ -38,13 +41,16 @@ func (r *receiver) process(in *Frame) []Event {
 	if event, ok := r.tone.scan(&r.history); ok {
 		r.events = append(r.events, event)
 	}
-	if p, ok := r.preambles.scan(&r.history); ok {
-		r.classify(p)
+	r.scanner.scan(&r.history)
+	if preamble, ok := r.scanner.preamble.take(r.history.now, preambleWait); ok {
+		r.classify(preamble)
 	}
 	if r.uplink == nil {
 		return r.events
 	}
-	r.checkSuspect()
+	if fragment, ok := r.scanner.fragment.take(r.history.now, fragmentWait); ok {
+		r.traceBack(fragment)
+	}
 	if event, ok := r.uplink.advance(&r.history); ok {
 		r.events = append(r.events, event)
 	}
@@ -52,60 +58,62 @@ func (r *receiver) process(in *Frame) []Event {
 }
 
 // classify tells a control message from the start of an uplink, and both from chance.
-func (r *receiver) classify(p preamble) {
-	mode, purity := r.history.syncTone(p)
-	certain, onBeat := p.match >= certainMatch, r.rhythm.isOnBeat(p.end)
-	event, score := r.history.readMessage(p, r.tables)
-	if score > 0 && (certain || onBeat || purity >= faintTone && score >= clearWord) {
-		event.At, event.Raised = duration(p.began()), r.history.isRaised(p)
-		r.events = append(r.events, event)
-		r.rhythm.add(p.end)
-		return
-	}
+func (r *receiver) classify(preamble mark) {
+	mode, purity := r.history.syncTone(preamble)
+	onBeat, raised := r.rhythm.isOnBeat(preamble.end), r.history.isRaised(preamble)
+	hasTone := preamble.match >= likelyPreamble && purity >= clearTone
+	believable := hasTone || preamble.match >= certainPreamble
+
+	event, score := r.history.readMessage(preamble, r.tables)
 	switch {
-	case r.uplink == nil:
-		if certain {
-			r.rhythm.add(p.end)
-		}
-	case certain && purity >= clearTone && !onBeat && !r.history.isRaised(p):
-		r.beginUplink(p, mode)
-	case certain || purity >= faintTone:
-		// On the beat or raised, it is more likely a message that lost its word.
-		if p.match > r.suspect.match || p.end-r.suspect.end >= messageSamples {
-			r.suspect = p
-		}
+	case score > 0 && (believable || onBeat) || score >= clearWord && (purity >= faintTone || preamble.match >= likelyPreamble):
+		event.At, event.Raised = duration(preamble.began()), raised
+		r.events = append(r.events, event)
+		r.rhythm.add(preamble.end)
+	case !believable:
+		return
+	case r.uplink == nil || onBeat || raised:
+		// A message that lost its code word. Should it be an uplink after all, its fragments will tell.
+		r.rhythm.add(preamble.end)
+	case hasTone:
+		r.beginUplink(preamble, mode)
 	}
+	r.believed = preamble.end
 }
 
-// checkSuspect begins an uplink whose sync frame was damaged, once one of its
-// first two fragments turns up where either mode would put it.
-func (r *receiver) checkSuspect() {
-	const reach, fragments, confirmingMatch = 2 * driftReach, 2, 0.7
-	if r.suspect.match == 0 {
+// traceBack begins an uplink whose sync frame was too damaged to be found by
+// itself, by looking for it where one of the first fragments would put it.
+func (r *receiver) traceBack(fragment mark) {
+	const reach, fragments = 2 * driftReach, 2
+	if r.believed > fragment.end-fragmentSamples || r.uplink.isLocked() {
 		return
 	}
-	heard := r.history.now - chipDelay - reach - r.suspect.end
-	for mode := range formats {
+	var (
+		best peak
+		mode Mode
+	)
+	for candidate := range Mode(len(formats)) {
 		for n := range fragments {
-			due := formats[mode].fragmentEnd(n)
-			if heard < due || heard >= due+FrameSamples {
-				continue
+			due := fragment.end - formats[candidate].fragmentEnd(n)
+			preamble := r.history.findMark(preambleChips, due, reach, fragment.sign)
+			if preamble.match < possiblePreamble {
+				preamble.end = due // the fragment's timing is the better one
 			}
-			if _, match := r.history.findFragment(r.suspect.end+due, reach, r.suspect.sign); match >= confirmingMatch && !r.rhythm.isOnBeat(r.suspect.end+due) {
-				r.beginUplink(r.suspect, Mode(mode))
-				return
+			purity := r.history.purity(preamble, candidate)
+			likely := preamble.match >= likelyPreamble || preamble.match >= possiblePreamble/2 && purity >= faintTone
+			if rank := rank(preamble.match, purity); likely && rank > best.rank {
+				best, mode = peak{preamble, rank}, candidate
 			}
 		}
 	}
-	if heard >= formats[Robust].fragmentEnd(fragments-1) {
-		r.suspect = preamble{}
+	if best.rank > 0 && !r.uplink.beganAt(best.mark, mode) {
+		r.beginUplink(best.mark, mode)
 	}
 }
 
-func (r *receiver) beginUplink(p preamble, mode Mode) {
-	r.suspect = preamble{}
-	r.uplink.begin(p, mode)
-	r.events = append(r.events, Event{Kind: EventSync, At: duration(p.began()), Mode: mode, Inverted: p.sign < 0})
+func (r *receiver) beginUplink(preamble mark, mode Mode) {
+	r.uplink.begin(preamble, mode)
+	r.events = append(r.events, Event{Kind: EventSync, At: duration(preamble.began()), Mode: mode, Inverted: preamble.sign < 0})
 }
 
 // rhythm follows the preambles of control messages, which come back to back.

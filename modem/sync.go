@@ -1,145 +1,154 @@
 package modem
 
-// Matches are normalised correlations, so they do not depend on the level.
-// Over the preamble's 69 chips, noise scores 0 with a deviation of 0.12, and a
-// lone sync fragment at most 0.63.
+// A match is the mean of the chips, each with its expected sign: near 1 on a
+// clean path and near 0.6 through AMR 4.75. Noise scores 0, with a deviation of
+// 0.03 over a preamble and 0.05 over a fragment. A preamble also scores up to
+// 0.42 of its match when out of place by whole chips, and so does a lone fragment.
 const (
-	// A preamble this good is believed by itself.
-	certainMatch = 0.72
-	// A preamble this good is believed if a code word or a fragment bears it out.
-	possibleMatch = 0.42
+	possiblePreamble = 0.16
+	likelyPreamble   = 0.3
+	certainPreamble  = 0.5
 
-	// quietEnergy, per sample, keeps a match with near silence near zero.
-	quietEnergy = 1
+	nearFragment  = 0.17 // where one is due
+	farFragment   = 0.3  // anywhere
+	driftReach    = 3
+	slipReach     = 3 * FrameSamples
+	fragmentShift = (preambleChips - fragmentChips) * chipSpacing
 )
 
-// preamble is a place where the chips of a preamble, or of its fragment, matched.
-type preamble struct {
-	end      int     // the sample after the last chip
-	match    float32 // 0 to 1
-	strength float32 // the correlation before it was normalised
-	sign     float32 // -1 if negated
+// mark is a place where the chips of a preamble or of a fragment matched.
+type mark struct {
+	end   int     // the sample after the last chip
+	match float32 // 0 to 1
+	sign  float32 // -1 if negated
 }
 
-func newPreamble(end, chips int, matched, energy float32) preamble {
-	p := preamble{end: end, strength: abs(matched), sign: 1}
-	p.match = p.strength / sqrt(float32(chips)*(energy+float32(chips)*quietEnergy))
-	if matched < 0 {
-		p.sign = -1
+func newMark(end int, signedMatch float32) mark {
+	if signedMatch < 0 {
+		return mark{end, -signedMatch, -1}
 	}
-	return p
+	return mark{end, signedMatch, 1}
 }
 
-func (p preamble) began() int { return max(0, p.end-syncSamples) }
+// began gives the start of the sync frame that ends at a mark.
+func (m mark) began() int { return max(0, m.end-syncSamples) }
 
-// beats compares two places. A chip rings in every filter on the way, and the
-// ringing matches as well as the chip does, so among neighbours strength decides.
-func (p preamble) beats(q preamble) bool {
-	if abs(p.end-q.end) < chipSpacing/2 {
-		return p.strength > q.strength
+// findMark gives the best match for the preamble's last chips, with a known
+// sign, that ends within reach of due.
+func (h *history) findMark(chips, due, reach int, sign float32) mark {
+	best, span := mark{end: due, sign: sign}, (chips-1)*chipSpacing+1
+	for end := due - reach; end <= due+reach; end++ {
+		samples := h.chipsAt(end-span, span)
+		var sum float32
+		for i, expected := range chipSigns[preambleChips-chips:] {
+			sum += expected * samples[i*chipSpacing]
+		}
+		if match := sign * sum / float32(chips); match > best.match {
+			best.end, best.match = end, match
+		}
 	}
-	return p.match > q.match
-}
-
-// matchChips compares the preamble's last chips with the samples before end. It
-// also gives the samples' sum.
-func (h *history) matchChips(end, chips int) (p preamble, sum float32) {
-	span := (chips-1)*chipSpacing + 1
-	samples := h.chipsAt(end-span, span)
-	var matched, energy float32
-	for i, sign := range chipSigns[preambleChips-chips:] {
-		sample := samples[i*chipSpacing]
-		matched += sign * sample
-		sum += sample
-		energy += sample * sample
-	}
-	return newPreamble(end, chips, matched, energy), sum
+	return best
 }
 
 // isRaised tells the forms apart without the pedestal, which codecs remove: the
 // raised form's chips have a mean of -0.35 of their swing, the plain form's of 0.
-func (h *history) isRaised(p preamble) bool {
-	_, sum := h.matchChips(p.end, preambleChips)
-	return p.sign*sum < -0.17*p.strength
-}
-
-// preambleFinder finds the best match within any stretch of a message's length
-// after the sync frame. Waiting so long lets the true peak displace the side
-// peaks that come up to 42 chips before it, and brings in the code words.
-type preambleFinder struct {
-	best preamble
-}
-
-const preambleWait = messageSamples - syncSamples + wordSlack
-
-// scan looks at the newest frame, and gives a preamble whose wait is over.
-func (f *preambleFinder) scan(h *history) (found preamble, ok bool) {
-	const span = (preambleChips-1)*chipSpacing + 1
-	firstEnd := h.now - chipDelay - FrameSamples + 1
-	samples := h.chipsAt(firstEnd-span, span+FrameSamples-1)
-	for i := 0; i < FrameSamples; i += 4 {
-		var m0, m1, m2, m3, e0, e1, e2, e3 float32
-		for chip, sign := range &chipSigns {
-			s := (*[4]float32)(samples[i+chip*chipSpacing:])
-			m0, m1, m2, m3 = m0+sign*s[0], m1+sign*s[1], m2+sign*s[2], m3+sign*s[3]
-			e0, e1, e2, e3 = e0+s[0]*s[0], e1+s[1]*s[1], e2+s[2]*s[2], e3+s[3]*s[3]
-		}
-		f.consider(firstEnd+i, m0, e0)
-		f.consider(firstEnd+i+1, m1, e1)
-		f.consider(firstEnd+i+2, m2, e2)
-		f.consider(firstEnd+i+3, m3, e3)
+func (h *history) isRaised(preamble mark) bool {
+	var sum, swing float32
+	for i, expected := range chipSigns {
+		around := h.audioAt(preamble.end-1-(preambleChips-1-i)*chipSpacing-edgeReach, 2*edgeReach+1)
+		edge := preamble.sign * (around[edgeReach] - (around[0]+around[2*edgeReach])/2)
+		sum, swing = sum+edge, swing+expected*edge
 	}
-	if f.best.match == 0 || h.now < f.best.end+preambleWait {
-		return preamble{}, false
-	}
-	found, f.best = f.best, preamble{}
-	return found, true
-}
-
-func (f *preambleFinder) consider(end int, matched, energy float32) {
-	if matched*matched < possibleMatch*possibleMatch*float32(preambleChips)*energy {
-		return
-	}
-	if p := newPreamble(end, preambleChips, matched, energy); p.match >= possibleMatch && p.beats(f.best) {
-		f.best = p
-	}
+	return sum < -0.17*swing
 }
 
 var syncTones = [...]oscillator{Fast: newOscillator(formats[Fast].toneHz), Robust: newOscillator(formats[Robust].toneHz)}
 
-// syncTone gives the mode whose tone comes before a preamble, and that tone's
-// share of the power.
-func (h *history) syncTone(p preamble) (mode Mode, purity float32) {
+// purity gives the share of the power before a preamble that is a mode's tone.
+func (h *history) purity(preamble mark, mode Mode) (mean float32) {
 	const blocks = toneSamples / toneBlock
-	for candidate := range syncTones {
-		var sum float32
-		for i := range blocks {
-			_, share := syncTones[candidate].measure(h.audioAt(p.end-preambleSamples-(i+1)*toneBlock, toneBlock))
-			sum += share / blocks
-		}
-		if sum > purity {
-			mode, purity = Mode(candidate), sum
-		}
+	for i := range blocks {
+		_, share := syncTones[mode].measure(h.audioAt(preamble.end-preambleSamples-(i+1)*toneBlock, toneBlock))
+		mean += share / blocks
 	}
-	return mode, purity
+	return mean
 }
 
-// A fragment is looked for this far from where it is due. Noise scores 0 with a
-// deviation of 0.19, so a far one needs a better match than a near one.
-const (
-	driftReach = 3
-	slipReach  = 3 * FrameSamples
-	nearMatch  = 0.55
-	farMatch   = 0.78
-)
+// syncTone gives the mode whose tone comes before a preamble, and its purity.
+func (h *history) syncTone(preamble mark) (Mode, float32) {
+	fast, robust := h.purity(preamble, Fast), h.purity(preamble, Robust)
+	if robust > fast {
+		return Robust, robust
+	}
+	return Fast, fast
+}
 
-// findFragment gives the best match for a fragment's end within reach of due.
-func (h *history) findFragment(due, reach int, sign float32) (end int, match float32) {
-	var best preamble
-	for candidate := due - reach; candidate <= due+reach; candidate++ {
-		if p, _ := h.matchChips(candidate, fragmentChips); p.sign == sign && p.beats(best) {
-			best = p
+// rank orders candidate preambles. The tone breaks the tie between a damaged
+// preamble and its own side peaks.
+func rank(match, purity float32) float32 { return match + purity/5 }
+
+// peak is the best mark so far, held until nothing better can come.
+type peak struct {
+	mark
+	rank float32
+}
+
+func (p *peak) offer(m mark, rank float32) {
+	if rank > p.rank {
+		*p = peak{m, rank}
+	}
+}
+
+// take gives the mark once the input has gone wait samples past it.
+func (p *peak) take(now, wait int) (m mark, ok bool) {
+	if p.rank == 0 || now < p.end+wait {
+		return mark{}, false
+	}
+	m, *p = p.mark, peak{}
+	return m, true
+}
+
+// scanner looks for preambles and fragments at every sample.
+type scanner struct{ preamble, fragment peak }
+
+// scan looks at the newest frame.
+func (s *scanner) scan(h *history) {
+	const (
+		span      = (preambleChips-1)*chipSpacing + 1
+		headChips = preambleChips - fragmentChips
+	)
+	firstEnd := h.now - chipDelay - FrameSamples + 1
+	samples := h.chipsAt(firstEnd-span, span+FrameSamples-1)
+	for at := 0; at < FrameSamples; at += lanes {
+		heads := correlate(samples[at:], chipSigns[:headChips])
+		tails := correlate(samples[at+fragmentShift:], chipSigns[headChips:])
+		for i, tail := range tails {
+			if match := tail / fragmentChips; match*match >= farFragment*farFragment {
+				s.fragment.offer(newMark(firstEnd+at+i, match), abs(match))
+			}
+			if match := (heads[i] + tail) / float32(preambleChips); match*match >= possiblePreamble*possiblePreamble {
+				s.offerPreamble(h, newMark(firstEnd+at+i, match))
+			}
 		}
 	}
-	return best.end, best.match
+}
+
+func (s *scanner) offerPreamble(h *history, m mark) {
+	if rank(m.match, 1) > s.preamble.rank {
+		_, purity := h.syncTone(m)
+		s.preamble.offer(m, rank(m.match, purity))
+	}
+}
+
+// lanes is how many neighbouring places are correlated at once, in registers.
+const lanes = 8
+
+func correlate(samples, signs []float32) [lanes]float32 {
+	var s0, s1, s2, s3, s4, s5, s6, s7 float32
+	for i, sign := range signs {
+		x := (*[lanes]float32)(samples[i*chipSpacing:])
+		s0, s1, s2, s3 = s0+sign*x[0], s1+sign*x[1], s2+sign*x[2], s3+sign*x[3]
+		s4, s5, s6, s7 = s4+sign*x[4], s5+sign*x[5], s6+sign*x[6], s7+sign*x[7]
+	}
+	return [lanes]float32{s0, s1, s2, s3, s4, s5, s6, s7}
 }

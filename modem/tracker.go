@@ -23,7 +23,7 @@ type uplinkReceiver struct {
 type track struct {
 	active bool
 	mode   Mode
-	sync   preamble
+	sync   mark
 
 	burst      int // the burst in hand
 	firstFrame int // how many data frames came before it
@@ -44,11 +44,18 @@ func newUplinkReceiver(tables *Tables) *uplinkReceiver {
 	return u
 }
 
-func (u *uplinkReceiver) begin(p preamble, mode Mode) {
+func (u *uplinkReceiver) begin(p mark, mode Mode) {
 	// The preamble's timing is that of its middle.
 	u.track = track{active: true, mode: mode, sync: p, anchor: -preambleSamples / 2}
 	u.demodulator.reset(&formats[mode])
 	u.decoder.reset()
+}
+
+// isLocked reports whether the latest fragment came as it should.
+func (t *track) isLocked() bool { return t.active && t.burst > 0 && t.missed == 0 }
+
+func (t *track) beganAt(preamble mark, mode Mode) bool {
+	return t.mode == mode && t.sync.sign == preamble.sign && abs(t.sync.end-preamble.end) < chipSpacing
 }
 
 // foresee gives how late the sample that is due at a time will be.
@@ -108,16 +115,18 @@ func (u *uplinkReceiver) closeBurst(h *history) (moved, closed bool) {
 	if foreseen+slipReach+chipDelay > h.now {
 		return false, false
 	}
-	end, match := h.findFragment(foreseen, driftReach, u.sync.sign)
-	if farEnd, far := h.findFragment(foreseen, slipReach, u.sync.sign); far >= farMatch && far > match+0.1 {
-		end, match = farEnd, far
+	fragment := h.findMark(fragmentChips, foreseen, driftReach, u.sync.sign)
+	if fragment.match < certainPreamble {
+		if far := h.findMark(fragmentChips, foreseen, slipReach, u.sync.sign); far.match >= max(farFragment, 1.3*fragment.match) {
+			fragment = far
+		}
 	}
-	if match < nearMatch {
+	if fragment.match < nearFragment {
 		u.missed++
 		return false, true
 	}
-	shift := end - u.sync.end - due
-	moved = end != foreseen
+	shift := fragment.end - u.sync.end - due
+	moved = fragment.end != foreseen
 	if !moved || u.retime(h, middle, shift) {
 		u.drifted, u.driftSpan = u.drifted+shift-u.shift, u.driftSpan+middle-u.anchor
 	}

@@ -7,6 +7,8 @@ const (
 	// over the next best. Noise and uplink data score 0 with a deviation of 0.07.
 	wordMatch  = 0.36
 	wordMargin = 0.15
+	// clearWord is a score that makes up for a doubtful preamble.
+	clearWord = 0.5
 )
 
 // wordShapes holds the code words with each symbol at zero mean and unit energy.
@@ -69,7 +71,7 @@ func (h *history) readWord(start int, sign float32) (best codeWord, score float3
 // readMessage reads the control message that a preamble opens. Only an AL-ACK's
 // words are opposed in sign to its preamble, so each message tells the path's
 // polarity by itself, even in a recording that begins late.
-func (h *history) readMessage(p preamble, tables *Tables) (event Event, score float32) {
+func (h *history) readMessage(p mark, tables *Tables) (event Event, score float32) {
 	word, linkScore := h.readWord(p.end+linkWordOffset, p.sign)
 	first, firstScore := h.readWord(p.end+firstWordOffset, -p.sign)
 	second, secondScore := h.readWord(p.end+secondWordOffset, -p.sign)
