@@ -9,7 +9,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ecallctl/ecallctl/ecctl"
-	"github.com/ecallctl/ecallctl/internal/codec"
 	"github.com/ecallctl/ecallctl/internal/labnet"
 )
 
@@ -57,6 +56,9 @@ push mode, for each pair of --margin and --hangover.`,
 		if f.scenario.Tables, err = loadTables(); err != nil {
 			return err
 		}
+		if f.scenario.Network.Codec, err = chooseCodec(cmd, f.scenario.Network.Codec); err != nil {
+			return err
+		}
 		cells, err := f.cells(cmd)
 		if err != nil {
 			return usageError{err}
@@ -72,7 +74,7 @@ func (f *simulateFlags) addTo(cmd *cobra.Command) {
 	flags.BoolVar(&f.matrix, "matrix", false, "compare the remedies")
 	flags.IntVarP(&f.trials.Count, "trials", "n", 0, fmt.Sprintf("`N` transfers (default %d, or %d for each cell of the matrix)", defaultTrials, defaultMatrixTrials))
 	flags.Uint64Var(&f.trials.Seed, "seed", 1, "seed of the MSDs, frame alignments, erasures and echo paths")
-	flags.StringVar((*string)(&network.Codec), "codec", "", fmt.Sprintf("the radio leg's `CODEC`: %v (default %s if installed)", codec.Names(), codec.AMR122))
+	codecFlag(cmd, &network.Codec)
 	flags.DurationVar(&network.Delay, "delay", network.Delay, "the radio leg's delay, one way")
 	flags.Float64Var(&network.Erasures, "erasures", 0, "`SHARE` of radio frames lost in each direction, 0 to 1")
 	flags.Float64Var(&network.EchoLoss, "echo-loss", network.EchoLoss, fmt.Sprintf("`DB` by which the PSAP's line weakens the echo; %d is a digital line", labnet.NoEcho))
@@ -93,7 +95,7 @@ func (f *simulateFlags) addTo(cmd *cobra.Command) {
 }
 
 // cells checks the flags, and gives the scenarios that they ask for.
-func (f *simulateFlags) cells(cmd *cobra.Command) (cells []labnet.Cell, err error) {
+func (f *simulateFlags) cells(cmd *cobra.Command) ([]labnet.Cell, error) {
 	margins, hangovers, trials := []float64{0}, []time.Duration{0}, defaultTrials
 	if f.matrix {
 		margins, hangovers, trials = matrixMargins, matrixHangovers, defaultMatrixTrials
@@ -107,11 +109,8 @@ func (f *simulateFlags) cells(cmd *cobra.Command) (cells []labnet.Cell, err erro
 	if !cmd.Flags().Changed("trials") {
 		f.trials.Count = trials
 	}
-	network := &f.scenario.Network
-	if network.Codec, err = chooseCodec(cmd, network.Codec); err != nil {
-		return nil, err
-	}
 
+	network := &f.scenario.Network
 	var settings []labnet.NLP
 	for _, margin := range margins {
 		for _, hangover := range hangovers {
@@ -131,18 +130,6 @@ func (f *simulateFlags) cells(cmd *cobra.Command) (cells []labnet.Cell, err erro
 		return nil, errors.New("give one --margin and one --hangover, or add --matrix")
 	}
 	return []labnet.Cell{{Scenario: f.scenario}}, nil
-}
-
-// chooseCodec reads a --codec flag. If there is none it takes AMR, or says why not.
-func chooseCodec(cmd *cobra.Command, flag codec.Name) (codec.Name, error) {
-	if flag != "" {
-		return codec.Parse(string(flag))
-	}
-	name, err := codec.Best()
-	if err != nil {
-		cmd.PrintErrf("Using %s in place of AMR: %v\n", name, err)
-	}
-	return name, nil
 }
 
 func (f *simulateFlags) run(cmd *cobra.Command, cells []labnet.Cell) error {

@@ -105,14 +105,13 @@ func Open(name Name) (Channel, error) {
 	}
 }
 
-// Best gives AMR 12.2 if its library is there, and else A-law and the reason.
-func Best() (Name, error) {
-	channel, err := Open(AMR122)
-	if err != nil {
-		return ALaw, err
+// Check gives the error that [Open] would.
+func Check(name Name) error {
+	channel, err := Open(name)
+	if err == nil {
+		channel.Close()
 	}
-	channel.Close()
-	return AMR122, nil
+	return err
 }
 
 // sampleChannel codes each sample alone, and plays silence for a lost frame.

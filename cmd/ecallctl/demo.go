@@ -1,0 +1,60 @@
+package main
+
+import (
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ecallctl/ecallctl/internal/codec"
+	"github.com/ecallctl/ecallctl/internal/demo"
+)
+
+func init() { register("", newDemoCommand) }
+
+func newDemoCommand() *cobra.Command {
+	var asJSON bool
+	var radio codec.Name
+	cmd := &cobra.Command{
+		Use:   "demo",
+		Short: "Watch six emergency calls go through, with nothing to set up",
+		Long: `Watch six emergency calls go through, with nothing to set up.
+
+A lab MSC sends them through the real proxy to test PSAPs, with real signalling
+and real audio. Its echo canceller is a model that obeys only what it receives.
+It takes about 12 seconds, and nothing leaves this machine.`,
+		Example: "  ecallctl demo\n  ecallctl demo --json --codec amr-4.75",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) (err error) {
+			if radio, err = chooseCodec(cmd, radio); err != nil {
+				return err
+			}
+			return runDemo(cmd, radio, asJSON)
+		},
+	}
+	codecFlag(cmd, &radio)
+	jsonFlag(cmd, &asJSON)
+	return cmd
+}
+
+func runDemo(cmd *cobra.Command, radio codec.Name, asJSON bool) error {
+	out := cmd.OutOrStdout()
+	if !asJSON {
+		printDemoOpening(out, radio)
+	}
+	var reports []demo.Report
+	err := demo.Run(cmd.Context(), radio, demo.Calls(time.Now()), func(report demo.Report) error {
+		if reports = append(reports, report); asJSON {
+			return printJSON(out, report)
+		}
+		return printDemoCall(out, len(reports), report)
+	})
+	if err == nil && !asJSON {
+		err = printDemoClosing(out, reports)
+	}
+	if err == nil && slices.ContainsFunc(reports, demo.Report.Failed) {
+		return errors.New("a call failed; the audio runs in real time, so try again if this machine is very busy")
+	}
+	return err
+}
