@@ -1,0 +1,73 @@
+package main
+
+import (
+	"fmt"
+	"io/fs"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ecallctl/ecallctl/policies"
+	"github.com/ecallctl/ecallctl/routing"
+)
+
+func init() { register("", newInitCommand) }
+
+func newInitCommand() *cobra.Command {
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:   "init DIR",
+		Short: "Write the example plan into a folder, to start your own from",
+		Long: `Write the example plan and the shipped policy into DIR, which is made if need be.
+
+Nothing is ever overwritten: if DIR has any file of a plan, nothing is written.`,
+		Example: `  ecallctl init myplan`,
+		Args:    cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			dir := args[0]
+			if dir == "" {
+				return usagef("DIR is empty: name a folder")
+			}
+			snapshot, err := starterPlan()
+			if err != nil {
+				return err
+			}
+			if err := snapshot.WriteDir(dir); err != nil {
+				return err
+			}
+			if asJSON {
+				return printJSON(cmd.OutOrStdout(), struct {
+					Dir      string   `json:"dir"`
+					Revision string   `json:"revision"`
+					Files    []string `json:"files"`
+				}{dir, snapshot.Revision(), snapshot.Names()})
+			}
+			text := "Wrote the example plan into " + printable(dir) + ":\n"
+			for _, name := range snapshot.Names() {
+				text += "  " + name + "\n"
+			}
+			_, err = fmt.Fprintf(cmd.OutOrStdout(), "%sPut in your own cells and PSAPs, then run: ecallctl plan check %s\n", text, printable(dir))
+			return err
+		},
+	}
+	jsonFlag(cmd, &asJSON)
+	return cmd
+}
+
+// starterPlan is the example with a copy of the shipped policy to edit.
+func starterPlan() (routing.Snapshot, error) {
+	snapshot, err := routing.ReadFS(policies.Example())
+	if err != nil {
+		return snapshot, err
+	}
+	err = fs.WalkDir(policies.Shipped(), ".", func(name string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() {
+			return err
+		}
+		source, err := fs.ReadFile(policies.Shipped(), name)
+		if err == nil {
+			snapshot, err = snapshot.With("policy/"+name, string(source))
+		}
+		return err
+	})
+	return snapshot, err
+}
