@@ -70,6 +70,28 @@ func (n Numbering) IsEmergency(number string) bool {
 	return n.classOf(dialled(number), nil, true).IsEmergency()
 }
 
+// Rules describes the numbering for people, one rule a line.
+func (n Numbering) Rules() []string {
+	var rules []string
+	for _, number := range n.test {
+		rules = append(rules, fmt.Sprintf("%s is a test number", number))
+	}
+	for i, p := range n.patterns {
+		rule := fmt.Sprintf("pattern %d: a number like %s...%s...", i+1, p.StartsWith, p.Contains)
+		if flag := p.UserToUser; flag != nil {
+			rule += fmt.Sprintf(" with the bits %#02x in user-to-user octet %d", flag.Mask, flag.Octet)
+		}
+		rules = append(rules, fmt.Sprintf("%s is %s", rule, p.Class))
+	}
+	for _, p := range n.prefixes {
+		rules = append(rules, fmt.Sprintf("a number that starts with %s is %s", p.digits, p.class))
+	}
+	for _, number := range n.emergencyNumbers() {
+		rules = append(rules, fmt.Sprintf("%s is an emergency number", number))
+	}
+	return rules
+}
+
 func (n Numbering) classOf(number digits, userToUser []byte, fromTrunk bool) ecflags.Class {
 	if slices.ContainsFunc(n.test, number.equals) {
 		return ecflags.Test

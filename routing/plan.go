@@ -71,8 +71,12 @@ func (p *Plan) Numbering() Numbering { return p.numbering }
 // TimeZone is where the policy's local time is taken. The default is UTC.
 func (p *Plan) TimeZone() *time.Location { return p.timeZone }
 
-// IsRoamer reports whether an IMSI belongs to none of the plan's home networks,
-// which unless set are those of its cells. A caller with no IMSI is no roamer.
+// HomeNetworks lists how the IMSIs of the operator's own subscribers start.
+// Unless the plan sets them, they are the MCCs and MNCs of its cells.
+func (p *Plan) HomeNetworks() []string { return p.home }
+
+// IsRoamer reports whether an IMSI belongs to none of the home networks. A
+// caller with no IMSI is no roamer.
 func (p *Plan) IsRoamer(imsi string) bool {
 	isHome := func(network string) bool { return strings.HasPrefix(imsi, network) }
 	return imsi != "" && len(p.home) > 0 && !slices.ContainsFunc(p.home, isHome)

@@ -1,0 +1,128 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ecallctl/ecallctl/internal/engine"
+	"github.com/ecallctl/ecallctl/internal/plandiff"
+	"github.com/ecallctl/ecallctl/routing"
+)
+
+func init() { register("plan", newPlanDiffCommand) }
+
+func newPlanDiffCommand() *cobra.Command {
+	var asJSON, asCSV, exitCode bool
+	var logs []string
+	cmd := &cobra.Command{
+		Use:   "diff OLD NEW",
+		Short: "Say whose calls a new plan routes differently",
+		Long: `Try every kind of call from every cell on two plans, and say what differs.
+
+The exit code is 0 whether or not they differ, unless --exit-code is given.`,
+		Example: `  ecallctl plan diff live myplan
+  ecallctl plan diff live myplan --csv > changes.csv
+  ecallctl plan diff live myplan --replay decisions.jsonl`,
+		Args: cobra.ExactArgs(2),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			report, err := diffPlans(cmd, args[0], args[1], logs)
+			switch out := cmd.OutOrStdout(); {
+			case err != nil:
+			case asJSON:
+				err = printJSON(out, report)
+			case asCSV:
+				err = report.WriteCSV(out)
+			default:
+				err = printDiff(out, report)
+			}
+			if err == nil && exitCode && report.Changed {
+				return errReported
+			}
+			return err
+		},
+	}
+	jsonFlag(cmd, &asJSON)
+	cmd.Flags().BoolVar(&asCSV, "csv", false, "print a table for a spreadsheet")
+	cmd.Flags().BoolVar(&exitCode, "exit-code", false, "exit with 1 if the plans differ")
+	cmd.Flags().StringArrayVar(&logs, "replay", nil, "also replay the decision log `FILE` (plain or gzipped, - for standard input; may be repeated)")
+	cmd.MarkFlagsMutuallyExclusive("json", "csv")
+	return cmd
+}
+
+func diffPlans(cmd *cobra.Command, oldDir, newDir string, logs []string) (*plandiff.Report, error) {
+	before, oldErr := loadPlan(oldDir)
+	after, newErr := loadPlan(newDir)
+	if err := errors.Join(oldErr, newErr); err != nil {
+		return nil, err
+	}
+	report, err := plandiff.Compare(cmd.Context(), before, after)
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range logs {
+		log := io.NopCloser(cmd.InOrStdin())
+		if name != "-" {
+			if log, err = os.Open(name); err != nil {
+				return nil, err
+			}
+		}
+		if err := errors.Join(report.ReplayLog(cmd.Context(), before, after, name, log), log.Close()); err != nil {
+			return nil, err
+		}
+	}
+	return report, nil
+}
+
+func loadPlan(dir string) (*engine.Compiled, error) {
+	snapshot, err := routing.ReadDir(dir)
+	if err != nil {
+		return nil, err
+	}
+	compiled, err := engine.Load(snapshot)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", dir, err)
+	}
+	return compiled, nil
+}
+
+func printDiff(w io.Writer, report *plandiff.Report) error {
+	var sections []string
+	section := func(heading string, lines []string) {
+		for _, line := range lines {
+			heading += "\n  " + printable(line)
+		}
+		sections = append(sections, heading+"\n")
+	}
+	switch {
+	case len(report.Changes) > 0:
+		section("Calls that change:", plandiff.Summarise(report.Changes))
+	case report.Changed:
+		section("No change in where a cell's calls go.", nil)
+	default:
+		section("No changes: both plans route every call alike.", nil)
+	}
+	if !report.Exhaustive {
+		section("The policies read so much of a call that only a sample of the combinations was tried.", nil)
+	}
+	var edits []string
+	for _, edit := range report.Edits {
+		edits = append(edits, edit.Part+": "+edit.Text)
+	}
+	if edits != nil {
+		section("What was edited:", edits)
+	}
+	if replay := report.Replay; replay != nil {
+		lines := plandiff.Summarise(replay.Changes)
+		if replay.Skipped > 0 {
+			lines = append(lines, fmt.Sprintf("%s skipped, such as %s", counted(replay.Skipped, "line"), replay.FirstSkipped))
+		}
+		section(fmt.Sprintf("Replay: %d of %s would be routed differently.", replay.Changed, counted(replay.Calls, "logged call")), lines)
+	}
+	_, err := io.WriteString(w, strings.Join(sections, "\n"))
+	return err
+}
