@@ -5,6 +5,8 @@ import (
 	"strings"
 )
 
+var echoHints = []string{"a=ecan:fb off -", "a=silenceSupp:off - - - -"}
+
 // SDPOptions says how [SDPEchoOff] signals.
 type SDPOptions struct {
 	// OmitVBD leaves out "a=gpmd", for a gateway that would then keep G.711 for
@@ -27,31 +29,39 @@ func SDPEchoOff(description []byte, options SDPOptions) (changed []byte, signall
 	}
 	// In a multipart body the last line may have no end, or empty lines follow.
 	content := strings.TrimRight(text, "\r\n")
-	sections := strings.Split(content+newline, "\nm=")
+	sections := splitSections(content + newline)
 	for i := 1; i < len(sections); i++ {
-		section := strings.TrimSuffix(sections[i], "\n") + "\n"
-		if hints := hintsFor(section, options); hints != nil {
-			sections[i] = withoutHints(section, hints) + strings.Join(hints, newline) + newline
-			if i < len(sections)-1 {
-				sections[i] = strings.TrimSuffix(sections[i], "\n")
-			}
+		if hints := hintsFor(sections[i], options); hints != nil {
+			sections[i] = withoutHints(sections[i], hints) + strings.Join(hints, newline) + newline
 			signalled = true
 		}
 	}
 	if !signalled {
 		return description, false
 	}
-	return []byte(strings.TrimSuffix(strings.Join(sections, "\nm="), newline) + text[len(content):]), true
+	sections[0] = withoutHints(sections[0], echoHints)
+	return []byte(strings.TrimSuffix(strings.Join(sections, ""), newline) + text[len(content):]), true
 }
 
-// hintsFor gives the lines for a media section, which starts after its "m=".
+// splitSections gives the session's own lines, and then each stream's.
+func splitSections(text string) (sections []string) {
+	for {
+		at := strings.Index(text, "\nm=")
+		if at < 0 {
+			return append(sections, text)
+		}
+		sections, text = append(sections, text[:at+1]), text[at+1:]
+	}
+}
+
+// hintsFor gives the lines that a section needs, if it is a live audio stream.
 func hintsFor(section string, options SDPOptions) []string {
 	line, _, _ := strings.Cut(section, "\n")
 	fields := strings.Fields(line) // media, port, protocol, formats
-	if len(fields) < 4 || fields[0] != "audio" || fields[1] == "0" {
+	if len(fields) < 4 || fields[0] != "m=audio" || fields[1] == "0" {
 		return nil
 	}
-	hints := []string{"a=ecan:fb off -", "a=silenceSupp:off - - - -"}
+	hints := slices.Clone(echoHints)
 	for _, g711 := range []string{"8", "0"} {
 		if !options.OmitVBD && slices.Contains(fields[3:], g711) {
 			hints = append(hints, "a=gpmd:"+g711+" vbd=yes")
