@@ -56,19 +56,22 @@ func (p *Proxy) onDialogRequest(req *sip.Request) {
 	}
 
 	// Sent from here, so that a call's requests keep their order.
-	timeout, _ := p.config.timeouts(true)
-	ctx, cancel := context.WithTimeout(p.ctx, timeout)
-	defer cancel()
-	client, err := p.stack.Request(ctx, out, admits.to)
+	client, err := p.stack.Begin(out, admits.to)
 	if err != nil {
-		p.log.Warn("cannot forward within a call", "call_id", req.CallID().Value(), "method", req.Method, "error", err)
-		respond(server, sip.StatusServiceUnavailable, "Next Hop Unreachable")
+		p.cannotForward(server, err)
 		return
 	}
 	if req.Method == sip.BYE {
 		p.dialogs.remove(dialogKeyOf(req, admits.from))
 	}
 	go p.stack.Guard(func() { p.passResponses(server, client, back) })
+}
+
+// cannotForward answers 503, which unlike 408 leaves the call standing.
+func (p *Proxy) cannotForward(server *sipstack.ServerTx, cause error) {
+	req := server.Origin()
+	p.log.Warn("cannot forward within a call", "call_id", req.CallID().Value(), "method", req.Method, "error", cause)
+	respond(server, sip.StatusServiceUnavailable, "Next Hop Unreachable")
 }
 
 // admit finds a request's pass, and the Route entries that remain after ours.
@@ -138,6 +141,10 @@ func (p *Proxy) passResponses(server *sipstack.ServerTx, client *sipstack.Client
 		case <-cancellable:
 			client.Cancel()
 			cancel = nil
+		case <-client.Broken():
+			client.Terminate()
+			p.cannotForward(server, client.Breakage())
+			return
 		case <-deadline.C:
 			client.Terminate()
 		case <-client.Done():

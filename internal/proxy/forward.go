@@ -72,6 +72,10 @@ func (p *Proxy) prepare(req *sip.Request, t target, watched bool) offer {
 		toCaller := t.pass(relay.PSAP, p.callerHop(req))
 		o.request.PrependHeader(p.recordRoute(toCaller, t.hop, routeScope(req, "From")))
 		o.done = p.treat(o.request, t.pass(relay.Caller, t.hop), t.number)
+		if t.hop.Transport == sipstack.UDP && len(o.request.Body()) > maxDatagramBody {
+			keepEssentials(o.request)
+			o.done.notes = append(o.done.notes, "the body was too large for UDP, so only its SDP, ISUP and MSD went on")
+		}
 	}
 	o.back = t.pass(relay.PSAP, sipstack.ReplyHop(req))
 	o.back.offered, o.back.testPSAP, o.back.watched = t.hop, t.testPSAP, watched

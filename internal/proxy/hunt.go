@@ -1,7 +1,6 @@
 package proxy
 
 import (
-	"context"
 	"errors"
 	"time"
 
@@ -11,8 +10,6 @@ import (
 	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/internal/sipstack"
 )
-
-const closeGrace = 200 * time.Millisecond
 
 // hunt offers one call to its routes in turn, until one answers.
 type hunt struct {
@@ -57,28 +54,19 @@ func (h *hunt) run(decision engine.Decision) {
 }
 
 func (h *hunt) try(attempt int) ending {
-	p := h.proxy
 	if end := h.interruption(); end.result != "" {
 		return end
 	}
 	if attempt > 0 {
-		p.metrics.failovers.Inc()
+		h.proxy.metrics.failovers.Inc()
 	}
 	l := &leg{hunt: h, started: time.Now(), attempt: engine.Attempt{PSAP: h.decision.Routes[attempt].PSAP}}
 	h.legs = append(h.legs, l)
-	toRespond, toAnswer := p.config.timeouts(attempt == len(h.decision.Routes)-1)
-	ctx, cancel := context.WithTimeout(p.ctx, toRespond)
-	defer cancel()
-
-	switch err := l.start(ctx, attempt); {
-	case err == nil:
-		return h.await(l, toRespond-time.Since(l.started), toAnswer)
-	case p.ctx.Err() != nil:
-		return ending{result: unwatched, leg: l}
-	default:
+	if err := l.start(attempt); err != nil {
 		l.end(engine.Unreachable, 0, err)
 		return ending{}
 	}
+	return h.await(l)
 }
 
 // interruption looks, without waiting, for a reason to try no further route.
@@ -94,43 +82,41 @@ func (h *hunt) interruption() ending {
 }
 
 var (
-	errSilent         = errors.New("no response")
-	errUnanswered     = errors.New("no answer")
-	errConnectionLost = errors.New("the connection was lost")
+	errSilent     = errors.New("no response")
+	errUnanswered = errors.New("no answer")
 )
 
-func (h *hunt) await(l *leg, toRespond, toAnswer time.Duration) ending {
+func (h *hunt) await(l *leg) ending {
+	toRespond, toAnswer := h.proxy.config.timeouts(len(h.legs) == len(h.decision.Routes))
 	deadline, overdue := time.NewTimer(toRespond), errSilent
 	defer deadline.Stop()
-	broken := l.client.Broken()
 	for {
 		select {
 		case res := <-l.client.Responses():
 			if !res.IsProvisional() {
 				return h.onFinal(reply{l, res})
 			}
-			if l.proceeding = true; errors.Is(overdue, errSilent) {
-				overdue = errUnanswered
+			if !l.proceeding {
+				l.proceeding, overdue = true, errUnanswered
 				deadline.Reset(toAnswer)
 			}
 			if res.StatusCode != sip.StatusTrying {
 				_ = h.server.Respond(l.passBack(res)) // It fails only after a CANCEL.
 			}
-		case <-broken:
-			// The response may have come just before the close, and be on its way up.
-			broken, overdue = nil, errConnectionLost
-			deadline.Reset(closeGrace)
+		case <-l.client.Broken():
+			l.giveUp(engine.Unreachable, l.client.Breakage())
+			return ending{}
 		case <-deadline.C:
-			l.giveUp(overdue)
+			l.giveUp(engine.TimedOut, overdue)
 			return ending{}
 		case <-l.client.Done():
-			l.giveUp(errSilent)
+			l.giveUp(engine.TimedOut, errSilent)
 			return ending{}
 		case answer := <-h.late:
-			l.giveUp(nil)
+			l.giveUp(engine.Cancelled, nil)
 			return h.connect(answer)
 		case <-h.cancelled:
-			l.giveUp(nil)
+			l.giveUp(engine.Cancelled, nil)
 			return ending{cancelled, sip.StatusRequestTerminated, l}
 		case <-h.proxy.ctx.Done():
 			return ending{result: unwatched, leg: l}

@@ -50,8 +50,11 @@ func TestRefusalMovesToNextRoute(t *testing.T) {
 		caller, first, second := newPeer(t), newPeer(t), newPeer(t)
 		r := newRig(t, Config{}, routesTo(ecctl.Keep, first.uri("a"), second.uri("b")))
 		caller.invite(r, body{})
-		first.respond(first.expect("INVITE"), status)
-		equal(t, "Vias of the ACK", len(slices.Collect(first.expect("ACK").Headers.List("Via"))), 1)
+		invite := first.expect("INVITE")
+		for range 2 { // as if the first ACK were lost
+			first.respond(invite, status)
+			equal(t, "Vias of the ACK", len(slices.Collect(first.expect("ACK").Headers.List("Via"))), 1)
+		}
 		second.respond(second.expect("INVITE"), 200)
 		caller.expect("200 INVITE")
 		r.expectOutcome(fmt.Sprintf("200 a:refused:%d b:answered:200", status))
@@ -91,19 +94,30 @@ func TestSilentAndUnusableRoutes(t *testing.T) {
 
 func TestLostConnectionMovesOnAtOnce(t *testing.T) {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
+	testkit.Check(t, err)
 	defer listener.Close()
 	caller, backup := newPeer(t), newPeer(t)
 	r := newRig(t, Config{}, routesTo(ecctl.Keep,
 		"sip:a@"+testkit.FreeAddr(t)+";transport=tcp", "sip:b@"+listener.Addr().String()+";transport=tcp", backup.uri("c")))
 	caller.invite(r, body{})
 	conn, err := listener.Accept()
-	must(t, err)
+	testkit.Check(t, err)
 	crashing := streamPeer(t, "TCP", conn)
 	crashing.respond(crashing.expect("INVITE"), 180)
 	conn.Close()
 	backup.respond(backup.expect("INVITE"), 200)
 	r.expectOutcome("200 a:unreachable b:unreachable c:answered:200")
+}
+
+func TestUnreachablePeerWithinCall(t *testing.T) {
+	caller, psap := newPeer(t), newPeer(t)
+	r := newRig(t, Config{}, routesTo(ecctl.Keep, psap.uri("a")))
+	car := caller.invite(r, body{})
+	invite := psap.expect("INVITE")
+	psap.send(invite.source, strings.Replace(psap.response(invite, 200, body{}), psap.uri("psap"), "sip:"+testkit.FreeAddr(t)+";transport=tcp", 1))
+	car.confirm()
+	car.send("INFO", car.remote, body{})
+	car.expect("503 INFO")
 }
 
 func TestNoRouteIs404(t *testing.T) {
@@ -281,5 +295,5 @@ func TestShutdownWaitsForRingingCall(t *testing.T) {
 	caller.invite(r, body{}).arrival(psap)
 	psap.respond(invite, 200)
 	caller.expect("200 INVITE")
-	must(t, receive(t, stopped, "the end of Shutdown"))
+	testkit.Check(t, receive(t, stopped, "the end of Shutdown"))
 }

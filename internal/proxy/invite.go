@@ -24,12 +24,14 @@ func (p *Proxy) onInvite(req *sip.Request, wire []byte) {
 	}
 	respond(server, sip.StatusTrying, "Trying")
 	h := &hunt{proxy: p, server: server, cancelled: cancellation(server), late: make(chan reply), over: make(chan struct{})}
-	go p.stack.Guard(func() {
+	go func() {
 		defer p.hunts.Done()
 		p.metrics.hunting.Inc()
 		defer p.metrics.hunting.Dec()
-		h.run(p.decide(wire))
-	})
+		if !p.stack.Guard(func() { h.run(p.decide(wire)) }) {
+			respond(server, sip.StatusInternalServerError, "Server Internal Error") // The trunk can then go another way.
+		}
+	}()
 }
 
 // beginHunt gives nil under overload and during shutdown.

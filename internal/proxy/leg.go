@@ -1,8 +1,6 @@
 package proxy
 
 import (
-	"context"
-	"errors"
 	"sync"
 	"time"
 
@@ -30,7 +28,7 @@ type leg struct {
 	done    treated
 }
 
-func (l *leg) start(ctx context.Context, attempt int) (err error) {
+func (l *leg) start(attempt int) (err error) {
 	p, req := l.hunt.proxy, l.hunt.server.Origin()
 	l.target, err = p.targetOf(l.hunt.decision, attempt)
 	l.done.echo = l.target.echo
@@ -45,7 +43,7 @@ func (l *leg) start(ctx context.Context, attempt int) (err error) {
 	o := p.prepare(req, l.target, true)
 	l.back = o.back
 	l.done.add(o.done)
-	l.client, err = p.stack.Request(ctx, o.request, l.target.hop)
+	l.client, err = p.stack.Begin(o.request, l.target.hop)
 	if err != nil {
 		l.target.session.Close()
 	}
@@ -63,14 +61,7 @@ func (l *leg) anchor(req *sip.Request) error {
 }
 
 func (l *leg) passBack(res *sip.Response) *sip.Response {
-	back := l.back
-	if res.StatusCode >= 300 {
-		back.echo = ecctl.Keep // There will be no call to treat.
-		out, _ := l.hunt.proxy.passBack(res, back)
-		markRoute(out, back.testPSAP, l.done.echo)
-		return out
-	}
-	out, done := l.hunt.proxy.passBack(res, back)
+	out, done := l.hunt.proxy.passBack(res, l.back)
 	l.done.add(done)
 	return out
 }
@@ -87,16 +78,9 @@ func (l *leg) end(result engine.AttemptResult, status int, cause error) {
 	}
 }
 
-// giveUp ends the attempt, for a cause that lies with the PSAP or else nil.
-func (l *leg) giveUp(cause error) {
-	switch {
-	case cause == nil:
-		l.end(engine.Cancelled, 0, nil)
-	case errors.Is(cause, errConnectionLost):
-		l.end(engine.Unreachable, 0, cause)
-	default:
-		l.end(engine.TimedOut, 0, cause)
-	}
+// giveUp ends an attempt that has no final response.
+func (l *leg) giveUp(result engine.AttemptResult, cause error) {
+	l.end(result, 0, cause)
 	l.client.Mute()
 	go l.hunt.proxy.stack.Guard(l.windDown)
 }

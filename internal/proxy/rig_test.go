@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"bytes"
 	"context"
 	"crypto/rand"
 	"fmt"
@@ -67,7 +68,7 @@ func newRigAt(t testing.TB, addr string, config Config, deps Dependencies, route
 	}
 	var err error
 	r.Proxy, err = Listen(addr, config, deps)
-	must(t, err)
+	testkit.Check(t, err)
 	t.Cleanup(r.kill)
 	return r
 }
@@ -103,13 +104,6 @@ func receive[T any](t testing.TB, from <-chan T, what string) T {
 	}
 }
 
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func equal[T any](t testing.TB, what string, got, want T) {
 	t.Helper()
 	if diff := cmp.Diff(want, got); diff != "" {
@@ -129,6 +123,7 @@ type peer struct {
 
 type message struct {
 	sipmsg.Message
+	wire   []byte
 	source string
 }
 
@@ -150,7 +145,7 @@ func newPeerAt(t testing.TB, ip string) *peer {
 	if err != nil && ip != "127.0.0.1" {
 		t.Skipf("this system has no %s: %v", ip, err)
 	}
-	must(t, err)
+	testkit.Check(t, err)
 	t.Cleanup(func() { conn.Close() })
 	p := &peer{t: t, transport: "UDP", addr: conn.LocalAddr().String(), inbox: make(chan message, 1024)}
 	p.write = func(wire []byte, to string) error {
@@ -172,7 +167,7 @@ func newPeerAt(t testing.TB, ip string) *peer {
 
 func dialPeer(t testing.TB, r *rig) *peer {
 	conn, err := net.Dial("tcp", r.Addr().String())
-	must(t, err)
+	testkit.Check(t, err)
 	return streamPeer(t, "TCP", conn)
 }
 
@@ -196,8 +191,9 @@ func streamPeer(t testing.TB, transport string, conn net.Conn) *peer {
 }
 
 func (p *peer) deliver(wire []byte, source net.Addr) {
-	if m, err := sipmsg.Parse(append([]byte(nil), wire...)); err == nil {
-		p.inbox <- message{m, source.String()}
+	wire = bytes.Clone(wire)
+	if m, err := sipmsg.Parse(wire); err == nil {
+		p.inbox <- message{m, wire, source.String()}
 	}
 }
 
@@ -205,7 +201,7 @@ func (p *peer) uri(user string) string { return "sip:" + user + "@" + p.addr }
 
 func (p *peer) send(to, wire string) {
 	p.t.Helper()
-	must(p.t, p.write([]byte(wire), to))
+	testkit.Check(p.t, p.write([]byte(wire), to))
 }
 
 // expect gives the next message of a kind, and skips others such as retransmissions.

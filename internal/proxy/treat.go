@@ -42,8 +42,12 @@ var isupSignals = map[isupmsg.Type]string{
 // called number, if any. A part that cannot be changed goes on as it came.
 func (p *Proxy) treat(msg sip.Message, admits pass, number string) treated {
 	done := treated{echo: admits.echo}
+	res, isResponse := msg.(*sip.Response)
+	if isResponse && res.StatusCode >= 300 {
+		return done // A refusal sets up no media.
+	}
 	if admits.echo == ecctl.Tone {
-		p.anchorMedia(msg, admits, &done)
+		p.anchorMedia(msg, admits, isResponse && res.IsSuccess() && admits.offered.Host != "", &done)
 	}
 	if number != "" {
 		done.change(msg, sipmsg.TypeISUP, func(iam []byte) ([]byte, error) { return withCalled(iam, number) })
@@ -72,17 +76,13 @@ func (p *Proxy) treat(msg sip.Message, admits pass, number string) treated {
 
 // anchorMedia points a session description at the relay. Where no tone can be
 // played, the treatment becomes disable.
-func (p *Proxy) anchorMedia(msg sip.Message, admits pass, done *treated) {
+func (p *Proxy) anchorMedia(msg sip.Message, admits pass, isAnswer bool, done *treated) {
 	session := p.relay.Find(admits.session)
 	if session == nil {
 		done.echo = ecctl.Disable
 		return
 	}
-	res, isResponse := msg.(*sip.Response)
-	if !isResponse || res.StatusCode < 300 { // A refusal's description only lists abilities.
-		done.change(msg, sipmsg.TypeSDP, func(description []byte) ([]byte, error) { return session.Describe(admits.from, description) })
-	}
-	isAnswer := isResponse && res.IsSuccess() && admits.offered.Host != ""
+	done.change(msg, sipmsg.TypeSDP, func(description []byte) ([]byte, error) { return session.Describe(admits.from, description) })
 	if err := session.ToneObstacle(isAnswer); err != nil {
 		done.echo, done.notes = ecctl.Disable, append(done.notes, noTone(err))
 	}
@@ -119,9 +119,13 @@ func (t *treated) change(msg sip.Message, mediaType string, edit func([]byte) ([
 }
 
 func findPart(msg sip.Message, mediaType string) (sipmsg.Part, bool) {
+	return partsOf(msg).Find(mediaType)
+}
+
+func partsOf(msg sip.Message) sipmsg.Parts {
 	parts, _ := sipmsg.SplitBody(sipmsg.Headers{
 		{Name: "Content-Type", Value: sipstack.Value(msg, "Content-Type")},
 		{Name: "Content-Transfer-Encoding", Value: sipstack.Value(msg, "Content-Transfer-Encoding")},
 	}, msg.Body())
-	return parts.Find(mediaType)
+	return parts
 }

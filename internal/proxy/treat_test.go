@@ -94,16 +94,16 @@ func TestTelephoneNumber(t *testing.T) {
 		"sip:030CC12@gw": "030CC12", "sip:030cc12@gw;user=phone": "030CC12", "sip:e112@gw": "", "sip:CAFE@gw": "", "sip:gw": "",
 	} {
 		parsed, err := sipstack.ParseURI(uri)
-		must(t, err)
+		testkit.Check(t, err)
 		equal(t, uri, telephoneNumber(parsed), want)
 	}
 }
 
 func listenRTP(t *testing.T) (conn *net.UDPConn, port int) {
 	conn, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
-	must(t, err)
+	testkit.Check(t, err)
 	t.Cleanup(func() { conn.Close() })
-	must(t, conn.SetReadDeadline(time.Now().Add(testkit.Patience)))
+	testkit.Check(t, conn.SetReadDeadline(time.Now().Add(testkit.Patience)))
 	return conn, conn.LocalAddr().(*net.UDPAddr).Port
 }
 
@@ -122,10 +122,10 @@ func TestToneIsPlayedOnAnswer(t *testing.T) {
 	equal(t, "treatment", fmt.Sprint(outcome.Echo, outcome.EchoSignals), "tone[tone]")
 
 	anchor, err := media.ParseSDP(ok.Body)
-	must(t, err)
+	testkit.Check(t, err)
 	packet := make([]byte, 1500)
 	_, source, err := carRTP.ReadFromUDPAddrPort(packet)
-	must(t, err)
+	testkit.Check(t, err)
 	equal(t, "source of the tone", source.String(), anchor.Addr.String())
 	equal(t, "payload type", media.Codec(packet[1]&0x7f), media.PCMU)
 
@@ -138,7 +138,7 @@ func TestToneIsPlayedOnAnswer(t *testing.T) {
 func TestToneFallsBackToDisable(t *testing.T) {
 	taken := testkit.FreePort(t)
 	occupant, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: taken})
-	must(t, err)
+	testkit.Check(t, err)
 	defer occupant.Close()
 	for _, tc := range []struct {
 		cause         string

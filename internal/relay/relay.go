@@ -103,8 +103,13 @@ func (r *Relay) Anchor(offer []byte, forCaller, forPSAP netip.Addr) (*Session, e
 	return s, nil
 }
 
+// reaches also keeps a peer from aiming media at this machine's own services.
 func reaches(from, to netip.Addr) bool {
-	return from.Is4() == to.Is4() && (to.IsLoopback() || to.IsUnspecified() || !from.IsLoopback())
+	sound := to.IsGlobalUnicast()
+	if from.IsLoopback() {
+		sound = to.IsLoopback()
+	}
+	return to.IsUnspecified() || sound && from.Is4() == to.Is4()
 }
 
 // open binds an even port for RTP and the next for RTCP (RFC 3550 section 11).

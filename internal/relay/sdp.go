@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/pion/sdp/v3"
@@ -56,15 +55,9 @@ func parseDescription(body []byte) (*description, error) {
 
 func (d *description) offersG711() bool {
 	return slices.ContainsFunc(d.stream.MediaName.Formats, func(format string) bool {
-		_, isG711 := g711Of(format)
+		_, isG711 := media.G711(format)
 		return isG711
 	})
-}
-
-func g711Of(format string) (media.Codec, bool) {
-	number, err := strconv.ParseUint(format, 10, 7)
-	codec := media.Codec(number)
-	return codec, err == nil && (codec == media.PCMA || codec == media.PCMU)
 }
 
 // movedTo gives the description with its audio stream at another address.

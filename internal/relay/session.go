@@ -2,6 +2,7 @@ package relay
 
 import (
 	"errors"
+	"fmt"
 	"net"
 	"net/netip"
 	"sync"
@@ -77,16 +78,19 @@ func (s *Session) Describe(from Side, body []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	e := &s.ends[from]
+	if !reaches(e.local.Addr(), d.rtp.Addr()) {
+		return nil, fmt.Errorf("the media at %s cannot be reached from %s", d.rtp.Addr(), e.local.Addr())
+	}
 	if s.relay.owns(d.rtp) || s.relay.owns(d.rtcp) {
 		return nil, errors.New("the session description points at the relay itself")
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	e := &s.ends[from]
 	e.heard = e.heard && e.remote[rtpChannel].Addr() == d.rtp.Addr()
 	e.remote = [channels]netip.AddrPort{d.rtp, d.rtcp}
 	if from == PSAP {
-		codec, isG711 := g711Of(d.stream.MediaName.Formats[0])
+		codec, isG711 := media.G711(d.stream.MediaName.Formats[0])
 		s.codec, s.otherCodec = codec, !isG711
 	}
 	return d.movedTo(s.ends[from.Other()].local)

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/pion/rtp"
-	"github.com/zaf/g711"
 
 	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/internal/media"
@@ -43,11 +42,7 @@ func (s *Session) play(codec media.Codec) {
 	packet := rtp.Packet{Header: rtp.Header{
 		Version: 2, Marker: true, PayloadType: uint8(codec),
 		SSRC: rand.Uint32(), SequenceNumber: uint16(rand.Uint32()), Timestamp: rand.Uint32(),
-	}, Payload: make([]byte, media.FrameSamples)}
-	encode := g711.EncodeUlawFrame
-	if codec == media.PCMA {
-		encode = g711.EncodeAlawFrame
-	}
+	}}
 	due := time.Now()
 	for frame := range slices.Chunk(toneSamples(), media.FrameSamples) {
 		select {
@@ -55,9 +50,7 @@ func (s *Session) play(codec media.Codec) {
 		case <-s.done:
 			return
 		}
-		for i, sample := range frame {
-			packet.Payload[i] = encode(sample)
-		}
+		packet.Payload = codec.AppendEncoded(packet.Payload[:0], frame)
 		if wire, err := packet.Marshal(); err == nil {
 			s.send(Caller, rtpChannel, wire)
 		}

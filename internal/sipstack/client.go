@@ -2,7 +2,9 @@ package sipstack
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"io"
 	"strings"
 	"sync/atomic"
 
@@ -20,6 +22,7 @@ type ClientTx struct {
 	stream  *stream // nil for UDP
 	started chan struct{}
 	muted   atomic.Bool
+	ack     atomic.Pointer[sip.Request] // of a refusal
 }
 
 // Send sends a message once. It waits only for a name that is new to the stack.
@@ -45,19 +48,19 @@ func (s *Stack) Via(hop Hop, branch string) *sip.ViaHeader {
 	}
 }
 
-// Request starts a transaction for a request whose top Via is ours. The context
-// bounds only the wait for a connection.
-func (s *Stack) Request(ctx context.Context, req *sip.Request, hop Hop) (*ClientTx, error) {
+// Begin starts a transaction for a request whose top Via is ours. It does not
+// wait for a connection: [ClientTx.Broken] tells if there will be none.
+func (s *Stack) Begin(req *sip.Request, hop Hop) (*ClientTx, error) {
 	tx := &ClientTx{stack: s, hop: hop, started: make(chan struct{})}
-	if err := tx.connect(ctx); err != nil {
-		return nil, fmt.Errorf("cannot reach %s: %w", hop, err)
+	defer close(tx.started)
+	if hop.Transport != UDP {
+		tx.stream = s.streamTo(hop)
 	}
 	req.SetTransport(string(hop.Transport))
 	key := clientKey(req)
 	tx.ClientTx = sip.NewClientTx(key, req, writer(tx.write), quiet)
 	tx.OnTerminate(func(string, error) { s.clients.remove(key, tx) })
 	s.clients.put(key, tx)
-	defer close(tx.started)
 	if err := tx.Init(); err != nil {
 		tx.Terminate()
 		return nil, fmt.Errorf("cannot reach %s: %w", hop, err)
@@ -65,20 +68,22 @@ func (s *Stack) Request(ctx context.Context, req *sip.Request, hop Hop) (*Client
 	return tx, nil
 }
 
-func (tx *ClientTx) connect(ctx context.Context) error {
-	if tx.hop.Transport == UDP {
-		_, err := tx.stack.resolver.resolve(ctx, tx.hop)
-		return err
+// Request is [Stack.Begin] that waits for the connection.
+func (s *Stack) Request(ctx context.Context, req *sip.Request, hop Hop) (*ClientTx, error) {
+	tx, err := s.Begin(req, hop)
+	if err != nil || tx.stream == nil {
+		return tx, err
 	}
-	tx.stream = tx.stack.streamTo(tx.hop)
 	select {
 	case <-tx.stream.connected:
-		return nil
-	case <-tx.stream.ctx.Done():
-		return context.Cause(tx.stream.ctx)
+		return tx, nil
+	case <-tx.Broken():
+		err = tx.Breakage()
 	case <-ctx.Done():
-		return ctx.Err()
+		err = fmt.Errorf("cannot reach %s: %w", hop, ctx.Err())
 	}
+	tx.Terminate()
+	return nil, err
 }
 
 func (tx *ClientTx) write(msg sip.Message) error {
@@ -88,18 +93,28 @@ func (tx *ClientTx) write(msg sip.Message) error {
 		RemoveAll(req, "Via")
 		RemoveAll(req, "Contact")
 		req.PrependHeader(tx.Origin().Via())
+		tx.ack.Store(req)
 	} else if tx.muted.Load() {
 		return nil
 	}
 	return tx.stack.Send(req, tx.hop)
 }
 
-// Broken is closed when the connection that carried the request is lost.
+// Broken is closed when the connection for the request fails or is lost.
 func (tx *ClientTx) Broken() <-chan struct{} {
 	if tx.stream == nil {
 		return nil
 	}
-	return tx.stream.ctx.Done()
+	return tx.stream.lost
+}
+
+// Breakage tells why [ClientTx.Broken] is closed.
+func (tx *ClientTx) Breakage() error {
+	cause := context.Cause(tx.stream.ctx)
+	if errors.Is(cause, io.EOF) {
+		return fmt.Errorf("%s closed the connection", tx.hop)
+	}
+	return fmt.Errorf("cannot reach %s: %w", tx.hop, cause)
 }
 
 // Mute stops the retransmissions. Responses are still received.
@@ -130,6 +145,8 @@ func (s *Stack) Do(ctx context.Context, req *sip.Request, hop Hop) (*sip.Respons
 			}
 		case <-tx.Done():
 			return nil, fmt.Errorf("no answer from %s: %w", hop, tx.Err())
+		case <-tx.Broken():
+			return nil, tx.Breakage()
 		case <-ctx.Done():
 			return nil, fmt.Errorf("no answer from %s: %w", hop, ctx.Err())
 		}
@@ -142,13 +159,22 @@ func (s *Stack) onResponse(res *sip.Response, key string) {
 		select {
 		case <-tx.Done():
 		default:
-			tx.Receive(res)
+			tx.receive(res)
 			return
 		}
 	}
 	if s.handlers.Stray != nil {
 		s.handlers.Stray(res)
 	}
+}
+
+func (tx *ClientTx) receive(res *sip.Response) {
+	// sipgo would sleep for 4 s before it repeats the ACK.
+	if ack := tx.ack.Load(); ack != nil && res.StatusCode >= 300 {
+		_ = tx.stack.Send(ack, tx.hop) // If it is lost, the refusal comes again.
+		return
+	}
+	tx.Receive(res)
 }
 
 func clientKey(msg sip.Message) string {

@@ -6,21 +6,16 @@ import (
 
 	"github.com/emiago/sipgo"
 	"github.com/emiago/sipgo/sip"
+
+	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
 func listen(t *testing.T, options Options) *Stack {
 	t.Helper()
 	s, err := Listen("127.0.0.1:0", options)
-	must(t, err)
+	testkit.Check(t, err)
 	t.Cleanup(func() { s.Close() })
 	return s
-}
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }
 
 func dialogAgent(s *Stack, transport Transport) *sipgo.DialogUA {
@@ -49,19 +44,19 @@ func TestSipgoDialogToURNWithLargeBody(t *testing.T) {
 			}})
 
 			urn, err := ParseURI("urn:service:test.sos.ecall")
-			must(t, err)
+			testkit.Check(t, err)
 			invite := NewRequest(sip.INVITE, urn, hopAt(UDP, caller.Addr()).URI())
 			invite.SetBody(body)
 			invite.SetTransport(string(transport))
 			invite.SetDestination(callee.Addr().String())
 			dialog, err := dialogAgent(caller, transport).WriteInvite(t.Context(), invite)
-			must(t, err)
-			must(t, dialog.WaitAnswer(t.Context(), sipgo.AnswerOptions{}))
+			testkit.Check(t, err)
+			testkit.Check(t, dialog.WaitAnswer(t.Context(), sipgo.AnswerOptions{}))
 			if !bytes.Equal(dialog.InviteResponse.Body(), body) {
 				t.Error("the body changed on its way there and back")
 			}
-			must(t, dialog.Ack(t.Context()))
-			must(t, dialog.Bye(t.Context()))
+			testkit.Check(t, dialog.Ack(t.Context()))
+			testkit.Check(t, dialog.Bye(t.Context()))
 
 			uri := hopAt(transport, caller.Addr()).URI()
 			if status, err := callee.Ping(t.Context(), uri.String()); status != sip.StatusNotImplemented {

@@ -11,6 +11,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/ecallctl/ecallctl/internal/sipmsg"
+	"github.com/ecallctl/ecallctl/internal/sockets"
 )
 
 // Transport is spelt as in a Via header.
@@ -124,11 +125,6 @@ func hopAt(transport Transport, addr netip.AddrPort) Hop {
 	return Hop{Transport: transport, Host: addr.Addr().Unmap().String(), Port: addr.Port()}
 }
 
-func addrPortOf(tcp net.Addr) netip.AddrPort {
-	addr := tcp.(*net.TCPAddr).AddrPort()
-	return netip.AddrPortFrom(addr.Addr().Unmap(), addr.Port())
-}
-
 // LocalHop gives the hop at which a peer reaches us, for Contact and
 // Record-Route. Without a TLS listener, a TLS peer is offered TCP.
 func (s *Stack) LocalHop(peer Hop) Hop {
@@ -156,5 +152,5 @@ func Facing(peer netip.AddrPort) (netip.Addr, error) {
 		return netip.Addr{}, err
 	}
 	defer conn.Close()
-	return conn.LocalAddr().(*net.UDPAddr).AddrPort().Addr().Unmap(), nil
+	return sockets.AddrPort(conn.LocalAddr()).Addr(), nil
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -14,6 +15,9 @@ import (
 
 // listHeaders get one field per entry, so that the top one can be taken off.
 var listHeaders = []string{"Via", "Route", "Record-Route"}
+
+// Of singleHeaders only the first is kept, so that all hops read the same.
+var singleHeaders = [...]string{"From", "To", "Call-ID", "CSeq"}
 
 // parse builds a sipgo message from whatever can be answered at all. Headers
 // stay text, which sipgo parses on demand: its own parser refuses a message for
@@ -35,7 +39,14 @@ func parse(wire []byte, source Hop) (sip.Message, error) {
 	} else {
 		msg = sip.NewResponse(scanned.Status, reasonPhrase(wire, scanned.Status))
 	}
+	var seen [len(singleHeaders)]bool
 	for _, h := range scanned.Headers {
+		if at := slices.IndexFunc(singleHeaders[:], h.Is); at >= 0 {
+			if seen[at] {
+				continue
+			}
+			seen[at] = true
+		}
 		switch {
 		case h.Is("Content-Length"): // SetBody writes the true one.
 		case h.Is("CSeq"):

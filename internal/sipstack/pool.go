@@ -2,6 +2,8 @@ package sipstack
 
 import (
 	"cmp"
+	"maps"
+	"slices"
 	"sync"
 )
 
@@ -75,6 +77,15 @@ func (p *streamPool) insert(st *stream, limit int) {
 
 func (st *stream) idlerThan(other *stream) bool {
 	return cmp.Or(cmp.Compare(st.lastMessage.Load(), other.lastMessage.Load()), st.opened.Compare(other.opened)) < 0
+}
+
+func (p *streamPool) all() (all []*stream) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, streams := range p.streams {
+		all = slices.AppendSeq(all, maps.Values(streams))
+	}
+	return all
 }
 
 func (p *streamPool) remove(st *stream) {

@@ -20,10 +20,11 @@ import (
 	"net/netip"
 	"runtime/debug"
 	"sync"
-	"syscall"
 
 	"github.com/emiago/sipgo"
 	"github.com/emiago/sipgo/sip"
+
+	"github.com/ecallctl/ecallctl/internal/sockets"
 )
 
 const (
@@ -115,7 +116,7 @@ func Listen(addr string, options Options) (*Stack, error) {
 	if s.client, err = newClient(s); err != nil {
 		return nil, err
 	}
-	if s.udp, s.tcp, err = listenBoth(addr); err != nil {
+	if s.udp, s.tcp, err = sockets.ListenBoth(addr); err != nil {
 		return nil, fmt.Errorf("cannot listen for SIP on %s: %w", addr, err)
 	}
 	_ = s.udp.SetReadBuffer(receiveBuffer) // A smaller one only loses bursts sooner.
@@ -126,29 +127,6 @@ func Listen(addr string, options Options) (*Stack, error) {
 		}
 	}
 	return s, nil
-}
-
-// listenBoth binds one port for TCP and UDP. Where the kernel picks it, it may
-// be taken for UDP, and another is tried.
-func listenBoth(addr string) (*net.UDPConn, net.Listener, error) {
-	wanted, err := net.ResolveTCPAddr("tcp", addr)
-	if err != nil {
-		return nil, nil, err
-	}
-	for tries := 20; ; tries-- {
-		tcp, err := net.ListenTCP("tcp", wanted)
-		if err != nil {
-			return nil, nil, err
-		}
-		udp, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(addrPortOf(tcp.Addr())))
-		if err == nil {
-			return udp, tcp, nil
-		}
-		tcp.Close()
-		if wanted.Port != 0 || tries == 0 || !errors.Is(err, syscall.EADDRINUSE) {
-			return nil, nil, err
-		}
-	}
 }
 
 // Start begins to read. Call it once, also for a stack that only sends requests.
@@ -162,14 +140,14 @@ func (s *Stack) Start(handlers Handlers) {
 }
 
 // Addr gives the address for UDP and TCP.
-func (s *Stack) Addr() netip.AddrPort { return addrPortOf(s.tcp.Addr()) }
+func (s *Stack) Addr() netip.AddrPort { return sockets.AddrPort(s.tcp.Addr()) }
 
 // TLSAddr gives the address for TLS, or the zero value if there is none.
 func (s *Stack) TLSAddr() netip.AddrPort {
 	if s.tls == nil {
 		return netip.AddrPort{}
 	}
-	return addrPortOf(s.tls.Addr())
+	return sockets.AddrPort(s.tls.Addr())
 }
 
 // Close ends all transactions and frees the ports. What is queued for a
@@ -181,6 +159,9 @@ func (s *Stack) Close() error {
 		err = errors.Join(err, s.tls.Close())
 	}
 	s.readers.Wait()
+	for _, st := range s.streams.all() {
+		<-st.finished
+	}
 	for _, tx := range s.clients.all() {
 		tx.Terminate()
 	}
@@ -229,13 +210,14 @@ func (s *Stack) receive(data []byte, source Hop) {
 }
 
 // Guard runs work, and logs a panic instead of letting one message end all calls.
-func (s *Stack) Guard(work func()) {
+func (s *Stack) Guard(work func()) (completed bool) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			s.options.Log.Error("bug: panic while handling a SIP message", "panic", cause, "stack", string(debug.Stack()))
 		}
 	}()
 	work()
+	return true
 }
 
 func (s *Stack) trace(sent bool, peer Hop, wire []byte) {

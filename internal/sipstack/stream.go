@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/ecallctl/ecallctl/internal/sipmsg"
+	"github.com/ecallctl/ecallctl/internal/sockets"
 )
 
 const (
@@ -19,8 +20,10 @@ const (
 	// writeTimeout is how long a peer may leave our bytes unread or unacknowledged.
 	writeTimeout = 10 * time.Second
 	flushTimeout = 500 * time.Millisecond
-	maxQueued    = 4 << 20
-	acceptPause  = 50 * time.Millisecond
+	// lossDelay lets a response that came just before the close be handled first.
+	lossDelay   = 200 * time.Millisecond
+	maxQueued   = 4 << 20
+	acceptPause = 50 * time.Millisecond
 )
 
 var (
@@ -37,9 +40,10 @@ type stream struct {
 	lastMessage atomic.Int64
 	opened      time.Time
 
-	connected chan struct{}
-	ctx       context.Context // its cause tells why the stream ended
-	end       context.CancelCauseFunc
+	connected, finished, lost chan struct{}
+
+	ctx context.Context // its cause tells why the stream ended
+	end context.CancelCauseFunc
 
 	mu     sync.Mutex
 	queued []byte
@@ -47,7 +51,8 @@ type stream struct {
 }
 
 func (s *Stack) newStream(peer Hop, origin origin) *stream {
-	st := &stream{peer: peer, origin: origin, opened: time.Now(), connected: make(chan struct{}), wake: make(chan struct{}, 1)}
+	st := &stream{peer: peer, origin: origin, opened: time.Now(), wake: make(chan struct{}, 1)}
+	st.connected, st.finished, st.lost = make(chan struct{}), make(chan struct{}), make(chan struct{})
 	st.ctx, st.end = context.WithCancelCause(s.ctx)
 	return st
 }
@@ -78,8 +83,6 @@ func (st *stream) takeQueued() []byte {
 }
 
 func (s *Stack) acceptStreams(listener net.Listener, transport Transport) {
-	var running sync.WaitGroup
-	defer running.Wait()
 	for s.ctx.Err() == nil {
 		conn, err := listener.Accept()
 		if err != nil {
@@ -88,14 +91,14 @@ func (s *Stack) acceptStreams(listener net.Listener, transport Transport) {
 			}
 			continue
 		}
-		source := addrPortOf(conn.RemoteAddr())
+		source := sockets.AddrPort(conn.RemoteAddr())
 		origin, limit := fromStranger, maxStrangers
 		if s.options.Trusted == nil || s.options.Trusted(source.Addr()) {
 			origin, limit = fromTrusted, s.options.MaxConnections
 		}
 		st := s.newStream(hopAt(transport, source), origin)
 		s.streams.add(st, limit)
-		running.Go(func() { s.serve(st, conn) })
+		go s.serve(st, conn)
 	}
 }
 
@@ -107,7 +110,7 @@ func (s *Stack) streamTo(hop Hop) *stream {
 			conn, err := s.dial(st.ctx, peer)
 			if err != nil {
 				st.end(err)
-				s.streams.remove(st)
+				s.finish(st, 0)
 				return
 			}
 			s.serve(st, conn)
@@ -143,7 +146,7 @@ func (s *Stack) dial(ctx context.Context, peer Hop) (net.Conn, error) {
 
 // serve reads and writes until the stream ends.
 func (s *Stack) serve(st *stream, conn net.Conn) {
-	defer s.streams.remove(st)
+	defer s.finish(st, lossDelay)
 	socket := conn
 	if secure, isTLS := conn.(*tls.Conn); isTLS {
 		socket = secure.NetConn()
@@ -156,7 +159,7 @@ func (s *Stack) serve(st *stream, conn net.Conn) {
 
 	reader := sipmsg.NewReader(conn)
 	reader.OnPing = func() { _ = st.send([]byte("\r\n")) }
-	source := hopAt(st.peer.Transport, addrPortOf(conn.RemoteAddr()))
+	source := hopAt(st.peer.Transport, sockets.AddrPort(conn.RemoteAddr()))
 	for {
 		wire, err := reader.Next()
 		if err != nil {
@@ -174,6 +177,12 @@ func (s *Stack) serve(st *stream, conn net.Conn) {
 	case errors.Is(cause, sipmsg.ErrFraming):
 		s.fault(Unreadable, source, cause)
 	}
+}
+
+func (s *Stack) finish(st *stream, delay time.Duration) {
+	s.streams.remove(st)
+	close(st.finished)
+	time.AfterFunc(delay, func() { close(st.lost) })
 }
 
 func (st *stream) write(conn net.Conn) {
