@@ -114,7 +114,8 @@ func ReplyHop(req *sip.Request) Hop {
 	via := req.Via()
 	if hop.Transport != UDP {
 		hop.Flow = hop.Port
-	} else if _, symmetric := sipmsg.Param(Value(req, "Via"), "rport"); symmetric {
+	}
+	if _, symmetric := sipmsg.Param(Value(req, "Via"), "rport"); via == nil || symmetric && hop.Transport == UDP {
 		return hop
 	}
 	hop.Port = cmp.Or(uint16(via.Port), hop.Transport.defaultPort())

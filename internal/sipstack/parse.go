@@ -57,10 +57,11 @@ func parse(wire []byte, source Hop) (sip.Message, error) {
 			appendField(msg, h)
 		}
 	}
-	if callID == "" || msg.Via() == nil {
-		return nil, errors.New("no Call-ID, or no readable Via")
+	if callID == "" {
+		return nil, errors.New("no Call-ID")
 	}
 	// These calls also fill sipgo's caches while no other goroutine has msg.
+	msg.Via()
 	if msg.From() == nil {
 		standIn(msg, "From")
 	}
