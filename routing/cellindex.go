@@ -3,6 +3,7 @@ package routing
 import (
 	"cmp"
 	"iter"
+	"math"
 	"slices"
 
 	"github.com/ecallctl/ecallctl/setup"
@@ -138,6 +139,10 @@ func (x *cellIndex) search(network uint16, cell setup.Cell, found *agreement) {
 		return
 	}
 	own, hasOwn := x.position(network, cellKey(cell.ID, cell.Area))
+	if !hasOwn && x.networks[network].rat == setup.UTRAN {
+		// IMS puts the RNC id above the 16 bits that a planner's table may hold.
+		own, hasOwn = x.position(network, cellKey(cell.ID&math.MaxUint16, cell.Area))
+	}
 	hasOwn = hasOwn && cell.HasID
 	if hasOwn && x.records[own].region != noRegion {
 		found.add(&x.records[own])

@@ -49,7 +49,7 @@ var cellSchema = table.Schema{
 		colNCI:       {"nci", "nrcellid", "nrcellidentity"},
 		colENB:       {"enodebid", "enbid", "enodeb", "enb", "enbgnbid", "enodebgnodebid"},
 		colGNB:       {"gnodebid", "gnbid", "gnodeb", "gnb"},
-		colLocalCell: {"localcellid", "localcell", "celllocalid", "lcid", "lcrid", "localci", "localid", "sectorid", "sector"},
+		colLocalCell: {"localcellid", "localcell", "celllocalid", "lcid", "lcrid", "localci", "localid", "sectorid"},
 		colRegion:    {"region", "regionname", "regionid", "psapregion", "regions"},
 		colLat:       {"lat", "latitude", "latwgs84", "latitudewgs84", "latdeg", "y"},
 		colLon:       {"lon", "longitude", "long", "lng", "lonwgs84", "longitudewgs84", "londeg", "x"},
@@ -180,7 +180,7 @@ func (r *cellReader) key(rat setup.RAT) uint64 {
 		return cellKey(r.idInNode(rat, node, column), area)
 	case !filled && !hasNode && !r.row.EndsBefore(column), r.row.Get(column) == Everywhere:
 		return cellKey(wholeArea, area)
-	case !filled, column == colLocalCell:
+	case !filled, column == colLocalCell, rat == setup.EUTRAN && r.lacksENB(column):
 		if r.sheet.Has(column) {
 			r.fail(column, fault{"the row does not give the whole cell identity", "fill that in, or for 4G and 5G the base station's id and the local cell id"})
 		}
@@ -189,13 +189,25 @@ func (r *cellReader) key(rat setup.RAT) uint64 {
 	return cellKey(r.number(column, cellNames[rat], maxID), area)
 }
 
+// lacksENB spots a local cell id in a table that gives eNodeBs, but not in this row.
+func (r *cellReader) lacksENB(column int) bool {
+	if !r.sheet.Has(colENB) || column == colECI {
+		return false
+	}
+	id, f := parseWhole(r.row.Get(column), "", math.MaxUint64)
+	return f == nil && id>>lteLocalBits == 0
+}
+
+// lteLocalBits is what a macro eNB's id leaves of an ECI (TS 36.413 9.2.1.37).
+const lteLocalBits = 8
+
 // idInNode reads the identity of a cell whose row names its base station. The
 // cell's column may hold the whole identity or only the local part.
 func (r *cellReader) idInNode(rat setup.RAT, nodeColumn, column int) uint64 {
 	_, maxID := rat.Limits()
 	before := r.errors
 	id := r.number(column, cellNames[rat], maxID)
-	localBits := 8 // TS 36.413 9.2.1.37, for a macro eNB
+	localBits := lteLocalBits
 	if rat == setup.NR {
 		localBits = nciBits - max(int(r.settings.GNBIDBits), minGNBIDBits)
 	}

@@ -49,7 +49,7 @@ func (l *loader) readCells(shapes *shapeIndex) cellIndex {
 		l.add(Error, Source{File: "cells.csv"}, "", fault{"the plan has no cells.csv or cells.xlsx", "add one; if calls are routed by position alone, it needs only its headings"})
 		return cellIndex{}
 	}
-	hints := l.hints()
+	before, hints := l.errors, l.hints()
 	hints.Words = append(hints.Words, l.unicodePSAPRegions()...)
 	t := l.openTable(at, content, cellSchema, hints)
 	defer t.Close()
@@ -65,6 +65,9 @@ func (l *loader) readCells(shapes *shapeIndex) cellIndex {
 				r.readRow()
 			}
 		}
+	}
+	if len(r.index.records) == 0 && len(shapes.shapes) == 0 && l.errors == before {
+		l.add(Warning, at, "", fault{`the table has no cells, so every call goes to the "*" PSAPs`, "check that the export was complete"})
 	}
 	r.checkStripped()
 	r.sort()

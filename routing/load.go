@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 	_ "time/tzdata" // A plan that loads on one node must load on a node with no zone files.
+	"unicode/utf8"
 
 	"github.com/ecallctl/ecallctl/internal/table"
 	"github.com/ecallctl/ecallctl/internal/textfile"
@@ -20,7 +21,7 @@ import (
 // Load looks at the files, not at where calls would go: it neither compiles the
 // policy nor minds a region that lacks cells or PSAPs.
 func Load(snapshot Snapshot) (*Plan, Problems) {
-	l := loader{snapshot: snapshot, regions: newRegionTable()}
+	l := loader{snapshot: snapshot, regions: newRegionTable(), guesses: map[string]*textfile.Guess{}}
 	for _, name := range snapshot.strays {
 		l.add(Warning, Source{File: name}, "", fault{"this is not read", "if it is meant to be, name it cells or psaps (.csv or .xlsx), numbering.yaml, plan.yaml, regions.geojson or policy/NAME.rego"})
 	}
@@ -34,6 +35,7 @@ func Load(snapshot Snapshot) (*Plan, Problems) {
 	}
 	plan.cells = l.readCells(&plan.shapes)
 	plan.psaps = l.readPSAPs()
+	l.reportGuesses(plan.psaps)
 	if l.errors > 0 {
 		return nil, l.list()
 	}
@@ -57,6 +59,8 @@ type loader struct {
 	snapshot Snapshot
 	settings settings
 	regions  *regionTable
+	// guesses holds the code pages of tables that are in doubt, by file.
+	guesses map[string]*textfile.Guess
 }
 
 // forms lists the snapshot's files with a stem, such as cells.csv and cells.xlsx.
@@ -82,6 +86,9 @@ func readYAML[T any](l *loader, fileStem string, target *T) (at Source, ok bool)
 	if !ok {
 		return at, false
 	}
+	if strings.TrimSpace(content) == "" {
+		l.add(Warning, at, "", fault{"the file is empty, so the defaults apply", "restore it if it was cut short, or else delete it"})
+	}
 	mistakes, _ := errors.AsType[yamlfile.Errors](yamlfile.Decode(at.File, []byte(content), target))
 	for _, m := range mistakes {
 		l.add(Error, Source{File: at.File, Row: m.Line}, m.Key, fault{m.Message, m.Cure})
@@ -105,6 +112,17 @@ func (l *loader) noteGuess(at Source, guess *textfile.Guess) {
 			fmt.Sprintf("the file is not Unicode, and is read as %s, which gives %s", guess.CodePage, quote(guess.Word)),
 			"save it as UTF-8, or set code_page in plan.yaml",
 		})
+	}
+}
+
+// reportGuesses is silent if only columns that are not read depend on them.
+func (l *loader) reportGuesses(psaps []PSAP) {
+	hasAccents := func(name string) bool { return utf8.RuneCountInString(name) < len(name) }
+	if slices.ContainsFunc(l.regions.list, func(r Region) bool { return hasAccents(r.Name) }) ||
+		slices.ContainsFunc(psaps, func(p PSAP) bool { return hasAccents(p.ID) }) {
+		for file, guess := range l.guesses {
+			l.noteGuess(Source{File: file}, guess)
+		}
 	}
 }
 
@@ -135,7 +153,7 @@ func (l *loader) openTable(at Source, content string, schema table.Schema, hints
 		}
 		l.add(severity, Source{at.File, f.Sheet, f.Row}, f.Column, fault{f.Message, f.Cure})
 	})
-	l.noteGuess(at, t.Guess)
+	l.guesses[at.File] = t.Guess
 	return t
 }
 

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/width"
+
 	"github.com/ecallctl/ecallctl/ecflags"
 	"github.com/ecallctl/ecallctl/internal/suggest"
 	"github.com/ecallctl/ecallctl/setup"
@@ -156,7 +158,7 @@ var (
 )
 
 func (d *digits) UnmarshalText(text []byte) error {
-	if *d = dialled(string(text)); !validDigits.MatchString(string(*d)) || notOneNumber.Match(text) {
+	if *d = dialled(width.Narrow.String(string(text))); !validDigits.MatchString(string(*d)) || notOneNumber.Match(text) {
 		return fmt.Errorf(`%s is not one telephone number; use 0 to 9, A to E, * and #, and write several as ["112", "911"]`, quote(string(text)))
 	}
 	return nil

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"golang.org/x/text/width"
 )
 
 func isDigits(text string) bool {
@@ -37,13 +39,16 @@ func isBlank(text string) bool {
 
 var (
 	groupedNumber    = regexp.MustCompile(`^([1-9]\d{0,2}(?:(?:,\d{3})+|(?:\.\d{3})+|(?:[ '’\x{a0}\x{202f}\x{2009}]\d{3})+))(?:[.,]0{1,2})?$`)
-	scientificNumber = regexp.MustCompile(`^(\d)(?:[.,](\d+))?[eE]\+(\d{1,2})$`)
+	scientificNumber = regexp.MustCompile(`^(\d)(?:[.,](\d+))?[eE]\+?(\d{1,2})$`)
 )
 
 // wholeDigits undoes what a spreadsheet does to a whole number, as far as that
 // is certain, and gives its decimal digits.
 func wholeDigits(text string) (string, *fault) {
 	if text = unwrap(text); isDigits(text) {
+		return text, nil
+	}
+	if text = width.Narrow.String(text); isDigits(text) {
 		return text, nil
 	}
 	if at := strings.IndexAny(text, ".,"); at > 0 && isDigits(text[:at]) && strings.Trim(text[at+1:], "0") == "" {
@@ -55,7 +60,7 @@ func wholeDigits(text string) (string, *fault) {
 	if parts := groupedNumber.FindStringSubmatch(text); parts != nil {
 		return strings.Join(strings.FieldsFunc(parts[1], func(r rune) bool { return r < '0' || r > '9' }), ""), nil
 	}
-	if parts := scientificNumber.FindStringSubmatch(text); parts != nil {
+	if parts := scientificNumber.FindStringSubmatch(text); parts != nil && strings.ContainsAny(text, "+.,") {
 		exponent, _ := strconv.Atoi(parts[3])
 		if len(parts[2]) < exponent {
 			return "", &fault{quote(text) + " is in scientific notation, and has lost its last digits", "format the column as text or as a number with no decimals, and export again from the original"}
@@ -113,7 +118,7 @@ func (a axis) parse(text string) (float64, *fault) {
 	written := strings.Replace(strings.Replace(unwrap(text), ",", ".", 1), "−", "-", 1)
 	degrees, err := strconv.ParseFloat(written, 64)
 	if err != nil {
-		degrees = a.parseSexagesimal(strings.ToUpper(written))
+		degrees = a.parseSexagesimal(strings.ToUpper(width.Narrow.String(written)))
 	}
 	switch {
 	case math.IsNaN(degrees):

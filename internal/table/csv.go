@@ -54,7 +54,9 @@ type splitter struct {
 	text      string
 	at, line  int
 	delimiter byte
-	report    func(Fault)
+	// width is the number of fields in the row before.
+	width  int
+	report func(Fault)
 }
 
 func csvRecords(text string, delimiter byte) records {
@@ -89,7 +91,7 @@ func (s *splitter) record(fields []string) []string {
 		s.at++
 	}
 	s.at = min(s.at+1, len(s.text))
-	s.line++
+	s.line, s.width = s.line+1, len(fields)
 	return fields
 }
 
@@ -139,7 +141,7 @@ func (s *splitter) quoted(start int) (string, bool) {
 	if strings.ContainsAny(value, "\r\n") {
 		lines = textfile.LineEnds(value)
 		// A value that holds whole rows is a stray quote meeting another.
-		if !s.endsField(after) || strings.Count(value, string(s.delimiter)) >= 4*lines {
+		if !s.endsField(after) || strings.Count(value, string(s.delimiter)) >= max(s.width-1, 3)*lines {
 			s.reportOpenQuote()
 			return "", false
 		}

@@ -48,7 +48,7 @@ type Fault struct {
 // Table is the sheets of a file that have the schema's headings.
 type Table struct {
 	Sheets []*Sheet
-	// Guess is set if the code page was guessed.
+	// Guess is set if the code page is in doubt.
 	Guess *textfile.Guess
 	// SizeHint is about the number of rows, or 0.
 	SizeHint int
@@ -150,9 +150,10 @@ func (s *Sheet) Rows() iter.Seq[Row] {
 
 // isData trims the fields, and reports a row that is neither data nor filler.
 func (s *Sheet) isData(number int, fields []string) bool {
-	filled, first, last := 0, "", 0
+	filled, first, last, hasData := 0, "", 0, false
 	for i, field := range fields {
 		if fields[i] = Trim(field); fields[i] != "" {
+			hasData = hasData || !isDecoration(fields[i])
 			if filled++; filled == 1 {
 				first = fields[i]
 			}
@@ -160,9 +161,9 @@ func (s *Sheet) isData(number int, fields []string) bool {
 		}
 	}
 	switch {
-	case filled == 0, isComment(fields[0]), s.repeatsHeadings(fields):
+	case !hasData, isComment(fields[0]), s.repeatsHeadings(fields):
 		return false
-	case filled <= 2 && isNote(first, filled):
+	case isTotal(first) && filled < len(s.Headings), filled == 1 && isNote(first):
 		s.report(Fault{Row: number, Harmless: true, Message: fmt.Sprintf("%.60q is taken for a note and left out", first), Cure: `delete the row, or start it with "# "`})
 		return false
 	case last >= len(s.Headings) && s.Name == "":
@@ -173,6 +174,17 @@ func (s *Sheet) isData(number int, fields []string) bool {
 		return false
 	}
 	return true
+}
+
+// isDecoration recognises a rule between rows, and a unit below a heading.
+func isDecoration(value string) bool {
+	switch value[0] {
+	case '(', '[':
+		return strings.IndexAny(value, ")]") == len(value)-1
+	case '-', '=', '_':
+		return strings.Trim(value, "-=_") == ""
+	}
+	return false
 }
 
 // isComment tells a comment from a spreadsheet's error value, such as #REF!.
@@ -186,17 +198,17 @@ func IsErrorValue(value string) bool {
 	return len(value) > 2 && value[0] == '#' && value == strings.ToUpper(value) && !strings.Contains(value, " ")
 }
 
+func isTotal(first string) bool {
+	first = strings.TrimSuffix(first, ":")
+	return slices.ContainsFunc(totals, func(total string) bool { return strings.EqualFold(first, total) })
+}
+
+var totals = []string{"total", "totals", "subtotal", "grand total", "sum", "count", "summe", "gesamt"}
+
 // isNote recognises a caption or a footer, but not a row with the wrong delimiter.
-func isNote(first string, filled int) bool {
-	word, _, several := strings.Cut(strings.ToLower(first), " ")
-	if slices.Contains([]string{"total", "totals", "sum", "count", "summe", "gesamt"}, strings.TrimSuffix(word, ":")) {
-		return true
-	}
-	delimited := 0
-	for _, delimiter := range delimiters {
-		delimited = max(delimited, strings.Count(first, string(delimiter)))
-	}
-	return filled == 1 && several && delimited < 3
+func isNote(lone string) bool {
+	return strings.Contains(lone, " ") &&
+		!slices.ContainsFunc(delimiters, func(delimiter byte) bool { return strings.Count(lone, string(delimiter)) >= 3 })
 }
 
 func (s *Sheet) repeatsHeadings(fields []string) bool {

@@ -2,11 +2,10 @@ package table
 
 import (
 	"archive/zip"
-	"bytes"
+	"encoding/xml"
+	"errors"
 	"fmt"
-	"iter"
-	"regexp"
-	"slices"
+	"path"
 	"strings"
 
 	"github.com/xuri/excelize/v2"
@@ -24,27 +23,44 @@ func damaged(err error) Fault {
 	return Fault{Message: "the workbook cannot be read: " + err.Error(), Cure: "open it and save it again as .xlsx, or as CSV"}
 }
 
+// guarded keeps a panic of the library over a damaged file from ending a service
+// that is reloading its plan.
+func guarded[T any](call func() (T, error)) (result T, err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("it is damaged (%v)", cause)
+		}
+	}()
+	return call()
+}
+
 func openWorkbook(content string, schema Schema, report func(Fault)) Table {
 	if err := checkArchive(content); err != nil {
 		report(damaged(err))
 		return Table{}
 	}
-	// Equal limits keep every part in memory, not in temporary files.
-	book, err := excelize.OpenReader(strings.NewReader(content), excelize.Options{UnzipSizeLimit: maxUnpacked, UnzipXMLSizeLimit: maxUnpacked})
+	book, err := guarded(func() (*excelize.File, error) {
+		// Equal limits keep every part in memory, not in temporary files.
+		return excelize.OpenReader(strings.NewReader(content), excelize.Options{UnzipSizeLimit: maxUnpacked, UnzipXMLSizeLimit: maxUnpacked})
+	})
 	if err != nil {
 		report(damaged(err))
 		return Table{}
 	}
 	table := Table{close: func() { _ = book.Close() }} // It has no files to remove.
+	if len(book.GetSheetList()) == 0 {
+		report(damaged(errors.New("it has no sheets")))
+		return table
+	}
 	names := sheetsToTry(book, schema)
 	if len(names) > MaxSheets {
 		report(damaged(fmt.Errorf("it has more than %d sheets", MaxSheets)))
 		return table
 	}
-	merged, most := hasMergedRows(book), 0
+	parts, most := sheetParts(book), 0
 	sheets := make([]*Sheet, len(names))
 	for i, name := range names {
-		if sheets[i] = findHeader(sheetRecords(book, name, merged), schema); sheets[i] != nil {
+		if sheets[i] = findHeader(worksheet{book, name, parts[name]}.records, schema); sheets[i] != nil {
 			most = max(most, sheets[i].found)
 		}
 	}
@@ -83,105 +99,46 @@ func checkArchive(content string) error {
 		isWorkbook = isWorkbook || strings.HasSuffix(strings.ToLower(part.Name), "workbook.xml")
 	}
 	if !isWorkbook {
-		return fmt.Errorf("it is a zip archive of another kind, such as .ods or .xlsb")
+		return errors.New("it is a zip archive of another kind, such as .ods or .xlsb")
 	}
 	return nil
 }
 
 func sheetsToTry(book *excelize.File, schema Schema) []string {
 	var visible []string
-	for _, name := range book.GetSheetList() {
-		if HeadingKey(name) == schema.Name && !strings.ContainsAny(name, "([") {
-			return []string{name}
+	for _, sheet := range book.WorkBook.Sheets.Sheet {
+		if strings.EqualFold(Trim(sheet.Name), schema.Name) {
+			return []string{sheet.Name}
 		}
-		if shown, _ := book.GetSheetVisible(name); shown || len(visible) > MaxSheets {
-			visible = append(visible, name)
+		if sheet.State == "" || sheet.State == "visible" {
+			visible = append(visible, sheet.Name)
 		}
 	}
 	return visible
 }
 
-var mergedRange = regexp.MustCompile(`^ ref="[A-Z]+(\d+):[A-Z]+(\d+)"`)
-
-// hasMergedRows looks for cells merged downwards. Asking the library would make
-// it build the whole sheet in memory, which most workbooks can be spared.
-func hasMergedRows(book *excelize.File) bool {
-	for _, part := range book.Pkg.Range {
-		xml, _ := part.([]byte)
-		for piece := range bytes.SplitSeq(xml, []byte("mergeCell")) {
-			if rows := mergedRange.FindSubmatch(piece[:min(len(piece), 40)]); rows != nil && !bytes.Equal(rows[1], rows[2]) {
-				return true
-			}
+// sheetParts gives each sheet's XML by its name.
+func sheetParts(book *excelize.File) map[string][]byte {
+	part := func(name string) []byte {
+		stored, _ := book.Pkg.Load(name)
+		content, _ := stored.([]byte)
+		return content
+	}
+	var links struct {
+		Relationship []struct {
+			ID     string `xml:"Id,attr"`
+			Target string `xml:"Target,attr"`
 		}
 	}
-	return false
-}
-
-// mergedColumn is a value that a sheet shows once beside several rows.
-type mergedColumn struct {
-	column, firstRow, lastRow int
-	value                     string
-}
-
-func mergedColumns(book *excelize.File, sheet string) (map[int][]mergedColumn, error) {
-	ranges, err := book.GetMergeCells(sheet, true)
-	byFirstRow := map[int][]mergedColumn{}
-	for _, r := range ranges {
-		column, firstRow, startErr := excelize.CellNameToCoordinates(r.GetStartAxis())
-		_, lastRow, endErr := excelize.CellNameToCoordinates(r.GetEndAxis())
-		if startErr == nil && endErr == nil && lastRow > firstRow {
-			byFirstRow[firstRow] = append(byFirstRow[firstRow], mergedColumn{column: column - 1, firstRow: firstRow, lastRow: lastRow})
-		}
+	// In a workbook laid out otherwise, sheets are read without the checks of their XML.
+	_ = xml.Unmarshal(part("xl/_rels/workbook.xml.rels"), &links)
+	byID := map[string][]byte{}
+	for _, link := range links.Relationship {
+		byID[link.ID] = part(path.Join("xl", strings.TrimPrefix(link.Target, "/xl/")))
 	}
-	return byFirstRow, err
-}
-
-func sheetRecords(book *excelize.File, sheet string, hasMerged bool) records {
-	return func(report func(Fault)) iter.Seq2[int, []string] {
-		return func(yield func(int, []string) bool) {
-			if err := readSheet(book, sheet, hasMerged, yield); err != nil {
-				report(damaged(err))
-			}
-		}
+	byName := map[string][]byte{}
+	for _, sheet := range book.WorkBook.Sheets.Sheet {
+		byName[sheet.Name] = byID[sheet.ID]
 	}
-}
-
-func readSheet(book *excelize.File, sheet string, hasMerged bool, yield func(int, []string) bool) (err error) {
-	var starting map[int][]mergedColumn
-	if hasMerged {
-		if starting, err = mergedColumns(book, sheet); err != nil {
-			return err
-		}
-	}
-	rows, err := book.Rows(sheet)
-	if err != nil {
-		return err
-	}
-	defer rows.Close()
-	var open []mergedColumn
-	for number := 1; number <= excelize.TotalRows && rows.Next(); number++ {
-		// Raw, because a display format would round ids and coordinates.
-		fields, err := rows.Columns(excelize.Options{RawCellValue: true})
-		if err != nil {
-			return err
-		}
-		open = slices.DeleteFunc(append(open, starting[number]...), func(m mergedColumn) bool { return m.lastRow < number })
-		if len(fields) > 0 && !yield(number, fillMerged(fields, number, open)) {
-			return nil
-		}
-	}
-	return rows.Error()
-}
-
-// fillMerged repeats a merged cell's value in each row that it spans.
-func fillMerged(fields []string, row int, open []mergedColumn) []string {
-	for i := range open {
-		m := &open[i]
-		fields = append(fields, make([]string, max(m.column+1-len(fields), 0))...)
-		if row == m.firstRow {
-			m.value = fields[m.column]
-		}
-		fields[m.column] = m.value
-	}
-	return fields
+	return byName
 }

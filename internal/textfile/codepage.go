@@ -51,7 +51,7 @@ const sampleSize = 2000
 // guess picks the code page under which the file has the most expected words,
 // and failing that, looks most like one language.
 func guess(raw string, expected []string) (Text, error) {
-	words, firstOffset := foreignWords(raw)
+	words := foreignWords(raw)
 	if err := checkUnmixed(raw, words); err != nil {
 		return Text{}, err
 	}
@@ -73,14 +73,18 @@ func guess(raw string, expected []string) (Text, error) {
 		}
 	}
 	content, err := best.charmap.NewDecoder().String(raw)
-	word, _ := best.charmap.NewDecoder().String(words[0])
-	return Text{Content: content, Guess: &Guess{CodePage: best.name, Word: word, Line: Line(raw, firstOffset)}}, err
+	for _, rawWord := range words {
+		if word, _ := best.charmap.NewDecoder().String(rawWord); !wanted[strings.ToLower(word)] {
+			return Text{Content: content, Guess: &Guess{CodePage: best.name, Word: word, Line: Line(raw, strings.Index(raw, rawWord))}}, err
+		}
+	}
+	return Text{Content: content}, err
 }
 
 func endsWord(r rune) bool { return r < utf8.RuneSelf && !unicode.IsLetter(r) }
 
-// foreignWords samples the words that are not ASCII, and tells where the first is.
-func foreignWords(raw string) (words []string, firstOffset int) {
+// foreignWords samples the words that are not ASCII.
+func foreignWords(raw string) (words []string) {
 	seen := map[string]bool{}
 	for word := range strings.FieldsFuncSeq(raw, endsWord) {
 		if len(words) == sampleSize {
@@ -91,7 +95,7 @@ func foreignWords(raw string) (words []string, firstOffset int) {
 			words = append(words, word)
 		}
 	}
-	return words, strings.IndexFunc(raw, isForeign)
+	return words
 }
 
 func isForeign(r rune) bool { return r >= utf8.RuneSelf }
@@ -116,7 +120,7 @@ func checkUnmixed(raw string, words []string) error {
 		}
 		at += size
 	}
-	return fmt.Errorf("the file is partly UTF-8, but line %d is not", Line(raw, at))
+	return fmt.Errorf("%w, but line %d is not", ErrMixed, Line(raw, at))
 }
 
 func plausibility(sample, alphabet string, wanted map[string]bool) int {

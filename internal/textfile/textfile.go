@@ -27,14 +27,14 @@ type Hints struct {
 type Text struct {
 	// Content has no byte-order mark. It aliases a file that was UTF-8 already.
 	Content string
-	// Guess is set if the code page had to be guessed.
+	// Guess is set if the code page was guessed, and the hints do not confirm it.
 	Guess *Guess
 }
 
 // Guess tells how a file that is not Unicode was read.
 type Guess struct {
 	CodePage string
-	// Word is the first word that depends on the guess, and Line where it is.
+	// Word is the first word that is in doubt, and Line where it is.
 	Word string
 	Line int
 }
@@ -66,6 +66,9 @@ func Decode(raw string, hints Hints) (Text, error) {
 	}
 	return text, nil
 }
+
+// ErrMixed is the error for a file in UTF-8 that holds bytes of another encoding.
+var ErrMixed = errors.New("the file is partly UTF-8")
 
 var errBinary = errors.New("the file is not text")
 

@@ -30,6 +30,10 @@ func (d *decoder) decodeScalar(node ast.Node, target reflect.Value, key string) 
 		d.fail(lineOf(node), key, "a single value is expected here", `put quotes round one that has brackets or ": " in it`)
 		return
 	}
+	if strings.Contains(text, lostLetter) {
+		d.fail(lineOf(node), key, fmt.Sprintf("%.60q has a letter in another encoding than the file's", text), "type it again, and save as UTF-8")
+		return
+	}
 	if strings.IndexAny(text, "“”„‘’") == 0 {
 		d.fail(lineOf(node), key, fmt.Sprintf("%.60q is in typographic quotes", text), `use plain ones: "`)
 		return

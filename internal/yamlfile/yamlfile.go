@@ -29,6 +29,8 @@ const (
 	maxErrors = 100
 )
 
+const lostLetter = "\ufffd"
+
 // Error is one mistake in a file.
 type Error struct {
 	File string
@@ -86,18 +88,16 @@ func (d *decoder) parse(data []byte) ast.Node {
 		return nil
 	}
 	text, err := textfile.Decode(string(data), textfile.Hints{})
+	if errors.Is(err, textfile.ErrMixed) {
+		// Harmless in a comment; a value that has such a byte is refused.
+		text, err = textfile.Decode(strings.ToValidUTF8(string(data), lostLetter), textfile.Hints{})
+	}
 	if err != nil {
 		d.fail(0, "", err.Error(), "save it as UTF-8")
 		return nil
 	}
-	tokens := lexer.Tokenize(indentWithSpaces(textfile.WithLF(text.Content)))
-	if deep := tooDeep(tokens); deep != nil {
-		d.fail(deep.Position.Line, "", fmt.Sprintf("nested more than %d deep", maxDepth), "check the brackets and the indentation")
-		return nil
-	}
-	file, err := parser.Parse(tokens, 0)
-	if err != nil {
-		d.failSyntax(err)
+	file := d.parseText(textfile.WithLF(text.Content))
+	if file == nil {
 		return nil
 	}
 	var root ast.Node
@@ -114,6 +114,27 @@ func (d *decoder) parse(data []byte) ast.Node {
 	return root
 }
 
+// parseText takes the first tab width with which the text is valid YAML.
+func (d *decoder) parseText(text string) *ast.File {
+	var err error
+	for _, tabWidth := range []int{2, 4, 8} {
+		tokens := lexer.Tokenize(indentWithSpaces(text, tabWidth))
+		if deep := tooDeep(tokens); deep != nil {
+			d.fail(deep.Position.Line, "", fmt.Sprintf("nested more than %d deep", maxDepth), "check the brackets and the indentation")
+			return nil
+		}
+		var file *ast.File
+		if file, err = parser.Parse(tokens, 0); err == nil {
+			return file
+		}
+		if !strings.Contains(text, "\t") {
+			break
+		}
+	}
+	d.failSyntax(err)
+	return nil
+}
+
 func (d *decoder) failSyntax(err error) {
 	line, message := 0, err.Error()
 	if syntax, ok := errors.AsType[yaml.Error](err); ok && syntax.GetToken() != nil {
@@ -127,9 +148,8 @@ func (d *decoder) failSyntax(err error) {
 }
 
 // indentWithSpaces replaces the tabs and no-break spaces that YAML forbids in
-// indentation. A tab reaches the next multiple of 8, as in a terminal.
-func indentWithSpaces(text string) string {
-	const tabWidth = 8
+// indentation.
+func indentWithSpaces(text string, tabWidth int) string {
 	var out strings.Builder
 	for line := range strings.Lines(text) {
 		rest := strings.TrimLeft(line, " \t\u00a0")
