@@ -44,16 +44,19 @@ func (a *attempt) talk(ctx context.Context, session *media.Session) error {
 	}
 	a.carry(ctx, session, vehicle, longestTransfer)
 	report := vehicle.Report()
-	a.StartAt, a.AckAt, a.acknowledged = report.Started.Seconds(), report.Acknowledged.Seconds(), report.Acknowledged > 0
+	a.StartAt, a.AckAt, a.acknowledged = seconds(report.Started), seconds(report.Acknowledged), report.Acknowledged > 0
 	return nil
 }
 
 func (a *attempt) carry(ctx context.Context, session *media.Session, c caller, limit time.Duration) {
 	path := voicePath{attempt: a, caller: c, limit: limit}
 	session.Run(ctx, &path)
-	a.Lasted = path.elapsed.Seconds()
+	a.Lasted = seconds(path.elapsed)
 	a.Muted = math.Round(100*a.network.Canceller.MutedShare()) / 100
 }
+
+// seconds prints as 3.72 where [time.Duration.Seconds] gives 3.7199999999999998.
+func seconds(d time.Duration) float64 { return float64(d.Milliseconds()) / 1000 }
 
 // voicePath puts the modelled network between a caller and the trunk's RTP.
 type voicePath struct {
