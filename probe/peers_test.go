@@ -45,7 +45,7 @@ func expectOnceUp(t *testing.T, options Options, want ...Reason) (result Result)
 	return result
 }
 
-func TestAgainstPeers(t *testing.T) {
+func testPeers(t *testing.T) {
 	sippCalls := func(transport string) func(*testing.T) {
 		return func(t *testing.T) {
 			psap := startPSAP(t, PSAPConfig{Mode: Push})

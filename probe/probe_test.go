@@ -47,7 +47,7 @@ func deliversInBand(mode Mode, plain bool) func(*testing.T) {
 	}
 }
 
-func TestCallsWithAudio(t *testing.T) {
+func testAudio(t *testing.T) {
 	atOnce(t, map[string]func(*testing.T){
 		"pull":           deliversInBand(Pull, false),
 		"push":           deliversInBand(Push, false),
@@ -103,7 +103,7 @@ func TestCallsWithAudio(t *testing.T) {
 	})
 }
 
-func TestNG(t *testing.T) {
+func testNG(t *testing.T) {
 	updates := func(transport string) func(*testing.T) {
 		return func(t *testing.T) {
 			psap := startPSAP(t, PSAPConfig{RequestMSD: true})

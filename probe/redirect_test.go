@@ -13,7 +13,7 @@ func TestContactsOfTheSample(t *testing.T) {
 	}
 }
 
-func TestRedirection(t *testing.T) {
+func testRedirection(t *testing.T) {
 	atOnce(t, map[string]func(*testing.T){
 		"by falling q, past a refusal": func(t *testing.T) {
 			psap := startPSAP(t, PSAPConfig{})

@@ -18,12 +18,17 @@ import (
 // atOnce runs subtests that mostly wait for audio, which t.Parallel would run
 // only as many at a time as there are cores.
 func atOnce(t *testing.T, tests map[string]func(*testing.T)) {
-	t.Parallel()
 	var running sync.WaitGroup
 	for name, test := range tests {
 		running.Go(func() { t.Run(name, test) })
 	}
 	running.Wait()
+}
+
+func TestWholeCalls(t *testing.T) {
+	atOnce(t, map[string]func(*testing.T){
+		"audio": testAudio, "NG": testNG, "redirection": testRedirection, "our routing": testOurRouting, "peers": testPeers,
+	})
 }
 
 // testPSAP is a PSAP and the calls that it has finished.

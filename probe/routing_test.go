@@ -67,7 +67,7 @@ func inArea(area uint32) setup.Cell {
 	return setup.Cell{RAT: setup.GERAN, MCC: "001", MNC: "01", Area: area, ID: 7, HasArea: true, HasID: true}
 }
 
-func TestThroughOurRouting(t *testing.T) {
+func testOurRouting(t *testing.T) {
 	n := startNetwork(t)
 	clientTLS, err := n.trust.Client()
 	testkit.Check(t, err)

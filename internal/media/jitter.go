@@ -10,7 +10,7 @@ const (
 	// reorderWindow is how long a gap is kept open once a later packet is there.
 	reorderWindow = 8
 	// patience is how long a stream may pause before silence takes its place.
-	patience = 100
+	patience = 500
 	// maxJump is how far a timestamp may stray and still belong to its stream.
 	maxJump = 100
 )
@@ -144,6 +144,10 @@ func (b *jitterBuffer) adoptStrangers() {
 		// If the sequence numbers run on, they tell what was lost at the joint.
 		if lost := int(first.sequence - old.sequence - 1); lost < reorderWindow {
 			first.position += lost * len(old.samples)
+		}
+		// So long a pause is no jitter, and belongs in the recording.
+		if pause := first.arrived - old.arrived; pause > maxJump {
+			first.position += pause * FrameSamples
 		}
 		b.former, b.newest = old, nil
 		b.stats.Restarts++

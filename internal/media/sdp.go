@@ -94,7 +94,7 @@ func (s *Session) preamble() []byte {
 	if ip.Is6() {
 		address = "IN IP6 " + ip.String()
 	}
-	return fmt.Appendf(nil, "v=0\r\no=- %d 1 %s\r\ns=-\r\nc=%[2]s\r\nt=0 0\r\n", s.header.SSRC, address)
+	return fmt.Appendf(nil, "v=0\r\no=- %d %d %s\r\ns=-\r\nc=%[3]s\r\nt=0 0\r\n", s.Addr().Port(), s.version.Add(1), address)
 }
 
 func (s *Session) appendAudio(body []byte, codecs ...Codec) []byte {

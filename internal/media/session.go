@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/netip"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/pion/rtp"
@@ -48,7 +49,7 @@ type Stats struct {
 	Concealed int
 	// Restarts counts changes of SSRC and jumps of the timestamp.
 	Restarts int
-	// Stalled is the time that the clock lost because the process did not run.
+	// Stalled is how long the process was kept from sending on time.
 	Stalled time.Duration
 }
 
@@ -57,6 +58,10 @@ type Session struct {
 	conn    *net.UDPConn
 	reading sync.WaitGroup
 	header  rtp.Header
+	// lag is how late the clock was at the last frame.
+	lag time.Duration
+	// version counts the session descriptions made.
+	version atomic.Uint32
 
 	mu     sync.Mutex
 	remote Remote
@@ -193,21 +198,19 @@ func (s *Session) receive(frame []int16) bool {
 
 func (s *Session) nextDue(last time.Time) time.Time {
 	due := last.Add(FrameTime)
-	lag := time.Since(due)
-	if lag <= maxLag {
-		return due
+	lag := max(0, time.Since(due))
+	if stall := lag - s.lag; stall > maxLag {
+		s.mu.Lock()
+		s.buffer.stats.Stalled += stall
+		s.mu.Unlock()
+		// The reader needs a moment to fetch what the kernel has queued meanwhile.
+		time.Sleep(FrameTime / 2)
 	}
-	// After a stall the reader needs a moment to fetch what the kernel has queued.
-	if !s.behind() {
-		time.Sleep(FrameTime / 4)
+	if s.lag = lag; lag > maxLag && !s.behind() {
+		s.lag = 0
+		return time.Now()
 	}
-	if s.behind() {
-		return due
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.buffer.stats.Stalled += lag
-	return time.Now()
+	return due
 }
 
 func (s *Session) behind() bool {

@@ -93,8 +93,8 @@ func TestTransferSurvives(t *testing.T) {
 	}{
 		"a bad path in A-law": {codec: PCMA, badPath: true},
 		"a bad path in µ-law": {codec: PCMU, badPath: true},
-		"a stalled vehicle":   {vehicleStall: time.Second},
-		"a stalled PSAP":      {psapStall: time.Second},
+		"a stalled vehicle":   {vehicleStall: 3 * time.Second},
+		"a stalled PSAP":      {psapStall: 3 * time.Second},
 		"a stalled machine":   {vehicleStall: 3 * time.Second, psapStall: 3 * time.Second},
 	} {
 		transfers.Go(func() {
@@ -122,6 +122,9 @@ func TestTransferSurvives(t *testing.T) {
 				got, stats := psap.Report(), centre.Stats()
 				if !bytes.Equal(got.MSD, data) || got.Restarts > 0 || vehicle.Report().Acknowledged == 0 {
 					t.Errorf("the PSAP reports %+v, the vehicle %+v", got, vehicle.Report())
+				}
+				if stalled := car.Stats().Stalled; stalled < test.vehicleStall-maxLag {
+					t.Errorf("the vehicle counted a stall of only %s", stalled)
 				}
 				if test.badPath && (stats.Reordered == 0 || stats.Discarded == 0 || stats.Concealed == 0 || stats.Restarts != 1) {
 					t.Errorf("counted %+v", stats)

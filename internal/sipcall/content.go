@@ -3,6 +3,7 @@ package sipcall
 import (
 	"crypto/rand"
 	"fmt"
+	"slices"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -32,10 +33,7 @@ func ISUPPart(octets []byte) Part {
 
 // With gives the headers and parts of both.
 func (c Content) With(more Content) Content {
-	return Content{
-		Headers: append(c.Headers[:len(c.Headers):len(c.Headers)], more.Headers...),
-		Parts:   append(c.Parts[:len(c.Parts):len(c.Parts)], more.Parts...),
-	}
+	return Content{slices.Concat(c.Headers, more.Headers), slices.Concat(c.Parts, more.Parts)}
 }
 
 func sdpContent(description []byte) Content {
