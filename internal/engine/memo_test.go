@@ -113,6 +113,9 @@ func BenchmarkDecide(b *testing.B) {
 	testkit.Check(b, err)
 	e := New(compiled, Options{Deadline: testkit.Patience, Health: downSet{}})
 	decide := func(i int) { e.Decide(b.Context(), callOf(ecflags.Automatic, plantest.LargeCell(i*7919%100_000))) }
+	for i := range 400 {
+		decide(i) // One call from each region.
+	}
 	b.Run("remembered", func(b *testing.B) {
 		b.ReportAllocs()
 		for i := 0; b.Loop(); i++ {
