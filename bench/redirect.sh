@@ -65,7 +65,8 @@ measure() {
 	local server=$1 kind=$2 rate=$3 calls=$(($3 * duration)) before memory
 	rm -f "$work/sipp.csv"
 	before=$(cpu_ns "$server")
-	sipp "127.0.0.1:${port[$server]}" -sf "$work/$kind.xml" -inf "$work/calls.csv" -r "$rate" -m "$calls" -l "$calls" \
+	# With no limit on open calls, an overloaded SIPp drowns in its own retransmissions.
+	sipp "127.0.0.1:${port[$server]}" -sf "$work/$kind.xml" -inf "$work/calls.csv" -r "$rate" -m "$calls" -l 2000 \
 		-i 127.0.0.1 -p $((first_port + 4)) -ci 127.0.0.1 -mi 127.0.0.1 -mp $((first_port + 6)) -buff_size 4194304 \
 		-timeout $((duration + 40))s -nostdin -trace_stat -stf "$work/sipp.csv" >"$work/sipp.log" 2>&1 ||
 		[[ -s $work/sipp.csv ]] || fail "sipp did not run: $(cat "$work/sipp.log")"

@@ -62,10 +62,9 @@ func newGeneration(now time.Duration) generation {
 
 // identify goes by more than the branch, which old peers do not make unique
 // (RFC 3261 section 17.2.3).
-func (a *answers) identify(request sipmsg.Message, top via) transactionID {
-	branch, _ := sipmsg.Param(top.params, "branch")
+func (a *answers) identify(request sipmsg.Message, top sipmsg.Via) transactionID {
 	return transactionID(maphash.Comparable(a.seed, [...]string{
-		branch, top.sentBy, request.URI, request.Headers.Get("Call-ID"), sequenceNumber(request.Headers),
+		top.Branch(), top.SentBy(), request.URI, request.Headers.Get("Call-ID"), sequenceNumber(request.Headers),
 	}))
 }
 

@@ -30,7 +30,7 @@ type exchange struct {
 	peer netip.AddrPort
 
 	request  sipmsg.Message
-	top      via
+	top      sipmsg.Via
 	contacts []byte
 	response []byte
 }
@@ -56,7 +56,7 @@ func (e *exchange) handle(message []byte) (deciding time.Duration) {
 	}
 	e.metrics.request(e.link.transport(), e.request.Method).Inc()
 
-	e.top = readVia(e.request.Headers)
+	e.top = sipmsg.ReadVia(e.request.Headers.Get("Via"))
 	id := e.answers.identify(e.request, e.top)
 	switch e.request.Method {
 	case "ACK":
@@ -114,7 +114,7 @@ func (e *exchange) respond(id transactionID, status string, headers []byte) {
 		status: status, request: e.request.Headers, top: e.top, peer: e.peer,
 		tag: uint64(id), termIOI: e.termIOI, headers: headers,
 	}.append(e.response[:0])
-	if err := e.link.send(e.response, e.top.replyTo(e.peer)); err != nil {
+	if err := e.link.send(e.response, e.top.ReplyTo(e.peer)); err != nil {
 		e.fault(faultSend, e.peer, err, "call_id", e.request.Headers.Get("Call-ID"))
 	}
 }

@@ -11,7 +11,7 @@ import (
 type response struct {
 	status  string
 	request sipmsg.Headers
-	top     via
+	top     sipmsg.Via
 	peer    netip.AddrPort
 	tag     uint64
 	termIOI string
@@ -25,7 +25,7 @@ func (r response) append(dst []byte) []byte {
 		switch {
 		case !h.Is("Via"):
 		case first:
-			dst = append(r.top.append(append(dst, "Via: "...), r.peer), "\r\n"...)
+			dst = append(r.top.Append(append(dst, "Via: "...), r.peer), "\r\n"...)
 			first = false
 		default:
 			dst = appendAll(dst, "Via: ", h.Value, "\r\n")

@@ -36,7 +36,7 @@ P-Charging-Vector: icid-value=1;orig-ioi="Type 3 ims.example"
 		{PSAP: "d", URI: "sip:+447700900501@mgcf.example;user=phone", Echo: ecctl.Tone},
 		{PSAP: "e", URI: "tel:+447700900501", Echo: ecctl.Tone},
 	})
-	got := response{"300 Multiple Choices", m.Headers, readVia(m.Headers), source, 0xabc, "Type 3 lrf.example", contacts}.append(nil)
+	got := response{"300 Multiple Choices", m.Headers, sipmsg.ReadVia(m.Headers.Get("Via")), source, 0xabc, "Type 3 lrf.example", contacts}.append(nil)
 	want := strings.ReplaceAll(`SIP/2.0 300 Multiple Choices
 Via: SIP/2.0/UDP ecscf.example;rport=4000;branch=z9hG4bK1;received=192.0.2.1, SIP/2.0/TCP b.example
 Via: SIP/2.0/UDP c.example
@@ -74,21 +74,6 @@ func TestQAlwaysFalls(t *testing.T) {
 	}
 }
 
-func TestAnswersGoOnlyToTheSourceAddress(t *testing.T) {
-	for value, port := range map[string]uint16{
-		"SIP/2.0/UDP other.example:5070;maddr=192.0.2.9;received=192.0.2.9": 5070,
-		"SIP / 2.0 / UDP [2001:db8::1] : 5070":                              5070,
-		"SIP/2.0/UDP [2001:db8::1]":                                         5060,
-		"SIP/2.0/UDP h:5070;RPORT":                                          4000,
-		"SIP/2.0/UDP h:99999":                                               4000,
-		"":                                                                  4000,
-	} {
-		if got := readVia(sipmsg.Headers{{Name: "Via", Value: value}}).replyTo(source); got != netip.AddrPortFrom(source.Addr(), port) {
-			t.Errorf("%q: got %s", value, got)
-		}
-	}
-}
-
 func TestAnswersAreKeptForTimerB(t *testing.T) {
 	for offset := time.Duration(0); offset < 3*rememberFor; offset += 7 * time.Second {
 		a := newAnswers(100)
@@ -122,9 +107,9 @@ func FuzzResponse(f *testing.F) {
 		if err != nil {
 			return
 		}
-		top := readVia(m.Headers)
+		top := sipmsg.ReadVia(m.Headers.Get("Via"))
 		contacts := appendContacts(nil, []engine.Route{{PSAP: uri, URI: uri}})
-		text := response{"300 Multiple Choices", m.Headers, top, top.replyTo(source), 1, "", contacts}.append(nil)
+		text := response{"300 Multiple Choices", m.Headers, top, top.ReplyTo(source), 1, "", contacts}.append(nil)
 		if back, err := sipmsg.Parse(text); err != nil || back.Flaws != 0 || strings.Count(string(text), "\nContact:") != 1 {
 			t.Errorf("got %q", text)
 		}
