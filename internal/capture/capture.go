@@ -119,7 +119,7 @@ func Decode(ctx context.Context, source Source, handlers Handlers) (Stats, error
 			return d.stats, err
 		}
 		d.stats.Packets++
-		d.at, d.depth = Position{d.stats.Packets, packet.Time}, 0
+		d.at, d.depth, d.userPlane = Position{d.stats.Packets, packet.Time}, 0, false
 		if packet.Time.After(d.clock) {
 			d.clock = packet.Time
 		}
@@ -136,9 +136,13 @@ type decoder struct {
 	at       Position
 	clock    time.Time // the latest time seen, since merged captures step back
 	depth    int       // the IP headers passed in this packet
-	seed     maphash.Seed
+	// userPlane tells that this packet is a subscriber's own, from a GTP-U tunnel.
+	// SIP is all that is read there: anything else could be forged.
+	userPlane bool
+	seed      maphash.Seed
 
 	seen        *table[uint64, struct{}] // digests of what may be sent again
+	recent      *chunkRing
 	datagrams   *table[datagramKey, *datagram]
 	chunks      *table[chunkKey, chunk]
 	streams     *table[flow, *stream]
@@ -148,14 +152,16 @@ type decoder struct {
 	circuits    *table[uint64, offer]
 }
 
+// How long state is kept at least, by the capture's clock.
+const (
+	reassembly     = 30 * time.Second
+	retransmission = 2 * time.Minute
+	idle           = 15 * time.Minute
+)
+
 func newDecoder(handlers Handlers) *decoder {
-	d := &decoder{handlers: handlers, seed: maphash.MakeSeed()}
-	const (
-		reassembly     = 30 * time.Second
-		retransmission = 2 * time.Minute
-		idle           = 15 * time.Minute
-	)
-	d.seen = newTable[uint64](&d.clock, retransmission, func(struct{}) int { return 64 })
+	d := &decoder{handlers: handlers, seed: maphash.MakeSeed(), recent: new(chunkRing)}
+	d.seen = newTable[uint64](&d.clock, retransmission, func(struct{}) int { return entrySize / 4 })
 	d.datagrams = newTable[datagramKey](&d.clock, reassembly, (*datagram).size)
 	d.chunks = newTable[chunkKey](&d.clock, reassembly, func(c chunk) int { return entrySize + len(c.data) })
 	d.streams = newTable[flow](&d.clock, idle, (*stream).size)

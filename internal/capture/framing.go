@@ -23,6 +23,7 @@ const lookBack = 512
 type framer struct {
 	flow    flow
 	path    path
+	sipOnly bool // see decoder.userPlane
 	carries content
 	buffer  []byte
 	need    int      // the length at which buffer is worth another look
@@ -30,7 +31,7 @@ type framer struct {
 }
 
 func (d *decoder) newFramer(f flow) framer {
-	return framer{flow: f, path: path{digest(d, f, nil), digest(d, f.reverse(), nil)}}
+	return framer{flow: f, path: path{digest(d, f, nil), digest(d, f.reverse(), nil)}, sipOnly: d.userPlane}
 }
 
 func (d *decoder) frame(f *framer, data []byte) {
@@ -76,7 +77,7 @@ func (f *framer) recognise(data []byte) []byte {
 		return data
 	}
 	for at := range data {
-		if data[at] <= maxIPA>>8 && beginsIPA(data[at:]) {
+		if data[at] <= maxIPA>>8 && !f.sipOnly && beginsIPA(data[at:]) {
 			f.carries = carriesIPA
 			return data[at:]
 		}

@@ -58,5 +58,6 @@ func (d *decoder) gtpu(data []byte) {
 	for data[0]&hasExtension != 0 && end < len(data) && data[end-1] != 0 && data[end] != 0 {
 		end += 4 * int(data[end])
 	}
+	d.userPlane = true
 	d.ip(from(data, end))
 }

@@ -154,7 +154,9 @@ func (f flow) reverse() flow { return flow{f.dst, f.src} }
 func (d *decoder) udp(f flow, payload []byte) {
 	const vxlanPort = 4789 // VXLAN has too little header to be known by.
 	switch {
-	case len(payload) < 8:
+	case mayBeSIP(payload):
+		d.sip(f, payload)
+	case len(payload) < 8 || d.userPlane:
 	case f.dst.Port() == vxlanPort && payload[0] == 0x08:
 		d.ethernet(payload[8:])
 	case isGTPU(payload):
@@ -163,8 +165,6 @@ func (d *decoder) udp(f flow, payload []byte) {
 		d.gtp(f, payload)
 	case isGSMTAP(payload):
 		d.gsmtap(f, payload)
-	case mayBeSIP(payload):
-		d.sip(f, payload)
 	}
 }
 

@@ -274,6 +274,13 @@ func TestARequestLongAfterIsNoRetransmission(t *testing.T) {
 		w.Now = w.Now.Add(time.Hour)
 		w.Write(packet)
 	}), session, session)
+
+	iam := v4.SCTP(ct.Chunk(ct.Whole, 1, ct.M3UA(1, 2, ct.ISUP, ct.Hex("540d010020010a000200050310116210"))))
+	expect(t, build(layers.LinkTypeRaw, func(w *ct.Writer) {
+		w.Write(iam, iam)
+		w.Now = w.Now.Add(time.Hour)
+		w.Write(iam)
+	}), "non-emergency", "non-emergency")
 }
 
 func TestWhatMayHideACallIsCounted(t *testing.T) {

@@ -1,10 +1,6 @@
 package capture
 
-import (
-	"bytes"
-
-	"github.com/ecallctl/ecallctl/internal/layer3"
-)
+import "github.com/ecallctl/ecallctl/internal/layer3"
 
 // channelKey names a radio channel within a base station's or a monitor's stream.
 type channelKey struct {
@@ -17,6 +13,7 @@ type channel struct {
 	mobile
 	segments  []byte // of an uplink LAPDm message
 	lastFrame uint64 // a digest of the last uplink I frame
+	due       byte   // the N(S) of the next
 }
 
 func (d *decoder) channel(key channelKey) *channel {
@@ -90,6 +87,7 @@ func isGSMTAP(data []byte) bool {
 func (d *decoder) gsmtap(f flow, data []byte) {
 	const (
 		uplinkFlag = 0x4000
+		unstated   = 0
 		// The SDCCH and FACCH types. No slow associated channel carries call control.
 		firstDedicated, lastDedicated = 6, 10
 	)
@@ -101,7 +99,7 @@ func (d *decoder) gsmtap(f flow, data []byte) {
 	}
 	if data[2] == gsmtapLayer3 {
 		d.radio(LinkUm, d.channel(key), way, payload)
-	} else if way == uplink && channelType >= firstDedicated && channelType <= lastDedicated {
+	} else if way == uplink && (channelType == unstated || channelType >= firstDedicated && channelType <= lastDedicated) {
 		d.lapdm(d.channel(key), payload)
 	}
 }
@@ -115,7 +113,6 @@ func (d *decoder) lapdm(c *channel, frame []byte) {
 		sapiMask   = 0x1c
 		pollBit    = 0x10
 		sabm       = 0x2f
-		sendNumber = 0x0e
 		moreBit    = 0x02
 		maxMessage = 251
 	)
@@ -123,21 +120,28 @@ func (d *decoder) lapdm(c *channel, frame []byte) {
 		return
 	}
 	control, data := frame[1], frame[3:3+frame[2]>>2]
+	number := control >> 1 & 7
 	if control&^pollBit == sabm {
-		c.segments, c.lastFrame = nil, 0
+		d.endMessage(c)
+		c.lastFrame = 0
 		d.radio(LinkUm, c, uplink, data)
 		return
 	}
-	this := digest(d, control&sendNumber, data)
+	this := digest(d, number, data)
 	if control&1 != 0 || this == c.lastFrame { // no I frame, or one sent again
 		return
 	}
-	c.lastFrame = this
-	if frame[2]&moreBit == 0 {
-		message := bytes.Join([][]byte{c.segments, data}, nil)
-		c.segments = nil
-		d.radio(LinkUm, c, uplink, message)
-	} else if len(c.segments) < maxMessage {
-		c.segments = append(c.segments, data...)
+	if number != c.due { // What follows a lost frame is no part of the message.
+		d.endMessage(c)
 	}
+	c.lastFrame, c.due, c.segments = this, (number+1)&7, append(c.segments, data...)
+	if frame[2]&moreBit == 0 || len(c.segments) >= maxMessage {
+		d.endMessage(c)
+	}
+}
+
+func (d *decoder) endMessage(c *channel) {
+	message := c.segments
+	c.segments = nil
+	d.radio(LinkUm, c, uplink, message)
 }

@@ -2,6 +2,7 @@ package capture
 
 import (
 	"bytes"
+	"hash/maphash"
 	"iter"
 )
 
@@ -42,13 +43,16 @@ func padded(data []byte) iter.Seq2[uint16, []byte] {
 //	00 flags length(2) | TSN(4) stream(2) sequence(2) protocol(4) | data
 func (d *decoder) sctp(h hosts, packet []byte) {
 	const dataChunk = 0
+	if d.userPlane {
+		return
+	}
 	for typeAndFlags, value := range padded(from(packet, 12)) {
 		if typeAndFlags>>8 != dataChunk || len(value) <= 12 {
 			continue
 		}
 		key := chunkKey{association(be.Uint64(packet)), be.Uint32(value)}
 		flags, message := byte(typeAndFlags), value[12:]
-		if d.repeated(digest(d, [2]uint64{uint64(key.association), uint64(key.tsn)}, message)) {
+		if d.retransmitted(key, message) {
 			continue
 		}
 		if flags&firstFragment == 0 || flags&lastFragment == 0 {
@@ -61,6 +65,20 @@ func (d *decoder) sctp(h hosts, packet []byte) {
 			d.sigtran(digest(d, h.flow(packet), nil), message)
 		}
 	}
+}
+
+// chunkRing remembers the latest DATA chunks of all associations. Each writes
+// from a place of its own onwards, in TSN order, which unlike a map costs no cache
+// miss for each chunk. If two meet, a retransmission may pass to the checks above.
+type chunkRing [1 << 18]struct{ digest, second uint32 }
+
+// retransmitted reports whether a chunk has been seen lately, and remembers it.
+func (d *decoder) retransmitted(key chunkKey, data []byte) bool {
+	place := maphash.Comparable(d.seed, key.association) + uint64(key.tsn)
+	slot := &d.recent[place%uint64(len(d.recent))]
+	earlier := *slot
+	slot.digest, slot.second = uint32(digest(d, place, data)), uint32(d.clock.Unix())
+	return slot.digest == earlier.digest && slot.second-earlier.second <= uint32(retransmission.Seconds())
 }
 
 // joinChunks gives the message that a fragment belongs to, if it is now whole.

@@ -93,7 +93,14 @@ func (t *Tap) read(ctx context.Context, in input) {
 
 // follow reads one open input, and closes it. A FIFO stays open between its
 // writers, so that none finds it without a reader.
-func (t *Tap) follow(ctx context.Context, in input) error {
+func (t *Tap) follow(ctx context.Context, in input) (err error) {
+	defer func() {
+		// No packet may end the process that routes the calls.
+		if fault := recover(); fault != nil {
+			t.metrics.up.Set(0)
+			err = fmt.Errorf("a fault in the decoder: %v", fault)
+		}
+	}()
 	defer in.Close()
 	defer context.AfterFunc(ctx, func() { _ = in.Close() })()
 	for {
