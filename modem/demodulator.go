@@ -77,6 +77,12 @@ func (d *demodulator) put(index int, w *window, sign, trust float32) {
 	}
 }
 
+// forget makes the next training start from nothing.
+func (d *demodulator) forget() {
+	d.equaliser.matchPulse()
+	d.trained = 0
+}
+
 // train fits the equaliser to its own soft decisions, and demodulates every frame again.
 func (d *demodulator) train() {
 	if d.trained == 0 {

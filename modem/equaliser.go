@@ -35,9 +35,14 @@ type equaliser struct {
 	cross      [tapCount]float32
 }
 
-// reset makes it the pulse's matched filter.
 func (e *equaliser) reset(f *format) {
 	*e = equaliser{first: f.peak(0) % f.step, step: f.step, count: FrameSamples / f.step}
+	e.matchPulse()
+}
+
+// matchPulse makes it the pulse's matched filter, which knows nothing of the path.
+func (e *equaliser) matchPulse() {
+	clear(e.taps[:])
 	for i, sample := range pulse {
 		e.taps[tapsBefore-len(pulse)/2+i] = float32(sample) / 1e5
 	}

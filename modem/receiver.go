@@ -72,7 +72,7 @@ func (r *receiver) classify(preamble mark) {
 		r.rhythm.add(preamble.end)
 	case !believable:
 		return
-	case r.uplink == nil || onBeat || raised:
+	case r.uplink == nil || onBeat || raised && r.history.isMuteAfter(preamble):
 		// A message that lost its code word. Should it be an uplink after all, its fragments will tell.
 		r.rhythm.add(preamble.end)
 	case hasTone:

@@ -62,6 +62,22 @@ func (h *history) isRaised(preamble mark) bool {
 	return sum < -0.17*swing
 }
 
+// isMuteAfter reports whether a preamble is followed by a link-layer message's
+// pause, where an uplink has data.
+func (h *history) isMuteAfter(preamble mark) bool {
+	const length = linkWordOffset - FrameSamples
+	return h.activity(preamble.end+FrameSamples, length) < h.activity(preamble.end-length, length)/8
+}
+
+// activity gives the energy of the changes from sample to sample.
+func (h *history) activity(start, length int) (energy float32) {
+	audio := h.audioAt(start, length)
+	for i, sample := range audio[1:] {
+		energy += (sample - audio[i]) * (sample - audio[i])
+	}
+	return energy
+}
+
 var syncTones = [...]oscillator{Fast: newOscillator(formats[Fast].toneHz), Robust: newOscillator(formats[Robust].toneHz)}
 
 // purity gives the share of the power before a preamble that is a mode's tone.

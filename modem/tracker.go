@@ -5,10 +5,6 @@ import "math"
 // mostMissedFragments in a row mean that the uplink has gone.
 const mostMissedFragments = 5
 
-// trainingFrames is how long the equaliser learns after every burst. Later it
-// learns only when the decoder is about to try.
-const trainingFrames = 200
-
 // uplinkReceiver follows an uplink's timing from fragment to fragment, and
 // hands its data frames to the demodulator. It takes each frame at the timing
 // foreseen, so that decoding need not wait, and takes a burst again if the
@@ -21,9 +17,9 @@ type uplinkReceiver struct {
 
 // track is the progress of one transmission.
 type track struct {
-	active bool
-	mode   Mode
-	sync   mark
+	active, decoded bool
+	mode            Mode
+	sync            mark
 
 	burst      int // the burst in hand
 	firstFrame int // how many data frames came before it
@@ -66,21 +62,16 @@ func (t *track) foresee(due int) int {
 }
 
 // advance takes in what has arrived, and gives the MSD as soon as it decodes.
+// After that it only keeps time, so that the remaining fragments are accounted for.
 func (u *uplinkReceiver) advance(h *history) (event Event, ok bool) {
-	for u.active {
-		changed := u.takeFrames(h)
+	for u.active && !ok {
+		changed := !u.decoded && u.takeFrames(h)
 		moved, closed := u.closeBurst(h)
-		if closed && u.demodulator.trained < trainingFrames {
-			u.demodulator.train()
+		if closed && !u.decoded {
+			u.learn()
 		}
-		if changed || moved {
-			if event.MSD, ok = u.decoder.try(&u.demodulator, u.taken == formats[u.mode].burst(u.burst).frames); ok {
-				u.active = false
-				event.Kind, event.Mode, event.Inverted = EventMSD, u.mode, u.sync.sign < 0
-				event.At, event.Duration = duration(h.now), duration(h.now-u.sync.began())
-				event.Versions = u.burst/versionBursts + 1
-				return event, true
-			}
+		if (changed || moved) && !u.decoded {
+			event, ok = u.decode(h)
 		}
 		if !closed {
 			break
@@ -88,7 +79,32 @@ func (u *uplinkReceiver) advance(h *history) (event Event, ok bool) {
 		u.burst, u.firstFrame, u.taken = u.burst+1, u.firstFrame+u.taken, 0
 		u.active = u.burst < Versions*versionBursts && u.missed < mostMissedFragments
 	}
-	return Event{}, false
+	return event, ok
+}
+
+// learn trains the equaliser after a burst. One that was misled, as by a slip
+// in the first burst, can settle on the wrong slots; so when a whole version has
+// not been enough, it starts again.
+func (u *uplinkReceiver) learn() {
+	const trainingBursts = 3 * versionBursts
+	if u.burst >= trainingBursts {
+		return
+	}
+	if (u.burst+1)%versionBursts == 0 {
+		u.demodulator.forget()
+		u.demodulator.train()
+	}
+	u.demodulator.train()
+}
+
+func (u *uplinkReceiver) decode(h *history) (Event, bool) {
+	pause := u.taken == formats[u.mode].burst(u.burst).frames
+	msd, ok := u.decoder.try(&u.demodulator, pause)
+	u.decoded = ok
+	return Event{
+		Kind: EventMSD, MSD: msd, At: duration(h.now), Duration: duration(h.now - u.sync.began()),
+		Mode: u.mode, Inverted: u.sync.sign < 0, Versions: u.burst/versionBursts + 1,
+	}, ok
 }
 
 func (u *uplinkReceiver) takeFrames(h *history) (changed bool) {
@@ -127,7 +143,7 @@ func (u *uplinkReceiver) closeBurst(h *history) (moved, closed bool) {
 	}
 	shift := fragment.end - u.sync.end - due
 	moved = fragment.end != foreseen
-	if !moved || u.retime(h, middle, shift) {
+	if !moved || !u.decoded && u.retime(h, middle, shift) {
 		u.drifted, u.driftSpan = u.drifted+shift-u.shift, u.driftSpan+middle-u.anchor
 	}
 	u.anchor, u.shift, u.missed = middle, shift, 0
