@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"runtime/debug"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -44,12 +45,6 @@ type State struct {
 
 	// packed is the live plan's snapshot, which is too large to keep unpacked.
 	packed []byte
-}
-
-// Snapshot gives the files of the live plan.
-func (s State) Snapshot() (snapshot routing.Snapshot, err error) {
-	err = snapshot.UnmarshalBinary(s.packed)
-	return snapshot, err
 }
 
 // Manager keeps a node on the newest plan that it can load.
@@ -209,9 +204,24 @@ func (m *Manager) registerMetrics() {
 // ErrUnknownRevision tells that no plan of that revision is kept.
 var ErrUnknownRevision = errors.New("no plan of that revision is kept: `ecallctl plan history` lists those that are")
 
-// Snapshot gives the files of a plan in the history.
+// Archive gives a plan's files as a zip archive: those of the revision that
+// begins as given, or with "" those of the live plan.
+func (m *Manager) Archive(ctx context.Context, revision string) ([]byte, error) {
+	state := m.State()
+	if strings.HasPrefix(state.Revision, revision) {
+		return state.packed, nil
+	}
+	for _, entry := range state.History {
+		if strings.HasPrefix(entry.Revision, revision) {
+			return m.fetch(ctx, entry.Revision, m.stores()...)
+		}
+	}
+	return nil, ErrUnknownRevision
+}
+
+// Snapshot is [Manager.Archive] unpacked.
 func (m *Manager) Snapshot(ctx context.Context, revision string) (snapshot routing.Snapshot, err error) {
-	packed, err := m.fetch(ctx, revision, m.stores()...)
+	packed, err := m.Archive(ctx, revision)
 	if err == nil {
 		err = snapshot.UnmarshalBinary(packed)
 	}

@@ -102,7 +102,7 @@ func TestAPlanThatFailsItsCheckRunsOnlyForWantOfAnother(t *testing.T) {
 	writePlan(t, folder, "only")
 	testkit.WriteFile(t, filepath.Join(folder, "policy", "p.rego"), "package ecall\n\ndecision := {\"routes\": [], \"reason\": \"none\"}\n")
 	n := start(t, folder, data, data).want("only", true)
-	snapshot, err := n.State().Snapshot()
+	snapshot, err := n.Snapshot(t.Context(), "")
 	testkit.Check(t, err)
 	if _, _, err := n.Publish(t.Context(), snapshot, Request{}); !errors.As(err, new(*CheckError)) || len(n.State().History) != 0 {
 		t.Errorf("publishing it gave %v, and the history is %v", err, n.State().History)

@@ -166,12 +166,12 @@ func (s *Scheduler) save(ctx context.Context, record Record) error {
 
 // History gives a route's stored probes, the newest first.
 func (s *Scheduler) History(ctx context.Context, route RouteID) ([]Summary, error) {
-	successes, err := store.RecentJSON[Summary](ctx, s.Store, historyLog(route, true), s.config.KeepSuccesses)
+	history, err := store.RecentJSON[Summary](ctx, s.Store, historyLog(route, true), s.config.KeepSuccesses)
 	if err != nil {
 		return nil, err
 	}
 	failures, err := store.RecentJSON[Summary](ctx, s.Store, historyLog(route, false), s.config.KeepFailures)
-	history := append(successes, failures...)
+	history = append(history, failures...)
 	slices.SortFunc(history, func(a, b Summary) int { return b.Started.Compare(a.Started) })
 	return history, err
 }
