@@ -24,17 +24,8 @@ func (l *labelled) add(label, text string) {
 
 // addTable aligns rows of cells under one label.
 func (l *labelled) addTable(label string, rows [][]string) {
-	var aligned strings.Builder
-	table := newTable(&aligned)
-	for _, row := range rows {
-		for i, cell := range row {
-			row[i] = printable(cell)
-		}
-		fmt.Fprintln(table, strings.Join(row, "\t"))
-	}
-	_ = table.Flush() // A Builder never fails.
-	for line := range strings.Lines(aligned.String()) {
-		l.add(label, strings.TrimRight(line, " \n"))
+	for _, line := range alignRows(rows) {
+		l.add(label, line)
 		label = ""
 	}
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/json"
+	"fmt"
 	"io"
 	"os"
 	"strconv"
@@ -64,4 +65,26 @@ func newProgress(total int64, description string, options ...progressbar.Option)
 		progressbar.OptionThrottle(100*time.Millisecond),
 		progressbar.OptionClearOnFinish(),
 	)...)
+}
+
+// alignRows makes lines of rows of cells, which may hold anyone's text.
+func alignRows(rows [][]string) (lines []string) {
+	var aligned strings.Builder
+	table := newTable(&aligned)
+	for _, row := range rows {
+		for i, cell := range row {
+			row[i] = printable(cell)
+		}
+		fmt.Fprintln(table, strings.Join(row, "\t"))
+	}
+	_ = table.Flush() // A Builder never fails.
+	for line := range strings.Lines(aligned.String()) {
+		lines = append(lines, strings.TrimRight(line, " \n"))
+	}
+	return lines
+}
+
+func printRows(w io.Writer, rows [][]string) error {
+	_, err := fmt.Fprintln(w, strings.Join(alignRows(rows), "\n"))
+	return err
 }

@@ -1,0 +1,97 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ecallctl/ecallctl/internal/access"
+	"github.com/ecallctl/ecallctl/internal/api"
+	"github.com/ecallctl/ecallctl/internal/config"
+	"github.com/ecallctl/ecallctl/internal/service"
+)
+
+// How long a node may take: to answer from memory, and to check a large plan.
+const (
+	answerTimeout = 15 * time.Second
+	planTimeout   = 10 * time.Minute
+)
+
+// askNode makes cmd a command that asks a running node, and prints the answer.
+func askNode[T any](
+	cmd *cobra.Command, timeout time.Duration,
+	ask func(context.Context, *api.Client, []string) (T, error), show func(T) error,
+) *cobra.Command {
+	var (
+		asJSON    bool
+		tokenFile string
+		files     access.TLSFiles
+	)
+	cmd.Flags().String("server", "", "the node's `URL` (default $ECALLCTL_SERVER, or http://"+config.DefaultHTTP+")")
+	cmd.Flags().StringVar(&tokenFile, "token-file", "", "the `FILE` that holds your token (default: the token in $ECALLCTL_TOKEN)")
+	cmd.Flags().StringVar(&files.CA, "ca", "", "the PEM `FILE` of the authority that vouches for the node")
+	cmd.Flags().StringVar(&files.Cert, "cert", "", "your certificate's PEM `FILE`, if the node demands one")
+	cmd.Flags().StringVar(&files.Key, "key", "", "the PEM `FILE` of that certificate's key")
+	jsonFlag(cmd, &asJSON)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		client, err := newClient(cmd, tokenFile, files)
+		if err != nil {
+			return err
+		}
+		ctx, cancel := context.WithTimeout(cmd.Context(), timeout)
+		defer cancel()
+		answer, err := ask(ctx, client, args)
+		switch {
+		case err != nil:
+			return explainRefusal(cmd, err, asJSON)
+		case asJSON:
+			return printJSON(cmd.OutOrStdout(), answer)
+		}
+		return show(answer)
+	}
+	return cmd
+}
+
+func newClient(cmd *cobra.Command, tokenFile string, files access.TLSFiles) (*api.Client, error) {
+	server, _, err := setting(cmd, "server", "ECALLCTL_SERVER")
+	if err != nil {
+		return nil, err
+	}
+	token := os.Getenv("ECALLCTL_TOKEN")
+	if tokenFile != "" {
+		content, err := os.ReadFile(tokenFile)
+		if err != nil {
+			return nil, fmt.Errorf("the token: %w", err)
+		}
+		token = strings.TrimPrefix(string(content), "\ufeff")
+	}
+	if token = strings.TrimSpace(token); strings.ContainsFunc(token, func(r rune) bool { return r <= ' ' || r > '~' }) {
+		return nil, errors.New("the token is more than one plain word: give only the secret, which starts with ecall_")
+	}
+	return api.NewClient(cmp.Or(server, config.DefaultHTTP), token, files)
+}
+
+// explainRefusal adds the cure in the command line's own terms.
+func explainRefusal(cmd *cobra.Command, err error, asJSON bool) error {
+	refused, ok := errors.AsType[*api.Error](err)
+	switch {
+	case !ok:
+		return err
+	case asJSON:
+		return cmp.Or(printJSON(cmd.OutOrStdout(), refused), err)
+	case refused.Check != nil:
+		return cmp.Or(printCheck(cmd.OutOrStdout(), *refused.Check), errors.New("the plan fails its check, so nothing has changed"))
+	case refused.Live != nil:
+		return fmt.Errorf("%w\n`ecallctl plan pull DIR` fetches it; then add --base %s", err, refused.Live.Revision)
+	case refused.Status == http.StatusUnauthorized:
+		return fmt.Errorf("%w: set ECALLCTL_TOKEN or give --token-file; a node keeps one in its data folder, as %s", err, service.TokenFile)
+	}
+	return err
+}

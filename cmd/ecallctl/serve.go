@@ -1,0 +1,165 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net/netip"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/coreos/go-systemd/v22/daemon"
+	"github.com/spf13/cobra"
+
+	"github.com/ecallctl/ecallctl/internal/config"
+	"github.com/ecallctl/ecallctl/internal/plancheck"
+	"github.com/ecallctl/ecallctl/internal/service"
+	"github.com/ecallctl/ecallctl/internal/version"
+	"github.com/ecallctl/ecallctl/routing"
+)
+
+func init() { register("", newServeCommand) }
+
+func newServeCommand() *cobra.Command {
+	var checkOnly bool
+	cmd := &cobra.Command{
+		Use:   "serve",
+		Short: "Run the service",
+		Long: `Run the SIP proxy, the redirect server, the API and the console.
+
+With no address given, the proxy listens on ` + config.DefaultProxy + ` and the redirect
+server on ` + config.DefaultRedirect + `. Otherwise only the SIP listeners that are given run.
+A port alone means loopback.
+
+Flags count before the environment (--log-level is ECALLCTL_LOG_LEVEL, and so on),
+and that before the file. SIGHUP reads the plan again. SIGTERM lets ringing calls
+finish, and then stops.`,
+		Example: `  ecallctl serve --plan myplan --data data
+  ecallctl serve --plan myplan --proxy 127.0.0.1:5060 --http 127.0.0.1:8080
+  ecallctl serve --config /etc/ecallctl/ecallctl.yaml --check`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			cfg, err := readConfig(cmd)
+			switch {
+			case err != nil:
+				return err
+			case checkOnly:
+				return checkService(cmd, cfg)
+			}
+			return serve(cmd, cfg)
+		},
+	}
+	cmd.Flags().String("config", "", "the configuration's YAML `FILE`")
+	for _, override := range config.Overrides {
+		if !override.Secret {
+			cmd.Flags().String(override.Name, "", override.Usage)
+		}
+	}
+	cmd.Flags().BoolVar(&checkOnly, "check", false, "check the configuration and the plan, and exit")
+	return cmd
+}
+
+// setting gives a flag's value, or else a variable's, and where it came from.
+func setting(cmd *cobra.Command, flag, variable string) (value, source string, err error) {
+	if !cmd.Flags().Changed(flag) {
+		return os.Getenv(variable), variable, nil
+	}
+	// A script's unset variable must not pass for a wish to have the default.
+	if value = cmd.Flag(flag).Value.String(); value == "" {
+		err = usagef("--%s is empty: give it a value, or leave it out", flag)
+	}
+	return value, "--" + flag, err
+}
+
+func readConfig(cmd *cobra.Command) (cfg config.Config, err error) {
+	path, _, err := setting(cmd, "config", "ECALLCTL_CONFIG")
+	if err == nil && path != "" {
+		cfg, err = config.Read(path)
+	}
+	if err != nil {
+		return cfg, err
+	}
+	for _, override := range config.Overrides {
+		value, source, err := setting(cmd, override.Name, override.Variable())
+		if err != nil {
+			return cfg, err
+		}
+		if value == "" {
+			continue
+		}
+		if err := override.Apply(&cfg, value); err != nil {
+			return cfg, usagef("%s: %w", source, err)
+		}
+	}
+	err = cfg.Settle()
+	return cfg, err
+}
+
+func checkService(cmd *cobra.Command, cfg config.Config) error {
+	fmt.Fprintln(cmd.OutOrStdout(), "The configuration is sound.")
+	if cfg.Plan == "" {
+		return nil
+	}
+	snapshot, err := routing.ReadDir(cfg.Plan)
+	if err != nil {
+		return err
+	}
+	report, _ := plancheck.Check(cmd.Context(), snapshot)
+	if err := printCheck(cmd.OutOrStdout(), report); err != nil || report.OK {
+		return err
+	}
+	return errReported
+}
+
+func serve(cmd *cobra.Command, cfg config.Config) error {
+	// A log reader that goes away must not take the calls with it.
+	signal.Ignore(syscall.SIGPIPE)
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+	log, flush := service.NewLogger(cmd.ErrOrStderr(), cfg.Log)
+	defer flush()
+
+	node, err := service.Start(cmd.Context(), cfg, log)
+	if err != nil {
+		return err
+	}
+	logReady(cmd.Context(), log, node)
+	notifySystemd(log, daemon.SdNotifyReady)
+	for {
+		select {
+		case <-hangups:
+			node.Reload()
+		case <-cmd.Context().Done():
+			log.Info("shutting down")
+			notifySystemd(log, daemon.SdNotifyStopping)
+			// The node has stopped as it was told to, so this is no failure of the command.
+			if err := node.Shutdown(); err != nil {
+				log.Warn("not everything was finished", "error", err)
+			}
+			return nil
+		}
+	}
+}
+
+func logReady(ctx context.Context, log *slog.Logger, node *service.Service) {
+	attrs := []slog.Attr{slog.String("node", node.Cluster().Node), slog.String("version", version.String())}
+	add := func(name string, addr netip.AddrPort) {
+		if addr.IsValid() {
+			attrs = append(attrs, slog.String(name, addr.String()))
+		}
+	}
+	addrs := node.Addrs()
+	add("proxy", addrs.Proxy)
+	add("proxy_tls", addrs.ProxyTLS)
+	add("redirect", addrs.Redirect)
+	add("redirect_tls", addrs.RedirectTLS)
+	add("http", addrs.HTTP)
+	log.LogAttrs(ctx, slog.LevelInfo, "ready", attrs...)
+}
+
+func notifySystemd(log *slog.Logger, state string) {
+	if _, err := daemon.SdNotify(false, state); err != nil {
+		log.Warn("systemd is not told", "state", state, "error", err)
+	}
+}

@@ -1,0 +1,110 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ecallctl/ecallctl/internal/api"
+)
+
+func init() { register("", newStatusCommand) }
+
+func newStatusCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "status",
+		Short: "Show each node's revision, the PSAPs and the last probes",
+		Example: `  ecallctl status
+  ecallctl status --server https://node.example:8080 --json`,
+		Args: cobra.NoArgs,
+	}
+	return askNode(cmd, answerTimeout, func(ctx context.Context, node *api.Client, _ []string) (api.Status, error) {
+		return node.Status(ctx)
+	}, func(status api.Status) error { return printStatus(cmd.OutOrStdout(), status) })
+}
+
+func printStatus(w io.Writer, status api.Status) error {
+	var out labelled
+	out.addTable("Nodes", nodeRows(status))
+	for _, node := range status.Nodes {
+		if node.Plan.Problem != "" {
+			fmt.Fprintf(&out, "%-10s on %s, %s\n", "PROBLEM", printable(node.Name), printableLines(node.Plan.Problem))
+		}
+	}
+	var stores, psaps [][]string
+	for _, store := range status.Stores {
+		state := "ok"
+		if !store.OK {
+			state = "FAILING"
+		}
+		stores = append(stores, []string{store.Name, state, store.Error})
+	}
+	out.addTable("Stores", stores)
+	for _, psap := range status.PSAPs {
+		health, detail := psap.Health, psap.Health.Cause
+		if health.Drain != nil {
+			detail = "by " + health.Drain.By + ": " + cmp.Or(detail, "no reason given")
+		}
+		psaps = append(psaps, []string{psap.ID, string(health.State), ago(status.Time, health.Since, ""), detail})
+	}
+	out.addTable("PSAPs", psaps)
+	out.add("Pings", describeInterval(status.PingInterval, "health.ping_interval"))
+	out.add("Probes", describeInterval(status.ProbeInterval, "probes.interval"))
+	out.addTable("", probeRows(status))
+	_, err := io.WriteString(w, out.String())
+	return err
+}
+
+func nodeRows(status api.Status) (rows [][]string) {
+	for _, node := range status.Nodes {
+		plan := "revision " + node.Plan.Revision
+		if node.Plan.Example {
+			plan += " (the built-in example)"
+		}
+		seen := ""
+		if node.State != api.NodeUp {
+			seen = "last heard " + ago(status.Time, node.Seen, "")
+		}
+		rows = append(rows, []string{node.Name, string(node.State), plan, "version " + node.Version, seen})
+	}
+	return rows
+}
+
+// probeRows leaves out the routes that nothing has probed, unless something will.
+func probeRows(status api.Status) (rows [][]string) {
+	for _, route := range status.Probes {
+		last, msd, success := route.Last, "", ""
+		if last.ID == "" && status.ProbeInterval == 0 {
+			continue
+		}
+		if last.MSDMillis > 0 {
+			msd = fmt.Sprintf("MSD in %.2f s", last.MSDMillis/1000)
+		}
+		if last.ID != "" && !last.OK {
+			success = "last success " + ago(status.Time, route.LastSuccess.Started, "never")
+		}
+		rows = append(rows, []string{
+			route.PSAP, string(route.Class), string(route.Kind), cmp.Or(string(last.Reason), "not yet"),
+			ago(status.Time, last.Started, ""), cmp.Or(success, msd),
+		})
+	}
+	return rows
+}
+
+func describeInterval(seconds float64, key string) string {
+	if seconds == 0 {
+		return "none scheduled; set " + key
+	}
+	return "every " + time.Duration(seconds*float64(time.Second)).String()
+}
+
+func ago(now, then time.Time, never string) string {
+	if then.IsZero() {
+		return never
+	}
+	return max(now.Sub(then), 0).Round(time.Second).String() + " ago"
+}

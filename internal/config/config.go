@@ -1,0 +1,161 @@
+// Package config is the service's configuration: one YAML file, with the
+// environment over it and flags over that.
+package config
+
+import (
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/ecallctl/ecallctl/internal/access"
+	"github.com/ecallctl/ecallctl/internal/api"
+	"github.com/ecallctl/ecallctl/internal/decisionlog"
+	"github.com/ecallctl/ecallctl/internal/health"
+	"github.com/ecallctl/ecallctl/internal/journal"
+	"github.com/ecallctl/ecallctl/internal/proxy"
+	"github.com/ecallctl/ecallctl/internal/redirect"
+	"github.com/ecallctl/ecallctl/internal/scheduler"
+	"github.com/ecallctl/ecallctl/internal/store"
+	"github.com/ecallctl/ecallctl/internal/tap"
+	"github.com/ecallctl/ecallctl/internal/yamlfile"
+	"github.com/ecallctl/ecallctl/modem"
+)
+
+// FormatVersion is the version of the file that this release reads.
+const FormatVersion = 1
+
+// Config is the whole configuration. Zero values mean the defaults.
+type Config struct {
+	Version int `yaml:"version"`
+	// Node must differ between nodes. The default is the host's name and HTTP port.
+	Node string `yaml:"node"`
+	Plan string `yaml:"plan"`
+	Data string `yaml:"data"`
+	Log  Log    `yaml:"log"`
+	// PolicyDeadline is how long a call waits for the policy.
+	PolicyDeadline time.Duration `yaml:"policy_deadline"`
+	// ShedAbove is the rate of calls a second above which other work gives way.
+	ShedAbove       int           `yaml:"shed_above"`
+	ShutdownTimeout time.Duration `yaml:"shutdown_timeout"`
+
+	SIP      SIP        `yaml:"sip"`
+	Proxy    Proxy      `yaml:"proxy"`
+	Redirect Redirect   `yaml:"redirect"`
+	HTTP     api.Config `yaml:"http"`
+
+	Redis       store.RedisConfig  `yaml:"redis"`
+	DecisionLog decisionlog.Config `yaml:"decision_log"`
+	RecentCalls journal.Config     `yaml:"recent_calls"`
+	Health      health.Config      `yaml:"health"`
+	Probes      Probes             `yaml:"probes"`
+	Tap         tap.Config         `yaml:"tap"`
+}
+
+// Log says what the service prints.
+type Log struct {
+	Level slog.Level `yaml:"level"`
+	// Format is "text" or "json".
+	Format string `yaml:"format"`
+}
+
+// SIP holds what the proxy and the redirect server have in common.
+type SIP struct {
+	// Allow lists who may send calls; by default loopback only.
+	Allow access.Networks `yaml:"allow"`
+	TLS   access.TLSFiles `yaml:"tls"`
+	// RefuseUnrecognised answers 404 to an INVITE that shows no sign of an emergency.
+	RefuseUnrecognised bool `yaml:"refuse_unrecognised"`
+}
+
+// Listener holds a SIP listener's addresses.
+type Listener struct {
+	Listen    string `yaml:"listen"`
+	ListenTLS string `yaml:"listen_tls"`
+}
+
+// Proxy is the proxy's section.
+type Proxy struct {
+	Listener     `yaml:",inline"`
+	proxy.Config `yaml:",inline"`
+	// Secret signs routes. Nodes that stand in for each other need the same one.
+	Secret string `yaml:"secret"`
+}
+
+// Redirect is the redirect server's section.
+type Redirect struct {
+	Listener        `yaml:",inline"`
+	redirect.Config `yaml:",inline"`
+}
+
+// Probes is the probes' section.
+type Probes struct {
+	scheduler.Config `yaml:",inline"`
+	// Via is the probes' first hop; by default our proxy, or else our redirect server.
+	Via string `yaml:"via"`
+	// Tables is a file of modem tables.
+	Tables string `yaml:"tables"`
+}
+
+// ModemTables reads the tables, and gives nil for the built-in ones.
+func (p Probes) ModemTables() (*modem.Tables, error) {
+	if p.Tables == "" {
+		return nil, nil
+	}
+	text, err := readBounded(p.Tables)
+	if err != nil {
+		return nil, err
+	}
+	tables, err := modem.ParseTables(text)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", p.Tables, err)
+	}
+	return tables, nil
+}
+
+// maxFileSize leaves room for thousands of tokens.
+const maxFileSize = 1 << 20
+
+// Read reads a file. The paths in it start at the file's own folder.
+func Read(path string) (Config, error) {
+	var c Config
+	data, err := readBounded(path)
+	if err != nil {
+		return c, fmt.Errorf("the configuration: %w", err)
+	}
+	if err := yamlfile.Decode(path, data, &c); err != nil {
+		return c, err
+	}
+	for _, name := range c.paths() {
+		if *name != "" && !filepath.IsAbs(*name) {
+			*name = filepath.Join(filepath.Dir(path), *name)
+		}
+	}
+	return c, nil
+}
+
+func readBounded(path string) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	data, err := io.ReadAll(io.LimitReader(file, maxFileSize+1))
+	if len(data) > maxFileSize {
+		return nil, fmt.Errorf("%s is over %d MiB: is it the right file?", path, maxFileSize>>20)
+	}
+	return data, err
+}
+
+func (c *Config) paths() []*string {
+	paths := []*string{&c.Plan, &c.Data, &c.Probes.Tables}
+	if c.Tap.Stream != "-" {
+		paths = append(paths, &c.Tap.Stream)
+	}
+	for _, files := range []*access.TLSFiles{&c.SIP.TLS, &c.HTTP.TLS, &c.Redis.TLS} {
+		paths = append(paths, &files.Cert, &files.Key, &files.CA)
+	}
+	return paths
+}

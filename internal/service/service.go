@@ -1,0 +1,265 @@
+// Package service puts the parts of a node together, and starts and stops them.
+//
+// Only the engine and the listeners are on a call's path. All else runs beside
+// it, and can fail without a call noticing.
+package service
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"net"
+	"net/netip"
+	"os"
+	"slices"
+	"strconv"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+
+	"github.com/ecallctl/ecallctl/internal/config"
+	"github.com/ecallctl/ecallctl/internal/decisionlog"
+	"github.com/ecallctl/ecallctl/internal/engine"
+	"github.com/ecallctl/ecallctl/internal/health"
+	"github.com/ecallctl/ecallctl/internal/journal"
+	"github.com/ecallctl/ecallctl/internal/metrics"
+	"github.com/ecallctl/ecallctl/internal/reload"
+	"github.com/ecallctl/ecallctl/internal/rollout"
+	"github.com/ecallctl/ecallctl/internal/scheduler"
+	"github.com/ecallctl/ecallctl/internal/tap"
+)
+
+// Service is a running node.
+type Service struct {
+	config  config.Config
+	log     *slog.Logger
+	metrics *prometheus.Registry
+	addrs   Addrs
+
+	// Without Redis, shared is local.
+	local, shared *watchedStore
+
+	engine    *engine.Engine
+	enricher  engine.Enricher
+	plans     *rollout.Manager
+	health    *health.Tracker
+	probes    *scheduler.Scheduler
+	calls     *journal.Calls
+	changes   *journal.Changes
+	recorders engine.Recorders
+	load      *load
+	members   *members
+
+	probeRoutes atomic.Pointer[func() []scheduler.Route]
+	reloads     chan struct{}
+	stopping    atomic.Bool
+
+	// background ends when the listeners have shut down.
+	background     context.Context
+	stopBackground context.CancelFunc
+	running        sync.WaitGroup
+	// listeners shut down together, and then the other parts, the last first.
+	listeners, parts []func(context.Context) error
+}
+
+// Addrs are where a node listens. One that it does not have is not valid.
+type Addrs struct {
+	Proxy, ProxyTLS       netip.AddrPort
+	Redirect, RedirectTLS netip.AddrPort
+	HTTP                  netip.AddrPort
+}
+
+// Start gives a node that takes calls. The configuration must be settled, and
+// ctx bounds only the start.
+func Start(ctx context.Context, cfg config.Config, log *slog.Logger) (*Service, error) {
+	s := &Service{config: cfg, log: log, metrics: prometheus.NewRegistry(), reloads: make(chan struct{}, 1)}
+	s.background, s.stopBackground = context.WithCancel(context.WithoutCancel(ctx))
+	if err := s.start(ctx); err != nil {
+		_ = s.Shutdown() // The first error is the one to mend.
+		return nil, err
+	}
+	return s, nil
+}
+
+func (s *Service) start(ctx context.Context) error {
+	s.metrics.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	// The port is bound first because it is part of the node's default name.
+	web, err := s.bindHTTP()
+	if err != nil {
+		return err
+	}
+	s.config.Node = cmp.Or(s.config.Node, s.defaultName())
+	if err := s.openStores(); err != nil {
+		return err
+	}
+	s.health = health.NewTracker(s.config.Health, s.log)
+	if err := s.openRecorders(); err != nil {
+		return err
+	}
+	if err := s.openTap(); err != nil {
+		return err
+	}
+	if err := s.openPlans(ctx); err != nil {
+		return err
+	}
+	if err := s.openProbes(); err != nil {
+		return err
+	}
+	s.members = newMembers(s.config.Node, s.plans.State, s.metrics)
+	s.loadHealth(ctx)
+
+	if err := s.listenSIP(); err != nil {
+		return err
+	}
+	if err := s.startPings(); err != nil {
+		return err
+	}
+	s.startSync()
+	s.running.Go(func() { s.probes.Run(s.background) })
+	return s.serveHTTP(web)
+}
+
+func (s *Service) defaultName() string {
+	host, _ := os.Hostname()
+	port := cmp.Or(s.addrs.HTTP.Port(), uint16(os.Getpid()))
+	return net.JoinHostPort(cmp.Or(host, "localhost"), strconv.Itoa(int(port)))
+}
+
+func (s *Service) openPlans(ctx context.Context) (err error) {
+	var watcher *reload.Watcher
+	if s.config.Plan != "" {
+		watcher = reload.New(s.config.Plan, reload.Options{Log: s.log})
+	}
+	s.plans, err = rollout.Open(ctx, rollout.Options{
+		Node: s.config.Node, Folder: s.config.Plan, Local: s.local.Store, Shared: s.shared.Store,
+		Activate: s.activate, Log: s.log, Metrics: s.metrics,
+	})
+	if err != nil {
+		return err
+	}
+	if s.plans.State().Example {
+		s.log.Warn("no --plan given and none published, so using the built-in example plan")
+	}
+	if watcher != nil {
+		s.running.Go(func() { watcher.Run(s.background, s.Reload) })
+	}
+	s.running.Go(func() {
+		for {
+			select {
+			case <-s.reloads:
+				s.plans.Reload(s.background)
+			case <-s.background.Done():
+				return
+			}
+		}
+	})
+	return nil
+}
+
+func (s *Service) activate(compiled *engine.Compiled) {
+	routes := sync.OnceValue(func() []scheduler.Route { return scheduler.RoutesOf(compiled.Plan()) })
+	s.probeRoutes.Store(&routes)
+	if s.engine != nil {
+		s.engine.Swap(compiled)
+		return
+	}
+	s.engine = engine.New(compiled, engine.Options{
+		Deadline: cmp.Or(s.config.PolicyDeadline, engine.LiveDeadline), Enricher: s.enricher, Health: s.health,
+	})
+}
+
+// Reload has the plan's folder looked at again, soon.
+func (s *Service) Reload() {
+	select {
+	case s.reloads <- struct{}{}:
+	default:
+	}
+}
+
+func (s *Service) openRecorders() error {
+	s.load = newLoad(s.config.ShedAbove, s.log, s.metrics)
+	s.calls = journal.NewCalls(s.config.RecentCalls, s.shared, s.config.Node, s.config.DecisionLog.Reveal.Mask, s.metrics)
+	s.changes = journal.NewChanges(s.shared, s.config.Node, s.log)
+	s.recorders = engine.Recorders{s.load, metrics.NewDecisions(s.metrics), s.health, s.calls}
+	s.every(time.Second, func(context.Context) { s.load.measure() })
+	if s.config.Data == "" {
+		s.log.Warn("no --data given, so there is no decision log, and nothing is kept across a restart")
+		return nil
+	}
+	decisions, err := decisionlog.Open(s.config.Data, s.config.DecisionLog, s.log, s.metrics)
+	if err != nil {
+		return err
+	}
+	s.recorders = append(s.recorders, decisions)
+	s.parts = append(s.parts, decisions.Shutdown)
+	return nil
+}
+
+func (s *Service) openTap() error {
+	if !s.config.Tap.Enabled() {
+		return nil
+	}
+	options := tap.Options{Recorder: s.recorders, Log: s.log, Metrics: s.metrics}
+	if s.shared != s.local {
+		options.Store = s.shared
+	}
+	listening, err := tap.Listen(s.config.Tap, options)
+	if err != nil {
+		return err
+	}
+	s.enricher, s.recorders = listening, append(s.recorders, listening)
+	s.parts = append(s.parts, listening.Shutdown)
+	return nil
+}
+
+// every repeats work in the background, starting now.
+func (s *Service) every(interval time.Duration, work func(context.Context)) {
+	s.running.Go(func() {
+		for ticks := time.Tick(interval); s.background.Err() == nil; {
+			work(s.background)
+			select {
+			case <-ticks:
+			case <-s.background.Done():
+			}
+		}
+	})
+}
+
+// Addrs tells where the node listens.
+func (s *Service) Addrs() Addrs { return s.addrs }
+
+// Ready reports whether the node is not shutting down.
+func (s *Service) Ready() bool { return !s.stopping.Load() }
+
+// Busy reports whether calls need the machine.
+func (s *Service) Busy() bool { return s.load.busy.Load() }
+
+// savingTime is what is allowed for writing the last state, after the calls.
+const savingTime = 3 * time.Second
+
+// Shutdown lets calls that are being set up finish, saves what it can, and
+// frees everything.
+func (s *Service) Shutdown() error {
+	s.stopping.Store(true)
+	ctx, cancel := context.WithTimeout(context.Background(), cmp.Or(s.config.ShutdownTimeout, 10*time.Second))
+	defer cancel()
+	faults := make([]error, len(s.listeners))
+	var closing sync.WaitGroup
+	for i, shutdown := range s.listeners {
+		closing.Go(func() { faults[i] = shutdown(ctx) })
+	}
+	closing.Wait()
+	s.stopBackground()
+
+	ctx, cancel = context.WithTimeout(context.Background(), savingTime)
+	defer cancel()
+	for _, shutdown := range slices.Backward(s.parts) {
+		faults = append(faults, shutdown(ctx))
+	}
+	s.running.Wait()
+	return errors.Join(faults...)
+}
