@@ -255,6 +255,7 @@ components:
         msd: {type: object, description: See docs/msd.md.}
         location: {type: object}
         probe: {type: object}
+        unread_cell: {type: string}
         tapped: {type: boolean}
         anomalies: {type: array, items: {type: string}}
     Route:
