@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net/netip"
 	"runtime/debug"
+	"strings"
 	"time"
 
 	"github.com/ecallctl/ecallctl/internal/sipmsg"
@@ -29,7 +30,7 @@ type exchange struct {
 	link link
 	peer netip.AddrPort
 
-	request  sipmsg.Message
+	request  sipmsg.Message // a view of the message being handled
 	top      sipmsg.Via
 	contacts []byte
 	response []byte
@@ -47,7 +48,7 @@ func (e *exchange) handle(message []byte) (deciding time.Duration) {
 		return 0
 	}
 	var err error
-	if e.request, err = sipmsg.ParseInto(e.request.Headers, message); err != nil {
+	if e.request, err = sipmsg.View(e.request.Headers, message); err != nil {
 		e.fault(faultNotSIP, e.peer, err)
 		return 0
 	}
@@ -115,9 +116,11 @@ func (e *exchange) respond(id transactionID, status string, headers []byte) {
 		tag: uint64(id), termIOI: e.termIOI, headers: headers,
 	}.append(e.response[:0])
 	if err := e.link.send(e.response, e.top.ReplyTo(e.peer)); err != nil {
-		e.fault(faultSend, e.peer, err, "call_id", e.request.Headers.Get("Call-ID"))
+		e.fault(faultSend, e.peer, err, "call_id", e.callID())
 	}
 }
+
+func (e *exchange) callID() string { return strings.Clone(e.request.Headers.Get("Call-ID")) }
 
 // survivePanic keeps a bug that one message brings out from ending all calls.
 // The 500 sends the E-CSCF to its default PSAP at once.
@@ -126,7 +129,7 @@ func (e *exchange) survivePanic() {
 	if cause == nil {
 		return
 	}
-	e.fault(faultPanic, e.peer, fmt.Errorf("%v\n%s", cause, debug.Stack()), "call_id", e.request.Headers.Get("Call-ID"))
+	e.fault(faultPanic, e.peer, fmt.Errorf("%v\n%s", cause, debug.Stack()), "call_id", e.callID())
 	if id := e.answers.identify(e.request, e.top); e.request.Method == "INVITE" && e.answers.abandon(id) {
 		e.respond(id, "500 Server Internal Error", nil)
 	}

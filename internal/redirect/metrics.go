@@ -88,11 +88,10 @@ func (m *metrics) request(over transport, method string) prometheus.Counter {
 }
 
 // fault counts every fault, but logs one of each kind in ten seconds at most.
-// It logs in the background, since standard error can be a pipe that is full.
 func (s *Server) fault(f fault, peer netip.AddrPort, err error, attrs ...any) {
 	s.metrics.faults[f].Inc()
 	if s.faultLogs[f].allows() {
-		go s.log.With(attrs...).Warn("redirect fault", "reason", faultNames[f], "peer", peer, "error", err)
+		s.log.With(attrs...).Warn("redirect fault", "reason", faultNames[f], "peer", peer, "error", err)
 	}
 }
 

@@ -19,7 +19,7 @@ type link interface {
 
 const (
 	// A request that is in progress at two checks in a row holds up its link.
-	checkEvery = 10 * time.Millisecond
+	checkEvery = 15 * time.Millisecond
 	// slowDecision is many times the cost of evaluating a policy.
 	slowDecision = 2 * time.Millisecond
 	// parallelFor is how long a link stays parallel after a slow decision.

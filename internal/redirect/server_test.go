@@ -179,6 +179,18 @@ func TestOtherSourcesAreIgnored(t *testing.T) {
 	}
 }
 
+func TestIPv6(t *testing.T) {
+	r := &rig{}
+	var err error
+	if r.Server, err = Listen("[::1]:0", Config{}, Options{Decider: r}); err != nil {
+		t.Skip("no IPv6 on loopback:", err)
+	}
+	if answer := r.dial(t, "udp").call("a"); !strings.Contains(answer, ";received=::1\r\n") {
+		t.Errorf("got %s", answer)
+	}
+	testkit.Check(t, r.Shutdown(t.Context()))
+}
+
 func TestTLS(t *testing.T) {
 	certificate, err := tls.LoadX509KeyPair(testkit.Certificate(t))
 	testkit.Check(t, err)

@@ -6,7 +6,6 @@ import (
 	"net/netip"
 	"os"
 	"runtime"
-	"slices"
 	"strconv"
 	"sync/atomic"
 	"syscall"
@@ -32,7 +31,9 @@ type udpLink struct {
 	fd      int
 	isIPv4  bool // else IPv6, which takes IPv4 peers as mapped addresses
 	stopped atomic.Bool
-	yielded time.Duration
+
+	incoming datagrams
+	yielded  time.Duration
 }
 
 // newUDPLink takes the socket away from conn, and so from the poller.
@@ -74,31 +75,29 @@ func (l *udpLink) stop() {
 func (*udpLink) transport() transport { return overUDP }
 
 func (l *udpLink) receive(buffer []byte) ([]byte, netip.AddrPort, error) {
-	buffer = slices.Grow(buffer[:0], maxDatagram)[:maxDatagram]
 	l.yield()
-	for !l.stopped.Load() {
-		// An error is the timeout, a signal, or about one datagram. The Recvfrom
-		// of x/sys would make a second system call to convert the address.
-		n, from, _ := syscall.Recvfrom(l.fd, buffer, 0)
-		switch from := from.(type) {
-		case *syscall.SockaddrInet4:
-			return buffer[:n], netip.AddrPortFrom(netip.AddrFrom4(from.Addr), uint16(from.Port)), nil
-		case *syscall.SockaddrInet6:
-			addr := netip.AddrFrom16(from.Addr).Unmap()
-			if from.ZoneId != 0 {
-				addr = addr.WithZone(strconv.Itoa(int(from.ZoneId)))
-			}
-			return buffer[:n], netip.AddrPortFrom(addr, uint16(from.Port)), nil
+	for l.incoming.buffered() || !l.stopped.Load() {
+		// A read fails on the timeout, on a signal, or for one datagram.
+		if data, from, ok := l.incoming.read(l.fd); ok {
+			return append(buffer[:0], data...), from, nil
 		}
 	}
 	return nil, netip.AddrPort{}, net.ErrClosed
+}
+
+func addrFrom6(octets [16]byte, zone uint32) netip.Addr {
+	addr := netip.AddrFrom16(octets).Unmap()
+	if zone == 0 {
+		return addr
+	}
+	return addr.WithZone(strconv.Itoa(int(zone)))
 }
 
 // yield shows the runtime that the reader is no hog. A goroutine that only ever
 // blocks in system calls has its processor taken every 10 ms, and each time the
 // runtime's monitor thread then polls busily for a while.
 func (l *udpLink) yield() {
-	if now := sinceStart(); now-l.yielded > 5*time.Millisecond {
+	if now := sinceStart(); now-l.yielded > 8*time.Millisecond {
 		l.yielded = now
 		runtime.Gosched()
 	}
@@ -111,7 +110,7 @@ func (l *udpLink) send(response []byte, to netip.AddrPort) error {
 	} else {
 		v6 := &syscall.SockaddrInet6{Addr: to.Addr().As16(), Port: int(to.Port())}
 		if zone := to.Addr().Zone(); zone != "" {
-			index, _ := strconv.Atoi(zone) // as receive wrote it
+			index, _ := strconv.Atoi(zone) // as addrFrom6 wrote it
 			v6.ZoneId = uint32(index)
 		}
 		target = v6

@@ -10,6 +10,7 @@ import (
 	"errors"
 	"strconv"
 	"strings"
+	"unsafe"
 )
 
 // ErrNotSIP is returned for data that has no SIP request or status line.
@@ -35,21 +36,28 @@ type Message struct {
 	// Status is 0 in a request.
 	Status  int
 	Headers Headers
-	// Body aliases the scanned data. All text is a copy.
+	// Body aliases the scanned data.
 	Body  []byte
 	Flaws Flaws
 }
 
 // Parse scans one whole message: a datagram, a file, or what a [Reader] gave.
+// The message's text is a copy.
 func Parse(data []byte) (Message, error) {
-	return ParseInto(make(Headers, 0, 24), data)
+	return parse(make(Headers, 0, 24), data, func(head []byte) string { return string(head) })
 }
 
-// ParseInto is [Parse] that reuses the storage of an earlier message's headers.
-func ParseInto(storage Headers, data []byte) (Message, error) {
+// View is [Parse] for the answering path, where it allocates nothing: it reuses
+// the storage of earlier headers, and the message's text aliases data too. Clone
+// any of it that is to be used after data has changed.
+func View(storage Headers, data []byte) (Message, error) {
+	return parse(storage, data, func(head []byte) string { return unsafe.String(unsafe.SliceData(head), len(head)) })
+}
+
+func parse(storage Headers, data []byte, text func([]byte) string) (Message, error) {
 	data = bytes.TrimLeft(bytes.TrimPrefix(data, []byte("\uFEFF")), "\r\n \t")
 	size, _ := headSize(data)
-	line, fields, _ := strings.Cut(string(data[:size]), "\n")
+	line, fields, _ := strings.Cut(text(data[:size]), "\n")
 	m, ok := parseStartLine(line)
 	if !ok {
 		return Message{}, ErrNotSIP
@@ -58,8 +66,8 @@ func ParseInto(storage Headers, data []byte) (Message, error) {
 	m.Body = data[size:]
 
 	// Without Content-Length the body runs to the end (RFC 3261 section 18.3).
-	if text := m.Headers.Get("Content-Length"); text != "" {
-		switch length, ok := parseLength(text); {
+	if stated := m.Headers.Get("Content-Length"); stated != "" {
+		switch length, ok := parseLength(stated); {
 		case !ok:
 			m.Flaws |= BadLength
 		case length > len(m.Body):

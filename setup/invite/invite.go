@@ -53,7 +53,7 @@ var headerStorage = sync.Pool{New: func() any { return new(headerArray) }}
 func Read(data []byte) (setup.Call, error) {
 	storage := headerStorage.Get().(*headerArray)
 	defer headerStorage.Put(storage)
-	m, err := sipmsg.ParseInto(storage[:], data)
+	m, err := sipmsg.View(storage[:], data)
 	switch {
 	case err != nil:
 		return setup.Call{}, fmt.Errorf("%w: the first line should be like %q", ErrNotInvite, "INVITE urn:service:sos SIP/2.0")
@@ -133,8 +133,7 @@ func readProbe(call *setup.Call, value string) {
 	}
 }
 
-// keep copies text out of a message, so that a call does not hold on to all of
-// it.
+// keep copies text out of a message, which is only a view of the caller's bytes.
 func keep(text string) string {
 	return strings.Clone(text[:min(len(text), maxText)])
 }
