@@ -15,7 +15,7 @@ import (
 	"github.com/open-policy-agent/opa/v1/topdown"
 )
 
-// The budget of one evaluation. The shipped policy takes some 150 steps.
+// The budget of one evaluation.
 const (
 	maxSteps = 500_000
 	maxBytes = 32 << 20

@@ -28,7 +28,7 @@ type Input struct {
 	HasMSD   bool              `json:"has_msd"`
 	// HasIdentity tells that the call shows an IMSI or a caller's number.
 	HasIdentity bool `json:"has_identity"`
-	// Roaming tells that the caller's IMSI is from another country.
+	// Roaming tells that the caller's IMSI is of none of the plan's home networks.
 	Roaming bool `json:"roaming"`
 	// HomeMCC is the country code of the caller's IMSI.
 	HomeMCC string `json:"home_mcc"`

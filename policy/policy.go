@@ -25,6 +25,9 @@ import (
 // entry is the rule that routes calls.
 const entry = "data.ecall.decision"
 
+// maxSource bounds the bytes of all files together.
+const maxSource = 2 << 20
+
 // Policy is a compiled policy with its PSAPs. It is safe for concurrent use.
 type Policy struct {
 	files    map[string]string
@@ -91,9 +94,14 @@ func (p *Policy) prepare(compiler *ast.Compiler, query string) (rego.PreparedEva
 func parse(files map[string]string, wanted func(name string) bool) (map[string]*ast.Module, Problems) {
 	modules := map[string]*ast.Module{}
 	var problems Problems
+	size := 0
 	for _, name := range slices.Sorted(maps.Keys(files)) {
 		if !wanted(name) {
 			continue
+		}
+		if size += len(files[name]); size > maxSource {
+			message := fmt.Sprintf("with this file the policy is over %d MiB: keep long lists in the plan's tables", maxSource>>20)
+			return nil, append(problems, Problem{Place: Place{File: name, Line: 1}, Message: message})
 		}
 		// Windows editors begin a file with a byte order mark.
 		text := strings.TrimPrefix(files[name], "\ufeff")

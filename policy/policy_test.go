@@ -55,6 +55,7 @@ func TestCompileNamesPlaceAndCause(t *testing.T) {
 		"decision := {\n\n]":                      {"p.rego:4:"},
 		`decision { true }`:                       {"`if`"},
 		"decision := again\nagain := decision":    {"recursive"},
+		strings.Repeat("#\n", maxSource):          {"p.rego:1: with this file the policy is over 2 MiB"},
 		`decisions := 1`:                          {"no file defines data.ecall.decision"},
 		"decision := " + strings.Repeat("[", 2e5): {"p.rego"},
 	} {

@@ -23,7 +23,7 @@ func placeOf(location *ast.Location) Place {
 }
 
 // Problem is a fault in a policy, at its place if it has one.
-type Problem struct {
+type Problem struct { //nolint:errname // It may be a mere warning.
 	Place
 	Message string
 	// Warning is set if the policy works, though perhaps not as was meant.
@@ -42,7 +42,7 @@ func (p Problem) Error() string {
 func (p Problem) Unwrap() error { return p.cause }
 
 // Problems is an error that lists every fault found, one a line.
-type Problems []Problem
+type Problems []Problem //nolint:errname // As for Problem.
 
 func (ps Problems) Error() string {
 	lines := make([]string, len(ps))
