@@ -1,7 +1,9 @@
 package plancheck
 
 import (
+	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/ecallctl/ecallctl/ecflags"
 	"github.com/ecallctl/ecallctl/policy"
@@ -30,7 +32,7 @@ type scope struct {
 type sighting struct {
 	rule    *rule
 	problem routing.Problem
-	regions []string
+	regions map[ecflags.Class][]string
 	counts  map[scope]int
 	example Situation
 }
@@ -42,18 +44,17 @@ func (s *sightings) tried(situation Situation) {
 	s.seen[scope{situation.Input.Region, situation.Input.Class}]++
 }
 
-// see relies on the regions being tried one after another.
 func (s *sightings) see(situation Situation, r *rule, problem routing.Problem) {
 	found := s.byKey[problem]
 	if found == nil {
-		found = &sighting{rule: r, problem: problem, counts: map[scope]int{}, example: situation}
+		found = &sighting{rule: r, problem: problem, regions: map[ecflags.Class][]string{}, counts: map[scope]int{}, example: situation}
 		s.byKey[problem], s.order = found, append(s.order, found)
 	}
 	in := situation.Input
-	if last := len(found.regions) - 1; last < 0 || found.regions[last] != in.Region {
-		found.regions = append(found.regions, in.Region)
+	where := scope{in.Region, in.Class}
+	if found.counts[where]++; found.counts[where] == 1 {
+		found.regions[in.Class] = append(found.regions[in.Class], cmp.Or(in.Region, "an unknown place"))
 	}
-	found.counts[scope{in.Region, in.Class}]++
 }
 
 func (s *sightings) report(found *findings, space *Space) {
@@ -64,27 +65,30 @@ func (s *sightings) report(found *findings, space *Space) {
 	}
 }
 
-// describe tells which calls a problem touches.
+// describe tells which calls a problem touches, with the classes that it touches
+// in the same regions together.
 func (s *sightings) describe(one *sighting, space *Space) string {
-	const mostRegions = 4
-	touched, always := map[ecflags.Class]bool{}, true
-	for scope, count := range one.counts {
-		touched[scope.class] = true
-		always = always && count >= s.seen[scope]
-	}
-	var calls []string
-	for _, class := range policy.Classes() {
-		if touched[class] {
-			calls = append(calls, callNames[class])
+	var groups []string
+	for classes := policy.Classes(); len(classes) > 0; {
+		regions := one.regions[classes[0]]
+		var calls []string
+		classes = slices.DeleteFunc(classes, func(class ecflags.Class) bool {
+			alike := slices.Equal(one.regions[class], regions)
+			if alike {
+				calls = append(calls, callNames[class])
+			}
+			return alike
+		})
+		if len(regions) > 0 {
+			const mostRegions = 4
+			groups = append(groups, list(calls, "and", len(calls))+" from "+list(regions, "and", mostRegions))
 		}
 	}
-	regions := slices.Clone(one.regions)
-	if i := slices.Index(regions, ""); i >= 0 {
-		regions[i] = "an unknown place"
-	}
-	text := list(calls, "and", len(calls)) + " from " + list(regions, "and", mostRegions)
-	if !always {
-		text += ", for example when " + space.Describe(one.example)
+	text := strings.Join(groups, "; ")
+	for scope, count := range one.counts {
+		if count < s.seen[scope] {
+			return text + ", for example when " + space.Describe(one.example)
+		}
 	}
 	return text
 }
