@@ -7,6 +7,7 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -61,19 +62,30 @@ func policyFolder(t *testing.T, folder fs.FS) plantest.Files {
 	return files
 }
 
-// TestRecipes adds each recipe to the example plan as the cookbook says, and then all of them.
-func TestRecipes(t *testing.T) {
+func examplePlan(t *testing.T) routing.Snapshot {
 	example, err := routing.ReadFS(policies.Example())
 	testkit.Check(t, err)
+	return plantest.With(t, example, policyFolder(t, policies.Shipped()))
+}
+
+func recipeFiles(t *testing.T, recipes ...string) plantest.Files {
+	files := plantest.Files{}
+	for _, recipe := range recipes {
+		maps.Copy(files, policyFolder(t, os.DirFS(filepath.Join("cookbook", recipe))))
+	}
+	return files
+}
+
+// TestRecipes adds each recipe to the example plan as the cookbook says, and then all of them.
+func TestRecipes(t *testing.T) {
+	example := examplePlan(t)
 	psaps, _ := example.File("psaps.csv")
-	example = plantest.With(t, example, policyFolder(t, policies.Shipped()))
 	example = plantest.With(t, example, plantest.Files{
 		"psaps.csv": psaps + "filtering-centre,*,ecall-manual,9,sip:ecall@filter.example,pull,yes,disable,sip:test@filter.example\n",
 	})
 	cook := func(t *testing.T, recipes ...string) *engine.Engine {
-		files, decision := plantest.Files{}, "data.standard.decision"
+		files, decision := recipeFiles(t, recipes...), "data.standard.decision"
 		for _, recipe := range recipes {
-			maps.Copy(files, policyFolder(t, os.DirFS(filepath.Join("cookbook", recipe))))
 			decision = fmt.Sprintf("data.cookbook.%s.amend(%s)", recipe, decision)
 		}
 		maps.Copy(files, plantest.Policy("decision := "+decision))
@@ -119,4 +131,24 @@ func TestRecipes(t *testing.T) {
 		})
 	}
 	t.Run(strings.Join(all, "+"), func(t *testing.T) { cook(t, all...) })
+}
+
+var regoBlock = regexp.MustCompile("(?s)```rego\n(.*?)```")
+
+func TestThePoliciesInTheManualPassTheCheck(t *testing.T) {
+	for _, page := range []string{"policy.md", "cookbook.md"} {
+		text, err := os.ReadFile(filepath.Join(testkit.Root(), "docs", page))
+		testkit.Check(t, err)
+		blocks := regoBlock.FindAllSubmatch(text, -1)
+		if blocks == nil {
+			t.Errorf("%s shows no policy", page)
+		}
+		for _, block := range blocks {
+			plan := plantest.With(t, examplePlan(t), recipeFiles(t, "night", "trial"))
+			plan = plantest.With(t, plan, plantest.Files{"policy/ecall.rego": string(block[1])})
+			if report, _ := plancheck.Check(t.Context(), plan); !report.OK {
+				t.Errorf("%s:\n%s\n%v", page, block[1], report.Err())
+			}
+		}
+	}
 }
