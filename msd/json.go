@@ -19,11 +19,11 @@ type wireValues MSD
 
 // readable restates wire values for people. What is unknown is left out.
 type readable struct {
-	Latitude  *float64   `json:"latitude,omitempty"`
-	Longitude *float64   `json:"longitude,omitempty"`
-	Heading   *float64   `json:"heading,omitempty"`
-	Time      *time.Time `json:"time,omitempty"`
-	Warnings  []string   `json:"warnings,omitempty"`
+	Latitude  *float64 `json:"latitude,omitempty"`
+	Longitude *float64 `json:"longitude,omitempty"`
+	Heading   *float64 `json:"heading,omitempty"`
+	Time      string   `json:"time,omitempty"`
+	Warnings  []string `json:"warnings,omitempty"`
 }
 
 // MarshalJSON writes the wire's values and beside them, where known, "latitude",
@@ -38,7 +38,7 @@ func (m MSD) MarshalJSON() ([]byte, error) {
 		r.Heading = new(float64(heading))
 	}
 	if incident, ok := m.Time(); ok {
-		r.Time = &incident
+		r.Time = incident.Format(time.RFC3339)
 	}
 	if m.Propulsion == nil {
 		m.Propulsion = []Propulsion{}
@@ -74,8 +74,12 @@ func ParseJSON(text []byte) (*MSD, error) {
 	m.LongitudeMas, lon = longitudeKeys.reconcile(document.LongitudeMas, document.Longitude)
 	m.Direction, direction = directionKeys.reconcile(document.Direction, document.Heading)
 	var seconds *float64
-	if document.Time != nil {
-		seconds = new(float64(document.Time.Unix()))
+	if document.Time != "" {
+		incident, err := time.Parse(time.RFC3339, document.Time)
+		if err != nil {
+			return nil, fmt.Errorf(`"time" is %q, but must look like 2026-12-21T10:00:00Z`, document.Time)
+		}
+		seconds = new(float64(incident.Unix()))
 	}
 	m.Timestamp, timestamp = timestampKeys.reconcile(document.Timestamp, seconds)
 	if err := errors.Join(lat, lon, direction, timestamp); err != nil {
@@ -133,9 +137,6 @@ func decodeStrictly[T any](text []byte, object *T) error {
 	}
 	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
 		return describeMismatch(mismatch)
-	}
-	if badTime, ok := errors.AsType[*time.ParseError](err); ok {
-		return fmt.Errorf(`"time" is %q, but must look like 2026-12-21T10:00:00Z`, badTime.Value)
 	}
 	switch {
 	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):

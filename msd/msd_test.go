@@ -185,6 +185,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		`"lattitude": 5`:                       `unknown field "lattitude"`,
 		`"latitude": 91`:                       `-90 to 90`,
 		`"latitude": 1, "latitude_mas": 1`:     `remove one of them`,
+		`"time": 5`:                            `time must be text in quotes`,
 		`"time": "noon"`:                       `must look like`,
 		`"time": "1969-01-01T00:00:00Z"`:       `from 1970`,
 		`"additional_data": {"oid": "1.-2"}`:   `numbers joined by dots`,

@@ -1,19 +1,18 @@
 package main
 
 import (
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"strings"
-	"unicode"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 	textunicode "golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
+	"github.com/ecallctl/ecallctl/internal/callinput"
 	"github.com/ecallctl/ecallctl/msd"
 )
 
@@ -57,7 +56,7 @@ are shown and the command still fails.`,
 				}
 				text = string(input)
 			}
-			data, err := parseHex(text)
+			data, err := callinput.ParseHex(text)
 			if err != nil {
 				return err
 			}
@@ -144,20 +143,4 @@ func readMSDInput(cmd *cobra.Command, path string) ([]byte, error) {
 	return text, err
 }
 
-// parseHex reads bytes as tools print them: with or without white space,
-// colons and 0x.
-func parseHex(text string) ([]byte, error) {
-	var digits strings.Builder
-	for group := range strings.FieldsFuncSeq(text, func(r rune) bool { return unicode.IsSpace(r) || r == ':' || r == ',' }) {
-		for _, r := range strings.TrimPrefix(strings.TrimPrefix(group, "0x"), "0X") {
-			if !unicode.Is(unicode.ASCII_Hex_Digit, r) {
-				return nil, fmt.Errorf("%q after %d hex digits is not one: use 0 to 9 and A to F", r, digits.Len())
-			}
-			digits.WriteRune(r)
-		}
-	}
-	if digits.Len()%2 != 0 {
-		return nil, fmt.Errorf("there are %d hex digits, but each byte takes two: is one missing?", digits.Len())
-	}
-	return hex.DecodeString(digits.String())
-}
+var parseHex = callinput.ParseHex

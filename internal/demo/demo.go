@@ -49,7 +49,7 @@ func Run(ctx context.Context, radio codec.Name, calls []Call, report func(Report
 	for _, result := range results {
 		r := <-result
 		if ctx.Err() != nil {
-			return errors.New("interrupted")
+			return context.Cause(ctx)
 		}
 		if err := report(decisions.complete(r)); err != nil {
 			return err

@@ -49,7 +49,7 @@ func Simulate(ctx context.Context, scenario Scenario, trials Trials) (Summary, e
 			return err
 		})
 	}
-	if err := cmp.Or(group.Wait(), ctx.Err()); err != nil {
+	if err := cmp.Or(group.Wait(), context.Cause(ctx)); err != nil {
 		return Summary{}, err
 	}
 	return summarise(outcomes), nil
