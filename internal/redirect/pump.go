@@ -22,8 +22,11 @@ const (
 	checkEvery = 15 * time.Millisecond
 	// slowDecision is many times the cost of evaluating a policy.
 	slowDecision = 2 * time.Millisecond
-	// parallelFor is how long a link stays parallel after a slow decision.
-	parallelFor = 100 * time.Millisecond
+	// A stall, or a slow decision, lets so many of the next requests go parallel.
+	// A span of time would not do: on a starved machine some decision is always
+	// slow, and going parallel for good would triple the CPU that calls need.
+	parallelAfterStall = 256
+	parallelAfterSlow  = 64
 )
 
 // pump feeds a link's requests to the server.
@@ -44,7 +47,7 @@ type pump struct {
 	watchdog       *time.Timer
 	watching       atomic.Bool
 	lastChecked    atomic.Uint64 // count at the watchdog's last check
-	parallelUntil  atomic.Int64  // on the clock of sinceStart
+	parallel       atomic.Int64  // requests still to get a goroutine each; need not be exact
 }
 
 // pump serves a link until it fails and all its requests are answered.
@@ -70,7 +73,8 @@ func (p *pump) read() {
 			p.ended <- err
 			return
 		}
-		if sinceStart() < time.Duration(p.parallelUntil.Load()) && p.takeSlot() {
+		if p.parallel.Load() > 0 && p.takeSlot() {
+			p.parallel.Add(-1)
 			p.handOver(bytes.Clone(message), own.peer)
 			continue
 		}
@@ -95,11 +99,11 @@ func (p *pump) handOver(message []byte, from netip.AddrPort) {
 
 func (p *pump) answer(e *exchange, message []byte) {
 	if deciding := e.handle(message); deciding > slowDecision {
-		p.goParallel()
+		p.goParallel(parallelAfterSlow)
 	}
 }
 
-func (p *pump) goParallel() { p.parallelUntil.Store(int64(sinceStart() + parallelFor)) }
+func (p *pump) goParallel(requests int64) { p.parallel.Store(max(p.parallel.Load(), requests)) }
 
 func (p *pump) takeSlot() bool {
 	select {
@@ -135,7 +139,7 @@ func (p *pump) check() {
 		<-p.slots
 		return
 	}
-	p.goParallel()
+	p.goParallel(parallelAfterStall)
 	p.workers.Go(p.read)
 }
 

@@ -38,7 +38,7 @@ type Config struct {
 
 const (
 	defaultMaxConnections = 1024
-	defaultMaxRemembered  = 400_000
+	defaultMaxRemembered  = 200_000
 )
 
 // Validate names the first setting that cannot be used.
