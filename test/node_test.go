@@ -1,0 +1,177 @@
+package test
+
+import (
+	"bytes"
+	"crypto/rand"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/ecallctl/ecallctl/internal/api"
+	"github.com/ecallctl/ecallctl/internal/service"
+	"github.com/ecallctl/ecallctl/internal/testkit"
+)
+
+// node is a running "ecallctl serve" with a data folder and all its listeners.
+type node struct {
+	*testkit.Process
+	t    testing.TB
+	args []string
+
+	data, proxy, redirect, http string
+}
+
+// startNode runs a node with a configuration file and further flags.
+func startNode(t testing.TB, config string, flags ...string) *node {
+	t.Helper()
+	dir := t.TempDir()
+	n := &node{t: t, data: filepath.Join(dir, "data"), proxy: testkit.FreeAddr(t), redirect: testkit.FreeAddr(t), http: testkit.FreeAddr(t)}
+	file := filepath.Join(dir, "ecallctl.yaml")
+	testkit.WriteFile(t, file, config)
+	n.args = append([]string{"serve", "--config", file, "--data", n.data, "--proxy", n.proxy, "--redirect", n.redirect, "--http", n.http}, flags...)
+	n.start()
+	return n
+}
+
+// start runs the node, also again after it has ended, and waits until it is ready.
+func (n *node) start() {
+	n.t.Helper()
+	n.Process = testkit.Start(n.t, exec.Command(testkit.Binary(n.t), n.args...))
+	testkit.Eventually(n.t, "the node to be ready", func() bool {
+		if output := n.Output(); strings.Contains(output, "ecallctl: ") {
+			n.t.Fatal(output)
+		}
+		return strings.Contains(n.Output(), "msg=ready")
+	})
+}
+
+// try runs a command against the node, with its admin token.
+func (n *node) try(args ...string) (string, error) {
+	args = append(args, "--server", n.http, "--token-file", filepath.Join(n.data, service.TokenFile))
+	output, err := exec.Command(testkit.Binary(n.t), args...).CombinedOutput()
+	return string(output), err
+}
+
+// run is try for a command that must succeed.
+func (n *node) run(args ...string) string {
+	n.t.Helper()
+	output, err := n.try(args...)
+	if err != nil {
+		n.t.Fatalf("ecallctl %s: %v\n%s", strings.Join(args, " "), err, output)
+	}
+	return output
+}
+
+func (n *node) get(path string) []byte {
+	n.t.Helper()
+	response, err := http.Get("http://" + n.http + path)
+	testkit.Check(n.t, err)
+	defer response.Body.Close()
+	body, err := io.ReadAll(response.Body)
+	if err != nil || response.StatusCode != http.StatusOK {
+		n.t.Fatalf("GET %s: %s, %v: %s", path, response.Status, err, body)
+	}
+	return body
+}
+
+func (n *node) status() (status api.Status) {
+	n.t.Helper()
+	testkit.Check(n.t, json.Unmarshal(n.get("/v1/status"), &status))
+	return status
+}
+
+// metric adds up the series whose name and labels begin as given.
+func (n *node) metric(prefix string) (sum float64) {
+	n.t.Helper()
+	for line := range strings.Lines(string(n.get("/metrics"))) {
+		if strings.HasPrefix(line, prefix) {
+			value, err := strconv.ParseFloat(strings.TrimSpace(line[strings.LastIndex(line, " "):]), 64)
+			testkit.Check(n.t, err)
+			sum += value
+		}
+	}
+	return sum
+}
+
+var offeredPSAP = regexp.MustCompile(`;ecall-psap=([^;\r]+)`)
+
+// offer asks the redirect server about a subscriber's call from north, and gives
+// the PSAPs of the answer. It repeats the INVITE as a SIP client would.
+func (n *node) offer(urn string) ([]string, error) {
+	conn, err := net.Dial("udp", n.redirect)
+	if err != nil {
+		return nil, err
+	}
+	defer conn.Close()
+	invite := strings.ReplaceAll(fmt.Sprintf(`INVITE %[1]s SIP/2.0
+Via: SIP/2.0/UDP %[2]s;branch=z9hG4bK%[3]s
+From: <sip:001010123456789@ims.mnc001.mcc001.3gppnetwork.org>;tag=1
+To: <%[1]s>
+Call-ID: %[3]s
+CSeq: 1 INVITE
+P-Asserted-Identity: <sip:001010123456789@ims.mnc001.mcc001.3gppnetwork.org>
+P-Access-Network-Info: 3GPP-GERAN;cgi-3gpp=0010100640007
+Content-Length: 0
+
+`, urn, conn.LocalAddr(), rand.Text()), "\n", "\r\n")
+	answer := make([]byte, 8192)
+	for deadline := time.Now().Add(testkit.Patience); time.Now().Before(deadline); {
+		if _, err := io.WriteString(conn, invite); err != nil {
+			return nil, err
+		}
+		_ = conn.SetReadDeadline(time.Now().Add(500 * time.Millisecond))
+		size, err := conn.Read(answer)
+		if os.IsTimeout(err) {
+			continue
+		}
+		if err != nil || !bytes.HasPrefix(answer, []byte("SIP/2.0 300")) {
+			return nil, fmt.Errorf("the answer is %q (%w)", answer[:size], err)
+		}
+		var psaps []string
+		for _, match := range offeredPSAP.FindAllSubmatch(answer[:size], -1) {
+			psaps = append(psaps, string(match[1]))
+		}
+		return psaps, nil
+	}
+	return nil, os.ErrDeadlineExceeded
+}
+
+// awaitRoutes waits until each node offers a call to just these PSAPs.
+func awaitRoutes(t testing.TB, nodes []*node, urn string, psaps ...string) {
+	t.Helper()
+	for _, n := range nodes {
+		testkit.Eventually(t, fmt.Sprint(n.http, " to offer ", psaps), func() bool {
+			offered, err := n.offer(urn)
+			testkit.Check(t, err)
+			return slices.Equal(offered, psaps)
+		})
+	}
+}
+
+// writePlan writes a plan with one cell, in north, and these rows of psaps.csv.
+func writePlan(t testing.TB, dir string, psaps ...string) string {
+	t.Helper()
+	testkit.WriteFile(t, filepath.Join(dir, "cells.csv"), "rat,mcc,mnc,area,cell,region\ngeran,001,01,100,7,north\n")
+	testkit.WriteFile(t, filepath.Join(dir, "psaps.csv"), "id,regions,classes,priority,uri,modem,ng_ecall,echo,test_uri\n"+strings.Join(psaps, "\n")+"\n")
+	return dir
+}
+
+// twoPSAPs gives the rows of a PSAP for north and of a national one, "backup".
+func twoPSAPs(north string) []string {
+	const classes = "ecall-automatic ecall-manual emergency"
+	return []string{
+		north + ",north," + classes + ",1,sip:112@north.example,push,yes,,",
+		"backup,*," + classes + ",1,sip:112@backup.example,push,yes,,",
+	}
+}
