@@ -6,7 +6,7 @@ const (
 	firstTry = 0.94 * blockBits
 	// Up to here every frame is worth a try. Later tries grow rarer, so that an
 	// uplink that will never decode costs little.
-	everyFrameUntil = 1.3 * blockBits
+	everyFrameUntil = 1.5 * blockBits
 )
 
 // decoder combines all that a transmission has brought, and tries for the MSD
@@ -14,23 +14,27 @@ const (
 type decoder struct {
 	turbo turboDecoder
 	// said is what each symbol has added to the turbo decoder's channel values.
-	said    [Versions * versionSymbols][symbolBits]llr
-	nextTry float32
+	said [Versions * versionSymbols][symbolBits]llr
+	// tried is the information at the latest try.
+	tried float32
 }
 
 func (d *decoder) reset() {
 	d.turbo.reset()
 	clear(d.said[:])
-	d.nextTry = firstTry
+	d.tried = 0
 }
 
-// try decodes if that is worth the time. It always is when a pause follows.
+// try decodes if that is worth the time. Before a pause it takes less to be so.
 func (d *decoder) try(dem *demodulator, pause bool) (msd [MSDBytes]byte, ok bool) {
-	information := dem.information()
-	if dem.firstSymbol(len(dem.frames))*symbolBits < blockBits || information < firstTry || information < d.nextTry && !pause {
+	information, wait := dem.information(), (d.tried-everyFrameUntil)/2
+	if pause {
+		wait /= 3
+	}
+	if dem.firstSymbol(len(dem.frames))*symbolBits < blockBits || information < firstTry || wait > 0 && information < d.tried+wait {
 		return msd, false
 	}
-	d.nextTry = information + (information-everyFrameUntil)/4
+	d.tried = information
 	if len(dem.frames) >= dem.trained+dem.trained/8 {
 		dem.train()
 	}

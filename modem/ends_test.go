@@ -94,6 +94,14 @@ func TestRestart(t *testing.T) {
 	}
 }
 
+func TestDamagedInitiationDoesNotHoldThePSAP(t *testing.T) {
+	psap := modem.NewPSAP(modem.PSAPConfig{})
+	play(psap, slices.Concat(wireSync(500, false), silence(7), wireMessage(initiationWord, false), silence(1)))
+	if psap.State() != modem.PSAPRequesting {
+		t.Errorf("the PSAP is %s", psap.State())
+	}
+}
+
 // This noise leaves the fast mode its sync but not its data.
 func TestSwitchToRobustMode(t *testing.T) {
 	vehicle, psap, random := newVehicle(t, modem.VehicleConfig{MSD: []byte{1}}), modem.NewPSAP(modem.PSAPConfig{}), seeded(1)

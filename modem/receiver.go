@@ -70,6 +70,9 @@ func (r *receiver) classify(preamble mark) {
 		event.At, event.Raised = duration(preamble.began()), raised
 		r.events = append(r.events, event)
 		r.rhythm.add(preamble.end)
+		if event.Kind == EventInitiation && r.uplink != nil {
+			r.uplink.active = false // what passed for its sync frame was a damaged INITIATION
+		}
 	case !believable:
 		return
 	case r.uplink == nil || onBeat || raised && r.history.isMuteAfter(preamble):
@@ -106,7 +109,7 @@ func (r *receiver) traceBack(fragment mark) {
 			}
 		}
 	}
-	if best.rank > 0 && !r.uplink.beganAt(best.mark, mode) {
+	if best.rank > 0 && !r.uplink.supersedes(best.mark, mode) {
 		r.beginUplink(best.mark, mode)
 	}
 }

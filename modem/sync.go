@@ -11,6 +11,8 @@ const (
 
 	nearFragment  = 0.17 // where one is due
 	farFragment   = 0.3  // anywhere
+	clearFragment = 0.7  // nothing else need be tried
+
 	driftReach    = 3
 	slipReach     = 3 * FrameSamples
 	fragmentShift = (preambleChips - fragmentChips) * chipSpacing

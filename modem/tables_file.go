@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"strings"
 
 	"golang.org/x/text/encoding/unicode"
@@ -28,6 +29,9 @@ func ParseTables(text []byte) (*Tables, error) {
 	if head.Version != tablesVersion {
 		return nil, fmt.Errorf(`version is %d: this program reads tables with "version": %d`, head.Version, tablesVersion)
 	}
+	if err := refuseNull(text); err != nil {
+		return nil, err
+	}
 	var data tableData
 	decoder := json.NewDecoder(bytes.NewReader(text))
 	decoder.DisallowUnknownFields()
@@ -43,16 +47,33 @@ func ParseTables(text []byte) (*Tables, error) {
 // MarshalJSON gives the form that [ParseTables] reads.
 func (t *Tables) MarshalJSON() ([]byte, error) { return json.Marshal(t.orBuiltIn().data) }
 
+// refuseNull keeps a gap in a list from being read as 0.
+func refuseNull(text []byte) error {
+	for decoder := json.NewDecoder(bytes.NewReader(text)); ; {
+		switch token, err := decoder.Token(); {
+		case errors.Is(err, io.EOF):
+			return nil
+		case err != nil:
+			return placeJSONError(text, err)
+		case token == nil:
+			return fmt.Errorf("line %d: null is not a value: fill it in", lineAt(text, decoder.InputOffset()))
+		}
+	}
+}
+
+func lineAt(text []byte, offset int64) int {
+	return 1 + bytes.Count(text[:min(int(offset), len(text))], []byte("\n"))
+}
+
 func placeJSONError(text []byte, err error) error {
-	line := func(offset int64) int { return 1 + bytes.Count(text[:min(int(offset), len(text))], []byte("\n")) }
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
-		return fmt.Errorf("line %d: not JSON: %w", line(syntax.Offset), err)
+		return fmt.Errorf("line %d: not JSON: %w", lineAt(text, syntax.Offset), err)
 	}
 	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
 		if mismatch.Field == "" {
-			return fmt.Errorf("line %d: the tables must be a JSON object", line(mismatch.Offset))
+			return fmt.Errorf("line %d: the tables must be a JSON object", lineAt(text, mismatch.Offset))
 		}
-		return fmt.Errorf("line %d: %s cannot hold this %.40s", line(mismatch.Offset), mismatch.Field, mismatch.Value)
+		return fmt.Errorf("line %d: %s cannot hold this %.40s", lineAt(text, mismatch.Offset), mismatch.Field, mismatch.Value)
 	}
 	return errors.New(strings.TrimPrefix(err.Error(), "json: "))
 }

@@ -106,6 +106,7 @@ func TestBadTables(t *testing.T) {
 		"line 1: not JSON":                                  "",
 		"line 2: not JSON":                                  "{\n,}",
 		"must be a JSON object":                             "[1]",
+		"line 2: null is not a value":                       "{\"version\": 1, \"scrambler\": [0,\nnull]}",
 		"version is 0":                                      "{}",
 		"version is 2":                                      `{"version": 2, "new_key": 1}`,
 		`unknown field "scrambeler"`:                        with("scrambeler", 1),

@@ -50,8 +50,9 @@ func (u *uplinkReceiver) begin(p mark, mode Mode) {
 // isLocked reports whether the latest fragment came as it should.
 func (t *track) isLocked() bool { return t.active && t.burst > 0 && t.missed == 0 }
 
-func (t *track) beganAt(preamble mark, mode Mode) bool {
-	return t.mode == mode && t.sync.sign == preamble.sign && abs(t.sync.end-preamble.end) < chipSpacing
+// supersedes reports whether this track's sync frame overlaps another, and matched no worse.
+func (t *track) supersedes(preamble mark, mode Mode) bool {
+	return t.mode == mode && abs(t.sync.end-preamble.end) < syncSamples && t.sync.match >= preamble.match
 }
 
 // foresee gives how late the sample that is due at a time will be.
@@ -131,13 +132,13 @@ func (u *uplinkReceiver) closeBurst(h *history) (moved, closed bool) {
 	if foreseen+slipReach+chipDelay > h.now {
 		return false, false
 	}
-	fragment := h.findMark(fragmentChips, foreseen, driftReach, u.sync.sign)
-	if fragment.match < certainPreamble {
-		if far := h.findMark(fragmentChips, foreseen, slipReach, u.sync.sign); far.match >= max(farFragment, 1.3*fragment.match) {
-			fragment = far
-		}
+	fragment := findFragment(h, foreseen, u.sync.sign)
+	if fragment.sign != u.sync.sign && u.burst == 0 {
+		// The preamble was damaged, and its ringing was taken for it.
+		u.sync.end, u.sync.sign, u.taken = fragment.end-due, fragment.sign, 0
+		return u.takeFrames(h), true
 	}
-	if fragment.match < nearFragment {
+	if fragment.match < nearFragment || fragment.sign != u.sync.sign {
 		u.missed++
 		return false, true
 	}
@@ -148,6 +149,24 @@ func (u *uplinkReceiver) closeBurst(h *history) (moved, closed bool) {
 	}
 	u.anchor, u.shift, u.missed = middle, shift, 0
 	return moved, true
+}
+
+// findFragment prefers a fragment that is as foreseen to one that is not.
+func findFragment(h *history, foreseen int, sign float32) mark {
+	const clearlyBetter = 1.3
+	best := h.findMark(fragmentChips, foreseen, driftReach, sign)
+	if best.match >= clearFragment {
+		return best
+	}
+	for _, other := range [...]mark{
+		h.findMark(fragmentChips, foreseen, slipReach, sign),
+		h.findMark(fragmentChips, foreseen, driftReach, -sign),
+	} {
+		if other.match >= max(farFragment, clearlyBetter*best.match) {
+			best = other
+		}
+	}
+	return best
 }
 
 // retime takes the burst in hand again, given that the fragment due at anchor

@@ -7,7 +7,7 @@ const (
 	kernelReach = 16
 	// mostPhases bounds the filter bank for odd rates; timing is then rounded to
 	// that fraction of an input sample.
-	mostPhases = 256
+	mostPhases = 512
 )
 
 // kernel is a bank of windowed-sinc filters that change a rate to Rate without delay.
