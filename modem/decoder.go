@@ -7,6 +7,8 @@ const (
 	// Up to here every frame is worth a try. Later tries grow rarer, so that an
 	// uplink that will never decode costs little.
 	everyFrameUntil = 1.5 * blockBits
+	// By here the equaliser has nothing more to learn.
+	trainUntil = 3 * blockBits
 )
 
 // decoder combines all that a transmission has brought, and tries for the MSD
@@ -17,25 +19,28 @@ type decoder struct {
 	said [Versions * versionSymbols][symbolBits]llr
 	// tried is the information at the latest try.
 	tried float32
+	// evidence is the log of how far the code bears each frame out.
+	evidence [mostFrames]float32
 }
 
 func (d *decoder) reset() {
 	d.turbo.reset()
 	clear(d.said[:])
 	d.tried = 0
+	clear(d.evidence[:])
 }
 
 // try decodes if that is worth the time. Before a pause it takes less to be so.
 func (d *decoder) try(dem *demodulator, pause bool) (msd [MSDBytes]byte, ok bool) {
-	information, wait := dem.information(), (d.tried-everyFrameUntil)/2
+	information, wait := dem.information(), d.tried-everyFrameUntil
 	if pause {
-		wait /= 3
+		wait /= 4
 	}
 	if dem.firstSymbol(len(dem.frames))*symbolBits < blockBits || information < firstTry || wait > 0 && information < d.tried+wait {
 		return msd, false
 	}
 	d.tried = information
-	if len(dem.frames) >= dem.trained+dem.trained/8 {
+	if information < trainUntil && len(dem.frames) >= dem.trained+dem.trained/8 {
 		dem.train()
 	}
 	if !d.converge(dem) {
@@ -49,6 +54,7 @@ func (d *decoder) try(dem *demodulator, pause bool) (msd [MSDBytes]byte, ok bool
 // since each asking is a chance in 2^28 of a wrong MSD.
 func (d *decoder) converge(dem *demodulator) bool {
 	const fewestIterations, mostIterations, patience = 4, 30, 2
+	const hopeless = blockBits / 7
 	d.turbo.fade()
 	least, limit := blockBits, fewestIterations
 	for i := 1; i <= min(limit, mostIterations); i++ {
@@ -58,6 +64,9 @@ func (d *decoder) converge(dem *demodulator) bool {
 		disputed := d.turbo.iterate()
 		if disputed == 0 {
 			return true
+		}
+		if i > 1 && disputed > hopeless {
+			break
 		}
 		if disputed < least*9/10 {
 			limit = max(limit, i+patience)
@@ -95,6 +104,9 @@ func (d *decoder) demap(dem *demodulator, frame int) {
 		support[s] = mix(p0, g[0][0], g[0][1]) + leastSupport
 		evidence *= support[s]
 	}
+	// Undamped, frames that contradict each other are all condemned and all pardoned by turns.
+	d.evidence[frame] = (d.evidence[frame] + roughLog(evidence)) / 2
+	evidence = roughExp(d.evidence[frame])
 	genuine := dem.frames[frame].trust * (1 - madeUpFrames)
 	for s := range count {
 		// The frame's other symbols judge it, so that this one does not vouch for itself.

@@ -87,7 +87,7 @@ func (u *uplinkReceiver) advance(h *history) (event Event, ok bool) {
 // in the first burst, can settle on the wrong slots; so when a whole version has
 // not been enough, it starts again.
 func (u *uplinkReceiver) learn() {
-	const trainingBursts = 3 * versionBursts
+	const trainingBursts = 2 * versionBursts
 	if u.burst >= trainingBursts {
 		return
 	}
