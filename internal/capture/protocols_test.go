@@ -23,7 +23,7 @@ var (
 	automatic = ct.EmergencySetup(0x40)
 	request   = ct.CR(1, ct.CompleteLayer3(7, ct.ServiceRequest(imsi)))
 	confirm   = ct.CC(1, 2)
-	flag      = ct.DT1(2, ct.DTAP(automatic))
+	flagged   = ct.DT1(2, ct.DTAP(automatic))
 )
 
 const inCell7 = "ecall-automatic geran:001-01-100-7 " + imsi
@@ -147,7 +147,7 @@ func TestIPFragmentsInAnyOrder(t *testing.T) {
 
 func TestSCTPFragmentsInAnyOrder(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		message, tsn := ct.M3UA(1, 2, ct.SCCP, flag), rapid.Uint32Min(1<<32-20).Draw(t, "TSN")
+		message, tsn := ct.M3UA(1, 2, ct.SCCP, flagged), rapid.Uint32Min(1<<32-20).Draw(t, "TSN")
 		var packets [][]byte
 		for cuts, flags := pieces(t, message, 1), byte(ct.First); len(cuts) > 1; cuts, flags, tsn = cuts[1:], ct.Middle, tsn+1 {
 			if len(cuts) == 2 {
@@ -177,7 +177,7 @@ func TestTCPSegmentsInAnyOrder(t *testing.T) {
 
 		// The capture may start anywhere within an earlier frame.
 		earlier := from(ct.IPA(ct.DT1(9, ct.DTAP(ct.Hex("038f")))), rapid.IntRange(0, 15).Draw(t, "missed"))
-		packets := segments(slices.Concat(earlier, ct.IPA(request), ct.Hex("0001fe00"), ct.IPA(flag)))
+		packets := segments(slices.Concat(earlier, ct.IPA(request), ct.Hex("0001fe00"), ct.IPA(flagged)))
 		expect(t, raw(append([][]byte{v4.Back().TCP(5, start, ct.IPA(confirm))}, packets...)...), inCell7)
 	})
 }
@@ -216,12 +216,12 @@ func TestConnections(t *testing.T) {
 		want     []string
 	}{
 		"segments":                       {[]message{up(request), down(confirm), up(more), down(ct.DT1(1, ct.DTAP(ct.Hex("0521")))), up(ct.DT1(2, ct.DTAP(automatic)[9:]))}, []string{inCell7}},
-		"both sides of a transfer point": {[]message{up(request), up(request), down(confirm), down(confirm), up(flag), up(flag)}, []string{inCell7}},
-		"a second call":                  {[]message{up(request), down(confirm), up(flag), down(ct.DT1(1, ct.DTAP(ct.Hex("832a")))), up(flag)}, []string{inCell7, inCell7}},
-		"reuse with no release":          {[]message{up(request), down(confirm), up(flag), up(ct.CR(1, ct.CompleteLayer3(8, ct.Hex("0524")))), down(confirm), up(flag)}, []string{inCell7, "ecall-automatic geran:001-01-100-8"}},
-		"no cell after release":          {[]message{up(request), down(confirm), down(ct.Hex("04000001000002 0000")), up(flag)}, []string{"ecall-automatic"}},
-		"a handover":                     {[]message{up(request), down(confirm), up(ct.DT1(2, ct.Hex("000b17 040102 05050100650009"))), up(flag)}, []string{"ecall-automatic geran:?-?-101-9 " + imsi}},
-		"an IMSI from the MSC":           {[]message{up(ct.CR(1, ct.CompleteLayer3(7, ct.Hex("052472035758a605f410000001")))), down(confirm), down(ct.DT1(1, ct.Hex("000b2f 08080910100000000010"))), up(flag)}, []string{inCell7}},
+		"both sides of a transfer point": {[]message{up(request), up(request), down(confirm), down(confirm), up(flagged), up(flagged)}, []string{inCell7}},
+		"a second call":                  {[]message{up(request), down(confirm), up(flagged), down(ct.DT1(1, ct.DTAP(ct.Hex("832a")))), up(flagged)}, []string{inCell7, inCell7}},
+		"reuse with no release":          {[]message{up(request), down(confirm), up(flagged), up(ct.CR(1, ct.CompleteLayer3(8, ct.Hex("0524")))), down(confirm), up(flagged)}, []string{inCell7, "ecall-automatic geran:001-01-100-8"}},
+		"no cell after release":          {[]message{up(request), down(confirm), down(ct.Hex("04000001000002 0000")), up(flagged)}, []string{"ecall-automatic"}},
+		"a handover":                     {[]message{up(request), down(confirm), up(ct.DT1(2, ct.Hex("000b17 040102 05050100650009"))), up(flagged)}, []string{"ecall-automatic geran:?-?-101-9 " + imsi}},
+		"an IMSI from the MSC":           {[]message{up(ct.CR(1, ct.CompleteLayer3(7, ct.Hex("052472035758a605f410000001")))), down(confirm), down(ct.DT1(1, ct.Hex("000b2f 08080910100000000010"))), up(flagged)}, []string{inCell7}},
 		"a call to the mobile":           {[]message{up(request), down(confirm), down(terminating)}, nil},
 		"the same, its start missed":     {[]message{down(ct.DT1(1, ct.DTAP(ct.Hex("0305 0401a0 5c038121f3 5e038121f3"))))}, nil},
 	} {

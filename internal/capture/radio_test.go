@@ -25,8 +25,8 @@ func TestASubscribersOwnPacketsCannotPassForSignalling(t *testing.T) {
 	for _, packet := range [][]byte{
 		um(0, 0, automatic),
 		v4.UDP(ct.SRVCC("0010000078833301")),
-		v4.SCTP(ct.Chunk(ct.Whole, 1, ct.M3UA(1, 2, ct.SCCP, flag))),
-		v4.TCP(0, 0, ct.IPA(flag)),
+		v4.SCTP(ct.Chunk(ct.Whole, 1, ct.M3UA(1, 2, ct.SCCP, flagged))),
+		v4.TCP(0, 0, ct.IPA(flagged)),
 	} {
 		if calls, _, _ := decode(raw(packet)); len(calls) != 1 {
 			t.Errorf("%x holds %d calls", packet, len(calls))

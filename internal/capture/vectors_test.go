@@ -5,12 +5,16 @@ import (
 	"compress/gzip"
 	"context"
 	"errors"
+	"flag"
+	"maps"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
 	"testing/iotest"
 
 	"github.com/google/go-cmp/cmp"
+	"github.com/gopacket/gopacket/layers"
 
 	"github.com/ecallctl/ecallctl/internal/capture"
 	"github.com/ecallctl/ecallctl/internal/testkit"
@@ -38,7 +42,7 @@ func gzipped(t *testing.T, data []byte) []byte {
 }
 
 func TestVectors(t *testing.T) {
-	numbering := csvectors.Numbering(t, "example")
+	numbering := csvectors.Numbering(t)
 	csvectors.Run(t, "pcap", func(t *testing.T, v csvectors.Vector) {
 		calls, stats, err := decode(v.Data)
 		testkit.Check(t, err)
@@ -102,6 +106,39 @@ func TestBadFiles(t *testing.T) {
 		}
 	}
 }
+
+// TestDamagedPacketsHideNoLaterCall damages the packets of every stack, and then
+// sends a sound call.
+func TestDamagedPacketsHideNoLaterCall(t *testing.T) {
+	files := slices.Concat(slices.Collect(maps.Values(wrappings())), slices.Collect(maps.Values(adaptations())), [][]byte{iuCall()})
+	slices.SortFunc(files, bytes.Compare)
+	for _, v := range csvectors.Own(t, "pcap") {
+		files = append(files, v.Data)
+	}
+	random := rand.New(rand.NewPCG(1, 12))
+	for i := range *damageRounds * len(files) {
+		file, err := capture.Open(bytes.NewReader(files[i%len(files)]))
+		testkit.Check(t, err)
+		var ended, found bool
+		_, err = capture.Decode(t.Context(), sourceFunc(func() (capture.Packet, error) {
+			packet, err := file.Next()
+			if err != nil && !ended {
+				ended = true
+				return capture.Packet{Data: v6.UDP(invite("sound")), Type: layers.LinkTypeRaw}, nil
+			}
+			if data := packet.Data; err == nil {
+				data[random.IntN(len(data))] = byte(random.IntN(256) >> random.IntN(8))
+				packet.Data = slices.Clip(data[:min(len(data), random.IntN(8*len(data)))])
+			}
+			return packet, err
+		}), capture.Handlers{Call: func(c capture.Call) { found = found || c.CallID == "sound" }, Trunk: func(capture.TrunkMessage) {}})
+		if err != nil || !found {
+			t.Fatalf("round %d lost the sound call: %v", i, err)
+		}
+	}
+}
+
+var damageRounds = flag.Int("damage", 10, "how often to damage each capture")
 
 func FuzzDecode(f *testing.F) {
 	for _, v := range csvectors.Own(f, "pcap") {

@@ -23,7 +23,7 @@ func ExampleParse() {
 }
 
 func TestVectors(t *testing.T) {
-	numbering := csvectors.Numbering(t, "example")
+	numbering := csvectors.Numbering(t)
 	csvectors.Run(t, "dtap", func(t *testing.T, v csvectors.Vector) {
 		call, err := dtap.Parse(v.Data)
 		numbering.Classify(&call)

@@ -18,12 +18,13 @@ func ExampleParse() {
 }
 
 func TestVectors(t *testing.T) {
+	numbering := csvectors.Numbering(t)
 	csvectors.Run(t, "isup", func(t *testing.T, v csvectors.Vector) {
 		call, err := isup.Parse(v.Data)
 		if (err != nil) != v.Expect.Error {
 			t.Fatalf("got the error %v", err)
 		}
-		csvectors.Numbering(t, v.Expect.Scheme).Classify(&call)
+		numbering.Classify(&call)
 		if err == nil && call.Class != v.Expect.Class || call.Called != v.Expect.Called || hex.EncodeToString(call.UserToUser) != v.Expect.UUI {
 			t.Errorf("got %+v, want %+v", call, v.Expect)
 		}

@@ -42,10 +42,10 @@ type Expect struct {
 	Frame     int
 	Calls     []Expect
 
-	Message, Scheme, UUI string
-	CIC                  uint16
-	EchoForward          *bool `json:"echo_device_included"`
-	EchoBackward         *bool `json:"backward_echo_device_included"`
+	Message, UUI string
+	CIC          uint16
+	EchoForward  *bool `json:"echo_device_included"`
+	EchoBackward *bool `json:"backward_echo_device_included"`
 
 	MessageType uint8 `json:"message_type"`
 	HasIMSI     bool  `json:"has_imsi"`
@@ -97,16 +97,10 @@ func Run(t *testing.T, kind string, check func(*testing.T, Vector)) {
 	t.Run("real", func(t *testing.T) { run(t, load(t, testkit.Shared(t, "vectors/cs"), kind, "-real-")) })
 }
 
-// Numbering gives the numbering that [Expect.Scheme] names: "de" for the German
-// style, or else the example plan's.
-func Numbering(t testing.TB, scheme string) routing.Numbering {
+// Numbering gives the example plan's numbering, which has the vectors' schemes.
+func Numbering(t testing.TB) routing.Numbering {
 	t.Helper()
 	files, err := routing.ReadFS(policies.Example())
-	if err == nil && scheme == "de" {
-		files, err = files.With("numbering.yaml", `patterns:
-  - {contains: CC, user_to_user: {octet: 4, mask: 0x08}, class: ecall-ambiguous}
-  - {contains: CC, class: emergency}`)
-	}
 	testkit.Check(t, err)
 	plan, problems := routing.Load(files)
 	testkit.Check(t, problems.Err())
