@@ -1,6 +1,7 @@
 package routing
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -8,6 +9,7 @@ import (
 	"math"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/paulmach/orb"
@@ -37,6 +39,12 @@ type geometry struct {
 	Geometries  []geometry      `json:"geometries"`
 }
 
+// The limits of regions.geojson.
+const (
+	maxGeoJSON  = 128 << 20
+	maxFeatures = 100_000
+)
+
 const exportAgain = "export the layer again as GeoJSON in WGS 84 (EPSG:4326)"
 
 // degreeCRS matches WGS 84, and ETRS89, which is within a metre of it.
@@ -47,6 +55,10 @@ func (l *loader) readShapes() shapeIndex {
 	if !ok {
 		return shapeIndex{}
 	}
+	if len(content) > maxGeoJSON {
+		l.add(Error, at, "", fault{fmt.Sprintf("the file is larger than %d MiB", maxGeoJSON>>20), `thin out the borders, in QGIS with "Simplify"`})
+		return shapeIndex{}
+	}
 	text, ok := l.readText(at, content)
 	if !ok {
 		return shapeIndex{}
@@ -55,10 +67,11 @@ func (l *loader) readShapes() shapeIndex {
 	offset := 0
 	at.Row = 1
 	for i, raw := range l.features(at, text) {
-		skipped := max(strings.Index(text[offset:], string(raw)), 0)
+		feature := string(raw)
+		skipped := max(strings.Index(text[offset:], feature), 0)
 		at.Row += strings.Count(text[offset:offset+skipped], "\n")
 		shapes = append(shapes, l.readFeature(at, fmt.Sprintf("feature %d", i+1), raw)...)
-		at.Row += strings.Count(string(raw), "\n")
+		at.Row += strings.Count(feature, "\n")
 		offset += skipped + len(raw)
 	}
 	return newShapeIndex(shapes)
@@ -77,6 +90,8 @@ func (l *loader) features(at Source, text string) []json.RawMessage {
 	case !degreeCRS.MatchString(root.CRS.Properties.Name):
 		at.Row = textfile.Line(text, max(strings.Index(text, `"crs"`), 0))
 		l.add(Error, at, "crs", fault{fmt.Sprintf("the coordinates are projected or in another datum, %s", quote(root.CRS.Properties.Name)), exportAgain})
+	case len(root.Features) > maxFeatures:
+		l.add(Error, at, "", fault{fmt.Sprintf("the file has more than %d features", maxFeatures), `join those of each region, in QGIS with "Dissolve"`})
 	case strings.EqualFold(root.Type, "Feature"):
 		return []json.RawMessage{json.RawMessage(text)}
 	default:
@@ -144,11 +159,11 @@ func (g *geometry) polygons() (orb.MultiPolygon, *fault) {
 	if g == nil {
 		return nil, nil
 	}
-	var parts [][][][]*float64
+	var parts [][][]corner
 	var err error
 	switch strings.ToLower(g.Type) {
 	case "polygon":
-		parts = make([][][][]*float64, 1)
+		parts = make([][][]corner, 1)
 		err = json.Unmarshal(g.Coordinates, &parts[0])
 	case "multipolygon":
 		err = json.Unmarshal(g.Coordinates, &parts)
@@ -158,7 +173,7 @@ func (g *geometry) polygons() (orb.MultiPolygon, *fault) {
 		return nil, &fault{fmt.Sprintf("the geometry is a %s, not a polygon", quote(g.Type)), "export a layer of polygons"}
 	}
 	if err != nil {
-		return nil, &fault{"the coordinates are not those of a " + g.Type, exportAgain}
+		return nil, &fault{"the coordinates are incomplete, or not those of a " + g.Type, exportAgain}
 	}
 	var polygons orb.MultiPolygon
 	for _, rings := range parts {
@@ -193,17 +208,28 @@ func (g *geometry) collected() (orb.MultiPolygon, *fault) {
 	return all, nil
 }
 
-// newRing drops heights, and closes a ring that is open.
-func newRing(positions [][]*float64) (orb.Ring, *fault) {
+// corner is a position without its height. Decoded as an array, a coordinate
+// that is missing or null would pass for 0.
+type corner orb.Point
+
+func (c *corner) UnmarshalJSON(data []byte) (err error) {
+	rest := bytes.Trim(data, "[]")
+	for i := 0; i < len(c) && err == nil; i++ {
+		var number []byte
+		number, rest, _ = bytes.Cut(rest, []byte(","))
+		c[i], err = strconv.ParseFloat(string(bytes.TrimSpace(number)), 64)
+	}
+	return err
+}
+
+// newRing closes a ring that is open.
+func newRing(positions []corner) (orb.Ring, *fault) {
 	ring := make(orb.Ring, 0, len(positions)+1)
 	for _, p := range positions {
-		if len(p) < 2 || p[0] == nil || p[1] == nil {
-			return nil, &fault{"a corner lacks a coordinate", exportAgain}
+		if math.Abs(p[0]) > longitude.limit || math.Abs(p[1]) > latitude.limit {
+			return nil, &fault{fmt.Sprintf("the corner %.10g, %.10g is not longitude and latitude in degrees, so the coordinates seem projected", p[0], p[1]), exportAgain}
 		}
-		if math.Abs(*p[0]) > longitude.limit || math.Abs(*p[1]) > latitude.limit {
-			return nil, &fault{fmt.Sprintf("the corner %.10g, %.10g is not longitude and latitude in degrees, so the coordinates seem projected", *p[0], *p[1]), exportAgain}
-		}
-		ring = append(ring, orb.Point{*p[0], *p[1]})
+		ring = append(ring, orb.Point(p))
 	}
 	if len(ring) > 0 && ring[0] != ring[len(ring)-1] {
 		ring = append(ring, ring[0])

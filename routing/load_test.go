@@ -169,6 +169,8 @@ func TestProblems(t *testing.T) {
 		`regions.geojson line 3, feature 2: the corner 392000, 5820000 is not`:        {"regions.geojson": collection(feature("a", square(1, 1, 1)), feature("b", square(392000, 5820000, 1)))},
 		`crs: the coordinates are projected`:                                          {"regions.geojson": `{"type":"FeatureCollection","crs":{"properties":{"name":"urn:ogc:def:crs:EPSG::25833"}}}`},
 		`the property "region" is missing; add it, or rename the right one of "NAME"`: {"regions.geojson": `{"type":"Feature","properties":{"NAME":"a"}}`},
+		`more than 100000 features`:                                                   {"regions.geojson": collection(strings.Repeat("{},", 100_000) + "{}")},
+		`the coordinates are incomplete`:                                              {"regions.geojson": feature("a", "[[1,1],[2,null],[2,2]]")},
 		`regions.geojson line 2: this is not valid JSON`:                              {"regions.geojson": "{\n,}"},
 
 		`numbering.yaml line 1: unknown key "prefix"; did you mean "prefixes"?`: {"numbering.yaml": "prefix: {}"},

@@ -28,6 +28,7 @@ type shape struct {
 func newShape(region regionID, polygon orb.Polygon) shape {
 	s := shape{region: region, bound: polygon.Bound(), area: planar.Area(polygon)}
 	for _, ring := range polygon {
+		s.edges = slices.Grow(s.edges, len(ring))
 		for i, from := range ring {
 			switch to := ring[(i+1)%len(ring)]; {
 			case from.Lat() < to.Lat():

@@ -95,7 +95,7 @@ func TestSentences(t *testing.T) {
 a has uri sip:a@new.example instead of sip:a@psap.example
 a has echo tone instead of disable`},
 		{"backup", "psaps.csv", "b,south,ecall-manual,1", "b,south north,ecall-manual,2", `
-3 cells in north: manual eCalls gain the backup b
+3 cells in north: manual eCalls can also fall back on b
 b has regions north south instead of south
 b has priority 2 instead of 1`},
 		{"at night", rego, "", toBWhen("input.time.hour < 6", "input.time.hour >= 22"), `
@@ -217,7 +217,7 @@ func TestAnEffectOnManyRegionsIsOneSentence(t *testing.T) {
 	report := compare(t, country(t, 100, 10, 0, ""), country(t, 100, 10, 0, "spare,*,ecall-manual,1,sip:spare@psap.example\n"))
 	want := []string{
 		"callers in no region: manual eCalls go to spare instead of all",
-		"100 cells in r0, r1 and 8 more regions: manual eCalls gain the backup spare",
+		"100 cells in r0, r1 and 8 more regions: manual eCalls can also fall back on spare",
 	}
 	if diff := cmp.Diff(want, Summarise(report.Changes)); diff != "" {
 		t.Error(diff)

@@ -102,11 +102,13 @@ func (c Change) routeEffects() []string {
 func (c Change) backupEffects() []string {
 	was, is := psapsOf(c.OldRoutes), psapsOf(c.NewRoutes)
 	var effects []string
-	if gained := without(is[1:], was); len(gained) > 0 {
-		effects = append(effects, "gain the backup "+strings.Join(gained, ", "))
-	}
-	if lost := without(was[1:], is); len(lost) > 0 {
-		effects = append(effects, "lose the backup "+strings.Join(lost, ", "))
+	switch gained, lost := strings.Join(without(is[1:], was), " and "), strings.Join(without(was[1:], is), " and "); {
+	case gained != "" && lost != "":
+		effects = append(effects, fmt.Sprintf("fall back on %s instead of %s", gained, lost))
+	case gained != "":
+		effects = append(effects, "can also fall back on "+gained)
+	case lost != "":
+		effects = append(effects, "no longer fall back on "+lost)
 	}
 	if !slices.Equal(without(was[1:], without(was, is[1:])), without(is[1:], without(is, was[1:]))) {
 		effects = append(effects, "try their backups in the order "+strings.Join(is[1:], ", "))

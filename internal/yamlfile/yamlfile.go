@@ -23,7 +23,8 @@ import (
 
 // The limits of a file.
 const (
-	maxSize   = 1 << 20
+	maxSize   = 256 << 10
+	maxTokens = 20_000 // The parser's time grows with their square.
 	maxDepth  = 64
 	maxValues = 200_000 // with aliases expanded
 	maxErrors = 100
@@ -84,7 +85,7 @@ func Decode[T any](name string, data []byte, target *T) error {
 // parse gives the file's one document, or nil if it is empty or malformed.
 func (d *decoder) parse(data []byte) ast.Node {
 	if len(data) > maxSize {
-		d.fail(0, "", "the file is larger than 1 MiB", "check that it is the right file")
+		d.fail(0, "", "the file is larger than 256 KiB", "check that it is the right file")
 		return nil
 	}
 	text, err := textfile.Decode(string(data), textfile.Hints{})
@@ -119,6 +120,10 @@ func (d *decoder) parseText(text string) *ast.File {
 	var err error
 	for _, tabWidth := range []int{2, 4, 8} {
 		tokens := lexer.Tokenize(indentWithSpaces(text, tabWidth))
+		if len(tokens) > maxTokens {
+			d.fail(tokens[maxTokens].Position.Line, "", fmt.Sprintf("the file has more than %d keys, values and signs", maxTokens), "check that it is the right file")
+			return nil
+		}
 		if deep := tooDeep(tokens); deep != nil {
 			d.fail(deep.Position.Line, "", fmt.Sprintf("nested more than %d deep", maxDepth), "check the brackets and the indentation")
 			return nil

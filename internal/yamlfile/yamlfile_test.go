@@ -64,17 +64,18 @@ func TestRefusals(t *testing.T) {
 		bomb += fmt.Sprintf("- &a%d {children: [%s]}\n", i+1, strings.Repeat(fmt.Sprintf("*a%d,", i), 9))
 	}
 	for text, want := range map[string]string{
-		bomb:                            "too many values",
-		"children: &a [{children: *a}]": "refer to themselves",
-		"name: *b":                      "no anchor",
-		strings.Repeat("[", 10_000):     "nested more than 64",
-		strings.Repeat("- ", 10_000):    "nested more than 64",
-		strings.Repeat("#", maxSize+1):  "larger than 1 MiB",
-		"name: a\n---\nname: b":         ":3: a second document",
-		"name: a\nname: b":              ":2: mapping key \"name\" already defined",
-		"port:80":                       "a space after the colon",
-		"on: true\nname: \"a":           ":2:",
-		"# Grüße\nname: s\xfcd":         ":2: name: ",
+		bomb:                             "too many values",
+		"children: &a [{children: *a}]":  "refer to themselves",
+		"name: *b":                       "no anchor",
+		strings.Repeat("[", 10_000):      "nested more than 64",
+		strings.Repeat("- ", 10_000):     "nested more than 64",
+		strings.Repeat("#", maxSize+1):   "larger than 256 KiB",
+		strings.Repeat("&a ", maxTokens): "more than 20000",
+		"name: a\n---\nname: b":          ":3: a second document",
+		"name: a\nname: b":               ":2: mapping key \"name\" already defined",
+		"port:80":                        "a space after the colon",
+		"on: true\nname: \"a":            ":2:",
+		"# Grüße\nname: s\xfcd":          ":2: name: ",
 	} {
 		if err := Decode("c.yaml", []byte(text), &config{}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.40q: got %v, want %q", text, err, want)
