@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"time"
 )
 
@@ -118,12 +119,12 @@ func dropTornLine(file *os.File, size int64) (int64, error) {
 func (f *files) prune(now time.Time) error {
 	entries, err := os.ReadDir(f.dir)
 	kept := 0
-	for i := len(entries) - 1; i >= 0; i-- {
-		name := entries[i].Name()
+	for _, entry := range slices.Backward(entries) {
+		name := entry.Name()
 		if _, foreign := time.Parse(rotatedName, name); foreign != nil {
 			continue
 		}
-		if info, gone := entries[i].Info(); gone == nil && kept < f.maxFiles && now.Sub(info.ModTime()) < f.retention {
+		if info, gone := entry.Info(); gone == nil && kept < f.maxFiles && now.Sub(info.ModTime()) < f.retention {
 			kept++
 		} else if failed := os.Remove(filepath.Join(f.dir, name)); !errors.Is(failed, fs.ErrNotExist) {
 			err = errors.Join(err, failed)

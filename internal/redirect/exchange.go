@@ -63,7 +63,7 @@ func (e *exchange) handle(message []byte) (deciding time.Duration) {
 	case "ACK":
 	case "INVITE":
 		return e.redirect(id, message)
-	case "OPTIONS":
+	case "OPTIONS": //nolint:usestdlibvars // This is SIP, not HTTP.
 		e.respond(id, "200 OK", []byte(allow+accept))
 	case "CANCEL":
 		// The INVITE has its final answer or is about to, so there is nothing to

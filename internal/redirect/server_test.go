@@ -34,7 +34,7 @@ func TestEverySampleInviteIsRedirected(t *testing.T) {
 			parsed, err := sip.ParseMessage([]byte(text))
 			testkit.Check(t, err)
 			res := parsed.(*sip.Response)
-			if res.StatusCode != 300 || len(res.GetHeaders("Contact")) != 2 || !res.To().Params.Has("tag") {
+			if res.Reason != "Multiple Choices" || len(res.GetHeaders("Contact")) != 2 || !res.To().Params.Has("tag") {
 				t.Errorf("%s got:\n%s", name, text)
 			}
 		}
