@@ -41,8 +41,9 @@ func (p *Proxy) onDialogRequest(req *sip.Request) {
 	out := copyRequest(req, req.Recipient, routes)
 	p.treat(out, admits, "")
 	back := pass{from: admits.from.Other(), to: sipstack.ReplyHop(req), echo: admits.echo, session: admits.session}
+	// From UDP to UDP the two ends' own retransmissions do, and outlast a restart.
 	var server *sipstack.ServerTx
-	if !req.IsAck() && !req.IsCancel() {
+	if !req.IsAck() && !req.IsCancel() && (back.to.Transport != sipstack.UDP || admits.to.Transport != sipstack.UDP) {
 		server, _ = p.stack.Accept(req) // Under overload it goes on without.
 	}
 	back.watched = server != nil
@@ -60,9 +61,6 @@ func (p *Proxy) onDialogRequest(req *sip.Request) {
 	if err != nil {
 		p.cannotForward(server, err)
 		return
-	}
-	if req.Method == sip.BYE {
-		p.dialogs.remove(dialogKeyOf(req, admits.from))
 	}
 	go p.stack.Guard(func() { p.passResponses(server, client, back) })
 }
@@ -135,9 +133,12 @@ func (p *Proxy) passResponses(server *sipstack.ServerTx, client *sipstack.Client
 				p.passUp(server, res, back)
 			}
 			if !res.IsProvisional() {
-				release(client, res)
 				return
 			}
+		case res := <-client.Answers():
+			p.passUp(server, res, back)
+			client.Terminate()
+			return
 		case <-cancellable:
 			client.Cancel()
 			cancel = nil
@@ -160,14 +161,6 @@ func (p *Proxy) passUp(server *sipstack.ServerTx, res *sip.Response, back pass) 
 	out, _ := p.passBack(res, back)
 	if err := server.Respond(out); err != nil && res.IsSuccess() {
 		p.send(out, back.to) // A 2xx that crossed a CANCEL still needs its ACK.
-	}
-}
-
-// release frees a transaction that has its final response, unless it must stay
-// to acknowledge a repeated refusal. A repeated 2xx carries its own pass.
-func release(client *sipstack.ClientTx, final *sip.Response) {
-	if final.IsSuccess() || !client.Origin().IsInvite() {
-		client.Terminate()
 	}
 }
 

@@ -94,7 +94,7 @@ func (h *hunt) await(l *leg) ending {
 		select {
 		case res := <-l.client.Responses():
 			if !res.IsProvisional() {
-				return h.onFinal(reply{l, res})
+				return h.onRefusal(reply{l, res})
 			}
 			if !l.proceeding {
 				l.proceeding, overdue = true, errUnanswered
@@ -103,6 +103,8 @@ func (h *hunt) await(l *leg) ending {
 			if res.StatusCode != sip.StatusTrying {
 				_ = h.server.Respond(l.passBack(res)) // It fails only after a CANCEL.
 			}
+		case res := <-l.client.Answers():
+			return h.connect(reply{l, res})
 		case <-l.client.Broken():
 			l.giveUp(engine.Unreachable, l.client.Breakage())
 			return ending{}
@@ -124,10 +126,7 @@ func (h *hunt) await(l *leg) ending {
 	}
 }
 
-func (h *hunt) onFinal(final reply) ending {
-	if final.res.IsSuccess() {
-		return h.connect(final)
-	}
+func (h *hunt) onRefusal(final reply) ending {
 	final.leg.end(engine.Refused, final.res.StatusCode, nil)
 	if h.best.res == nil || rank(final.res) <= rank(h.best.res) {
 		h.best = final
@@ -155,11 +154,12 @@ func rank(refusal *sip.Response) int {
 func (h *hunt) connect(answer reply) ending {
 	l := answer.leg
 	l.end(engine.Answered, answer.res.StatusCode, nil)
-	if err := h.server.Respond(l.passBack(answer.res)); err != nil {
+	h.proxy.answered.put(sipstack.TransactionID(h.server.Origin()), time.Now())
+	if err := h.server.Conclude(l.passBack(answer.res)); err != nil {
 		go l.hangUp(answer.res)
 		return ending{cancelled, sip.StatusRequestTerminated, l}
 	}
-	release(l.client, answer.res)
+	l.client.Terminate() // A repeated 2xx carries its own pass.
 	if l.done.echo == ecctl.Tone {
 		l.target.session.PlayTone()
 		l.done.signals = append(l.done.signals, "tone")

@@ -215,6 +215,9 @@ func TestRetransmissions(t *testing.T) {
 	r.expectOutcome("200 a:answered:200")
 	psap.respondWith(repeated, 200, sdpAt(4000, "8"))
 	equal(t, "repeated 200", caller.expect("200 INVITE").Message, first.Message)
+	caller.send(car.proxy, wire)
+	car.send("CANCEL", sos, body{})
+	car.expect("200 CANCEL")
 	equal(t, "decisions", r.decided.Load(), 1)
 }
 

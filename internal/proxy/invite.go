@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"strings"
+	"time"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -32,6 +33,23 @@ func (p *Proxy) onInvite(req *sip.Request, wire []byte) {
 			respond(server, sip.StatusInternalServerError, "Server Internal Error") // The trunk can then go another way.
 		}
 	}()
+}
+
+// continuesInvite handles the retransmission, CANCEL or ACK of an INVITE that has
+// no transaction, or none any more (RFC 6026 section 7.1).
+func (p *Proxy) continuesInvite(req *sip.Request) bool {
+	id := sipstack.TransactionID(req)
+	if t, found := p.stateless.get(id); found {
+		p.forwardStateless(req, t)
+		return true
+	}
+	if when, found := p.answered.get(id); !found || time.Since(when) > sip.Timer_L {
+		return false
+	}
+	if req.IsCancel() {
+		p.stack.Reply(req, sip.StatusOK, "OK")
+	}
+	return req.IsInvite() || req.IsCancel()
 }
 
 // beginHunt gives nil under overload and during shutdown.

@@ -82,6 +82,9 @@ func (l *leg) end(result engine.AttemptResult, status int, cause error) {
 func (l *leg) giveUp(result engine.AttemptResult, cause error) {
 	l.end(result, 0, cause)
 	l.client.Mute()
+	if !l.proceeding && l.hunt.proxy.stack.Crowded() {
+		l.client.Terminate()
+	}
 	go l.hunt.proxy.stack.Guard(l.windDown)
 }
 
@@ -97,14 +100,13 @@ func (l *leg) windDown() {
 	for {
 		select {
 		case res := <-l.client.Responses():
-			switch {
-			case res.IsProvisional():
+			if res.IsProvisional() {
 				cancel()
 				continue
-			case res.IsSuccess():
-				l.answerLate(res)
-				return
 			}
+		case res := <-l.client.Answers():
+			l.answerLate(res)
+			return
 		case <-deadline.C:
 			l.client.Terminate()
 		case <-l.client.Done():
@@ -142,10 +144,20 @@ func (l *leg) hangUp(answer *sip.Response) {
 		req.PrependHeader(p.stack.Via(d.hop, sip.GenerateBranch()))
 		return req
 	}
-	ack := request(sip.ACK)
-	l.client.OnRetransmission(func(*sip.Response) { p.send(ack, d.hop) })
+	ack, bye := request(sip.ACK), request(sip.BYE)
 	p.send(ack, d.hop)
-	if _, err := p.stack.Do(p.ctx, request(sip.BYE), d.hop); err != nil && p.ctx.Err() == nil {
-		p.log.Warn("a late answer could not be ended", "call_id", answer.CallID().Value(), "psap", l.attempt.PSAP, "error", err)
+	go func() {
+		if _, err := p.stack.Do(p.ctx, bye, d.hop); err != nil && p.ctx.Err() == nil {
+			p.log.Warn("a late answer could not be ended", "call_id", bye.CallID().Value(), "psap", l.attempt.PSAP, "error", err)
+		}
+	}()
+	for stop := time.AfterFunc(sip.Timer_M, l.client.Terminate); ; {
+		select {
+		case <-l.client.Answers():
+			p.send(ack, d.hop)
+		case <-l.client.Done():
+			stop.Stop()
+			return
+		}
 	}
 }

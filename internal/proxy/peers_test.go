@@ -26,6 +26,7 @@ func sipp(t *testing.T, scenario, transport string, more ...string) (*testkit.Pr
 	port := strconv.Itoa(testkit.FreePort(t))
 	args := append([]string{
 		choice, scenario, "-t", transport[:1] + "1", "-m", strconv.Itoa(sippCalls), "-r", "100", "-nostdin", "-timeout", "60s", "-timeout_error",
+		"-default_behaviors", "all,-abortunexp", // A SIPp that was held up takes retransmissions for faults.
 		"-i", "127.0.0.1", "-p", port, "-ci", "127.0.0.1", "-mi", "127.0.0.1", "-mp", strconv.Itoa(testkit.FreePort(t)),
 	}, more...)
 	return testkit.Start(t, exec.Command(testkit.Peer(t, "sipp", "sip-tester"), args...)), "127.0.0.1:" + port

@@ -13,6 +13,7 @@ import (
 	"log/slog"
 	"net/netip"
 	"sync"
+	"time"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -37,8 +38,10 @@ type Proxy struct {
 	// run tells this process's passes from those of another with the same key.
 	run string
 
-	dialogs   recent[dialog]
+	dialogs recent[dialog]
+	// By transaction: where INVITEs went without one, and when others were answered.
 	stateless recent[target]
+	answered  recent[time.Time]
 
 	ctx  context.Context // ends when Shutdown stops waiting
 	stop context.CancelFunc
@@ -118,8 +121,7 @@ func (p *Proxy) onRequest(req *sip.Request, wire []byte) {
 		p.refuse(req, tooManyHops)
 		return
 	}
-	if first, found := p.stateless.get(sipstack.TransactionID(req)); found {
-		p.forwardStateless(req, first)
+	if p.continuesInvite(req) {
 		return
 	}
 	switch {

@@ -29,10 +29,3 @@ func (r *recent[T]) get(key string) (T, bool) {
 	}
 	return value, found
 }
-
-func (r *recent[T]) remove(key string) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	delete(r.newer, key)
-	delete(r.older, key)
-}

@@ -17,12 +17,13 @@ import (
 type ClientTx struct {
 	*sip.ClientTx
 
-	stack   *Stack
-	hop     Hop
-	stream  *stream // nil for UDP
-	started chan struct{}
-	muted   atomic.Bool
-	ack     atomic.Pointer[sip.Request] // of a refusal
+	stack           *Stack
+	hop             Hop
+	stream          *stream // nil for UDP
+	started         chan struct{}
+	answers         chan *sip.Response // nil if sipgo handles them
+	muted, answered atomic.Bool
+	ack             atomic.Pointer[sip.Request] // of a refusal
 }
 
 // Send sends a message once. It waits only for a name that is new to the stack.
@@ -48,10 +49,15 @@ func (s *Stack) Via(hop Hop, branch string) *sip.ViaHeader {
 	}
 }
 
-// Begin starts a transaction for a request whose top Via is ours. It does not
-// wait for a connection: [ClientTx.Broken] tells if there will be none.
+// Begin starts a proxy's transaction for a request whose top Via is ours. It does
+// not wait for a connection: [ClientTx.Broken] tells if there will be none. Each
+// 2xx to an INVITE comes from [ClientTx.Answers].
 func (s *Stack) Begin(req *sip.Request, hop Hop) (*ClientTx, error) {
-	tx := &ClientTx{stack: s, hop: hop, started: make(chan struct{})}
+	return s.begin(req, hop, make(chan *sip.Response))
+}
+
+func (s *Stack) begin(req *sip.Request, hop Hop, answers chan *sip.Response) (*ClientTx, error) {
+	tx := &ClientTx{stack: s, hop: hop, started: make(chan struct{}), answers: answers}
 	defer close(tx.started)
 	if hop.Transport != UDP {
 		tx.stream = s.streamTo(hop)
@@ -68,9 +74,10 @@ func (s *Stack) Begin(req *sip.Request, hop Hop) (*ClientTx, error) {
 	return tx, nil
 }
 
-// Request is [Stack.Begin] that waits for the connection.
+// Request starts a user agent's transaction for a request whose top Via is ours.
+// The context bounds only the wait for a connection.
 func (s *Stack) Request(ctx context.Context, req *sip.Request, hop Hop) (*ClientTx, error) {
-	tx, err := s.Begin(req, hop)
+	tx, err := s.begin(req, hop, nil)
 	if err != nil || tx.stream == nil {
 		return tx, err
 	}
@@ -117,6 +124,11 @@ func (tx *ClientTx) Breakage() error {
 	return fmt.Errorf("cannot reach %s: %w", tx.hop, cause)
 }
 
+// Answers gives each 2xx to an INVITE until Terminate is called; later ones are
+// strays. They bypass sipgo, whose timer M would keep even a terminated
+// transaction's messages in memory for 32 s.
+func (tx *ClientTx) Answers() <-chan *sip.Response { return tx.answers }
+
 // Mute stops the retransmissions. Responses are still received.
 func (tx *ClientTx) Mute() { tx.muted.Store(true) }
 
@@ -154,28 +166,40 @@ func (s *Stack) Do(ctx context.Context, req *sip.Request, hop Hop) (*sip.Respons
 }
 
 func (s *Stack) onResponse(res *sip.Response, key string) {
-	if tx, found := s.clients.get(key); found {
-		<-tx.started // or sipgo would start the timers after the response stopped them
-		select {
-		case <-tx.Done():
-		default:
-			tx.receive(res)
-			return
-		}
-	}
-	if s.handlers.Stray != nil {
+	if tx, found := s.clients.get(key); (!found || !tx.receive(res)) && s.handlers.Stray != nil {
 		s.handlers.Stray(res)
 	}
 }
 
-func (tx *ClientTx) receive(res *sip.Response) {
-	// sipgo would sleep for 4 s before it repeats the ACK.
-	if ack := tx.ack.Load(); ack != nil && res.StatusCode >= 300 {
-		_ = tx.stack.Send(ack, tx.hop) // If it is lost, the refusal comes again.
-		return
+func (tx *ClientTx) receive(res *sip.Response) (taken bool) {
+	<-tx.started // or sipgo would start the timers after the response stopped them
+	if tx.answers != nil && res.IsSuccess() && tx.Origin().IsInvite() {
+		tx.answered.Store(true)
+		tx.Mute()
+		select {
+		case tx.answers <- res:
+			return true
+		case <-tx.Done():
+			return false
+		}
 	}
-	tx.Receive(res)
+	switch ack := tx.ack.Load(); {
+	case tx.answered.Load(): // Nobody reads what the 2xx overtook.
+	case ack != nil && res.StatusCode >= 300:
+		// sipgo would sleep for 4 s first. If this one is lost, the refusal comes again.
+		_ = tx.stack.Send(ack, tx.hop)
+	default:
+		tx.Receive(res)
+		if res.StatusCode >= 300 && tx.stack.Crowded() {
+			tx.Terminate()
+		}
+	}
+	return true
 }
+
+// Crowded reports whether so many client transactions are open that none should
+// linger for the sake of a late or repeated response.
+func (s *Stack) Crowded() bool { return s.clients.size() > s.options.MaxTransactions/2 }
 
 func clientKey(msg sip.Message) string {
 	return Param(msg, "Via", "branch") + " " + string(msg.CSeq().MethodName)

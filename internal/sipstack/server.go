@@ -60,12 +60,26 @@ func (tx *ServerTx) Respond(res *sip.Response) error {
 	return tx.ServerTx.Respond(res)
 }
 
+// Conclude sends a 2xx to an INVITE and ends the transaction, which sipgo would
+// keep for 32 s. Its owner must then absorb the INVITE's retransmissions.
+func (tx *ServerTx) Conclude(answer *sip.Response) error {
+	tx.mu.Lock()
+	defer tx.mu.Unlock()
+	if tx.final.Load() != 0 {
+		return ErrAnswered
+	}
+	defer tx.Terminate()
+	return tx.Connection().WriteMsg(answer)
+}
+
 func (tx *ServerTx) refused() bool { return tx.final.Load() >= 300 }
 
 func (tx *ServerTx) receive(req *sip.Request) {
 	tx.mu.Lock()
 	defer tx.mu.Unlock()
-	_ = tx.Receive(req) // It refuses only methods that the key rules out.
+	if final := tx.final.Load(); final == 0 || final >= 300 || !tx.Origin().IsInvite() {
+		_ = tx.Receive(req) // It refuses only methods that the key rules out.
+	}
 }
 
 // Reply answers a request and keeps no state.
