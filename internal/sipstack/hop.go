@@ -110,17 +110,15 @@ func SourceOf(msg sip.Message) Hop {
 // ReplyHop gives the hop for responses to a received request (RFC 3261 section
 // 18.2.2, RFC 3581). Its host is always the request's true source.
 func ReplyHop(req *sip.Request) Hop {
-	hop := SourceOf(req)
-	via := req.Via()
-	if hop.Transport != UDP {
-		hop.Flow = hop.Port
+	hop, via := SourceOf(req), sipmsg.ReadVia(Value(req, "Via"))
+	if hop.Transport == UDP {
+		return hopAt(UDP, via.ReplyTo(hop.addrPort()))
 	}
-	if _, symmetric := sipmsg.Param(Value(req, "Via"), "rport"); via == nil || symmetric && hop.Transport == UDP {
-		return hop
-	}
-	hop.Port = cmp.Or(uint16(via.Port), hop.Transport.defaultPort())
+	hop.Flow, hop.Port = hop.Port, cmp.Or(via.Port(), hop.Transport.defaultPort())
 	return hop
 }
+
+func (h Hop) addrPort() netip.AddrPort { return netip.AddrPortFrom(h.Addr(), h.Port) }
 
 func hopAt(transport Transport, addr netip.AddrPort) Hop {
 	return Hop{Transport: transport, Host: addr.Addr().Unmap().String(), Port: addr.Port()}

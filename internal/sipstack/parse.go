@@ -124,31 +124,10 @@ func reasonPhrase(wire []byte, status int) string {
 	return string(bytes.TrimSpace(rest))
 }
 
-// stampVia notes the true source in the top Via (RFC 3261 section 18.2.1, RFC 3581).
+// stampVia notes the true source in the top Via.
 func stampVia(headers sipmsg.Headers, source Hop) {
-	for i, h := range headers {
-		if !h.Is("Via") {
-			continue
-		}
-		top, others := sipmsg.Cut(h.Value, ',')
-		sentBy, rest := sipmsg.Cut(top, ';')
-		fields := []string{sentBy}
-		elsewhere := !strings.Contains(sentBy+":", " "+source.Host+":")
-		for rest != "" {
-			var param string
-			param, rest = sipmsg.Cut(rest, ';')
-			if strings.EqualFold(param, "rport") {
-				param, elsewhere = "rport="+strconv.Itoa(int(source.Port)), true
-			}
-			if _, claimed := sipmsg.Param(param, "received"); !claimed {
-				fields = append(fields, param)
-			}
-		}
-		if elsewhere {
-			fields = append(fields, "received="+source.Host)
-		}
-		headers[i].Value = strings.TrimSuffix(strings.Join(fields, ";")+","+others, ",")
-		return
+	if top := slices.IndexFunc(headers, func(h sipmsg.Header) bool { return h.Is("Via") }); top >= 0 {
+		headers[top].Value = string(sipmsg.ReadVia(headers[top].Value).Append(nil, source.addrPort()))
 	}
 }
 
