@@ -20,7 +20,7 @@ const (
 	maxSteps = 500_000
 	maxBytes = 32 << 20
 	// maxDuration is the net under the other two, for work that neither sees.
-	maxDuration = 20 * time.Second
+	maxDuration = time.Minute
 	// nodeBytes is about what a value takes besides its text.
 	nodeBytes = 32
 )
