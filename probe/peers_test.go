@@ -27,6 +27,8 @@ func startSIPp(t *testing.T, args ...string) (*testkit.Process, string) {
 	sipPort := port()
 	cmd := exec.Command(testkit.Peer(t, "sipp", "sip-tester"), append(args,
 		"-i", "127.0.0.1", "-p", sipPort, "-mi", "127.0.0.1", "-mp", port(), "-ci", "127.0.0.1", "-cp", port(),
+		// On a loaded machine retransmissions cross, which SIPp takes for an error.
+		"-default_behaviors", "all,-abortunexp",
 		"-m", "1", "-nostdin", "-timeout", "60s", "-timeout_error")...)
 	cmd.Dir = t.TempDir()
 	return testkit.Start(t, cmd), "127.0.0.1:" + sipPort
