@@ -1,7 +1,9 @@
 package testkit
 
 import (
+	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
@@ -10,6 +12,13 @@ import (
 // built has the go command keep the program in its build cache, so that the
 // tests of all packages share one link.
 var built = sync.OnceValues(func() ([]byte, error) {
+	// go test runs a cached test again only if a file that it looked at has changed.
+	for _, pattern := range []string{"cmd/*/*.go", "internal/*/*.go"} {
+		sources, _ := filepath.Glob(filepath.Join(Root(), pattern))
+		for _, source := range sources {
+			_, _ = os.Stat(source)
+		}
+	}
 	cmd := exec.Command("go", "tool", "-n", "ecallctl")
 	cmd.Dir = Root()
 	// The first run names a temporary file, and the second the cached one.
