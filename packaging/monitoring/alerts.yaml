@@ -1,0 +1,79 @@
+# Each alert has an entry of its name in docs/runbook.md. The scrape job is "ecallctl".
+groups:
+  - name: ecallctl-calls
+    rules:
+      - alert: EcallNodeDown
+        expr: up{job="ecallctl"} == 0 or absent(up{job="ecallctl"})
+        for: 1m
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.instance }} does not answer"}
+      - alert: EcallCallsFailed
+        expr: increase(ecallctl_proxy_calls_total{result="failed"}[10m]) > 0
+        labels: {severity: critical}
+        annotations: {summary: "No PSAP answered a call through {{ $labels.instance }}"}
+      - alert: EcallPSAPDown
+        expr: max by (psap) (ecallctl_psap_state{state="down"}) == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.psap }} is down"}
+      - alert: EcallPSAPDrained
+        expr: max by (psap) (ecallctl_psap_state{state="drained"}) == 1
+        for: 12h
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.psap }} has been drained for 12 hours"}
+      - alert: EcallPolicyFallback
+        expr: sum by (instance) (increase(ecallctl_decision_fallbacks_total[10m])) > 0
+        labels: {severity: warning}
+        annotations: {summary: "The policy gave no usable route on {{ $labels.instance }}"}
+      - alert: EcallOverload
+        expr: ecallctl_shedding == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.instance }} gets a storm of calls"}
+  - name: ecallctl-probes
+    rules:
+      - alert: EcallRouteBroken
+        # Two turns without a success: one failed probe only demotes.
+        expr: |
+          max by (psap, class, kind) (
+            ecallctl_probe_since_success_seconds > on (instance) group_left 2.2 * (ecallctl_probe_interval_seconds > 0)
+            and ecallctl_probe_success == 0
+          )
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.kind }} probes of {{ $labels.psap }} for {{ $labels.class }} fail"}
+      - alert: EcallProberBroken
+        expr: count(ecallctl_probe_prober_ok == 0) > 0
+        for: 30m
+        labels: {severity: warning}
+        annotations: {summary: "Probes cannot be carried out, which says nothing of the routes"}
+      - alert: EcallProbesStalled
+        expr: count(ecallctl_probe_since_run_seconds > on (instance) group_left 3 * (ecallctl_probe_interval_seconds > 0)) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: "Routes have not been probed for three intervals"}
+  - name: ecallctl-state
+    rules:
+      - alert: EcallPlanRefused
+        expr: ecallctl_plan_last_reload_successful == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.instance }} refuses its newest plan"}
+      - alert: EcallPlansDiffer
+        expr: count(count by (revision) (ecallctl_plan_info)) > 1
+        for: 2m
+        labels: {severity: warning}
+        annotations: {summary: "The nodes run different plans"}
+      - alert: EcallStoreDown
+        expr: ecallctl_store_up == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations: {summary: "The {{ $labels.store }} store of {{ $labels.instance }} fails"}
+      - alert: EcallDecisionsUnlogged
+        expr: sum by (instance) (increase(ecallctl_decision_log_dropped_total[10m])) > 0
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.instance }} routes calls that it cannot log"}
+      - alert: EcallTapDown
+        expr: ecallctl_tap_up == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations: {summary: "The tap of {{ $labels.instance }} hears nothing, so eCalls go as ordinary calls"}

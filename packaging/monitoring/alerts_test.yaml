@@ -1,0 +1,40 @@
+rule_files: [alerts.yaml]
+evaluation_interval: 1m
+tests:
+  - name: a broken route, a broken prober and a stalled one are told apart
+    interval: 1m
+    input_series:
+      - {series: 'up{job="ecallctl",instance="a"}', values: 1x60}
+      - {series: 'ecallctl_probe_interval_seconds{instance="a"}', values: 600x60}
+      - {series: 'ecallctl_probe_success{instance="a",psap="north",class="ecall-manual",kind="inband"}', values: 0x60}
+      - {series: 'ecallctl_probe_since_success_seconds{instance="a",psap="north",class="ecall-manual",kind="inband"}', values: 0+60x60}
+      - {series: 'ecallctl_probe_prober_ok{instance="a",psap="south",class="emergency",kind="voice"}', values: 0x60}
+      - {series: 'ecallctl_probe_since_success_seconds{instance="a",psap="south",class="emergency",kind="voice"}', values: 0+60x60}
+      - {series: 'ecallctl_probe_since_run_seconds{instance="a",psap="west",class="emergency",kind="voice"}', values: 0+60x60}
+    promql_expr_test:
+      - {expr: 'count by (alertname) (ALERTS{alertstate="firing"})', eval_time: 20m, exp_samples: []}
+      - expr: 'count by (alertname, psap) (ALERTS{alertstate="firing"})'
+        eval_time: 45m
+        exp_samples:
+          - {labels: '{alertname="EcallRouteBroken",psap="north"}', value: 1}
+          - {labels: '{alertname="EcallProberBroken"}', value: 1}
+          - {labels: '{alertname="EcallProbesStalled"}', value: 1}
+  - name: each other alert fires, and none before its cause
+    interval: 1m
+    input_series:
+      - {series: 'up{job="ecallctl",instance="a"}', values: 1x5 0x15}
+      - {series: 'ecallctl_proxy_calls_total{result="failed"}', values: 0x15 1x5}
+      - {series: 'ecallctl_psap_state{psap="north",state="down"}', values: 0x5 1x15}
+      - {series: 'ecallctl_psap_state{psap="south",state="drained"}', values: 1x800}
+      - {series: 'ecallctl_decision_fallbacks_total{class="emergency"}', values: 0x15 1x5}
+      - {series: 'ecallctl_shedding', values: 0x5 1x15}
+      - {series: 'ecallctl_plan_last_reload_successful', values: 1x5 0x15}
+      - {series: 'ecallctl_plan_info{instance="a",revision="1"}', values: 1x20}
+      - {series: 'ecallctl_plan_info{instance="b",revision="2"}', values: _x6 1x14}
+      - {series: 'ecallctl_store_up{store="redis"}', values: 1x5 0x15}
+      - {series: 'ecallctl_decision_log_dropped_total{reason="behind"}', values: 0x15 1x5}
+      - {series: 'ecallctl_tap_up', values: 1x5 0x15}
+    promql_expr_test:
+      - {expr: 'ALERTS{alertstate="firing"}', eval_time: 5m, exp_samples: []}
+      - {expr: 'count(ALERTS{alertstate="firing"})', eval_time: 20m, exp_samples: [{labels: "{}", value: 10}]}
+      - {expr: 'count(ALERTS{alertstate="firing",alertname="EcallPSAPDrained"})', eval_time: 13h, exp_samples: [{labels: "{}", value: 1}]}
