@@ -43,11 +43,11 @@ func (c Config) Enabled() bool { return c.Interface != "" || c.Stream != "" || c
 func (c Config) Validate() error {
 	switch {
 	case c.Interface != "" && c.Stream != "":
-		return errors.New("tap: give interface or stream, not both; dumpcap can merge several interfaces into one stream")
+		return errors.New("give interface or stream, not both; dumpcap can merge several interfaces into one stream")
 	case c.Wait < 0 || c.Wait > maxWait:
-		return fmt.Errorf("tap: wait is %s; a caller is held that long, so give 1ms to %s", c.Wait, maxWait)
+		return fmt.Errorf("wait is %s; a caller is held that long, so give 1ms to %s", c.Wait, maxWait)
 	case min(c.SetupTTL, c.SessionTTL, c.ECallTTL) < 0:
-		return errors.New("tap: setup_ttl, session_ttl and ecall_ttl cannot be negative; give a time such as 30s")
+		return errors.New("setup_ttl, session_ttl and ecall_ttl cannot be negative; give a time such as 30s")
 	}
 	return nil
 }

@@ -10,6 +10,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"sync"
 
@@ -50,7 +51,7 @@ type Tap struct {
 // Listen opens the interface or stream, if one is given, and starts to read it.
 func Listen(config Config, options Options) (*Tap, error) {
 	if err := config.Validate(); err != nil {
-		return nil, err
+		return nil, fmt.Errorf("tap: %w", err)
 	}
 	if config.Remote && options.Store == nil {
 		return nil, errors.New("tap: remote needs a store shared with the instance that taps; configure Redis")
