@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"net/netip"
 	"os"
 	"path/filepath"
 	"time"
@@ -95,6 +96,8 @@ type Probes struct {
 	scheduler.Config `yaml:",inline"`
 	// Via is the probes' first hop; by default our proxy, or else our redirect server.
 	Via string `yaml:"via"`
+	// MediaIP is the probes' address for audio; by default the one that faces Via.
+	MediaIP netip.Addr `yaml:"media_ip"`
 	// Tables is a file of modem tables.
 	Tables string `yaml:"tables"`
 }

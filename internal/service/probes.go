@@ -31,7 +31,7 @@ func (s *Service) openProbes() error {
 		Routes: func() []scheduler.Route { return (*s.probeRoutes.Load())() },
 		Probe: func(ctx context.Context, route scheduler.Route) probe.Result {
 			return probe.Run(ctx, probe.Options{
-				Via: s.probeVia(), TLS: clientTLS, Tables: tables,
+				Via: s.probeVia(), MediaIP: s.config.Probes.MediaIP, TLS: clientTLS, Tables: tables,
 				Kind: route.Kind, Class: route.Class, Cell: route.Cell, PSAP: route.PSAP,
 				// The in-band route has its own probe, and must not hide a broken NG one.
 				NoFallback: route.Kind == probe.NG,
