@@ -69,7 +69,7 @@ func TestRoundTrip(t *testing.T) {
 			rt.Fatalf("%d channels, %v", len(got), err)
 		}
 		for c := range want {
-			if padded := append(want[c], make([]int16, len(got[0])-len(want[c]))...); !slices.Equal(got[c], padded) {
+			if padded := slices.Concat(want[c], make([]int16, len(got[0])-len(want[c]))); !slices.Equal(got[c], padded) {
 				rt.Fatalf("channel %d is %v", c, got[c])
 			}
 		}
