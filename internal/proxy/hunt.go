@@ -109,6 +109,11 @@ func (h *hunt) await(l *leg) ending {
 			l.giveUp(engine.Unreachable, l.client.Breakage())
 			return ending{}
 		case <-deadline.C:
+			if !l.proceeding && h.proxy.stack.Behind() {
+				// Our own backlog must not cost the call, nor the PSAP its health.
+				deadline.Reset(time.Second)
+				continue
+			}
 			l.giveUp(engine.TimedOut, overdue)
 			return ending{}
 		case <-l.client.Done():

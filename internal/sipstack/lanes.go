@@ -6,11 +6,14 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"time"
 )
 
 const (
 	maxWaiting        = 2048
 	maxWaitingPerLane = 128
+	// catchUp is how long input may still be queued after the lanes were crowded.
+	catchUp = 3 * time.Second
 )
 
 var errLaneFull = errors.New("too many messages of one call are waiting")
@@ -21,6 +24,8 @@ type lanes struct {
 	slots  chan struct{}
 	mu     sync.Mutex
 	queues map[string][]func() // has a key for each lane that is running
+	// crowded is when a quarter of the slots was last taken.
+	crowded time.Time
 }
 
 func newLanes() *lanes {
@@ -35,6 +40,9 @@ func (l *lanes) run(ctx context.Context, lane string, work func()) error {
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	if len(l.slots) > maxWaiting/4 {
+		l.crowded = time.Now()
+	}
 	switch queue, running := l.queues[lane]; {
 	case !running:
 		l.queues[lane] = nil
@@ -46,6 +54,12 @@ func (l *lanes) run(ctx context.Context, lane string, work func()) error {
 		return errLaneFull
 	}
 	return nil
+}
+
+func (l *lanes) behind() bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return time.Since(l.crowded) < catchUp
 }
 
 func (l *lanes) drain(lane string, work func()) {

@@ -209,6 +209,10 @@ func (s *Stack) receive(data []byte, source Hop) {
 	}
 }
 
+// Behind reports whether messages have lately come faster than they were handled,
+// so that a response which seems overdue may be waiting unread.
+func (s *Stack) Behind() bool { return s.lanes.behind() }
+
 // Guard runs work, and logs a panic instead of letting one message end all calls.
 func (s *Stack) Guard(work func()) (completed bool) {
 	defer func() {

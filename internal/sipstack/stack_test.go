@@ -104,6 +104,9 @@ func TestLanesKeepOrderAndBounds(t *testing.T) {
 		if err := l.run(t.Context(), "call", func() {}); !errors.Is(err, errLaneFull) {
 			t.Errorf("a full lane gave %v", err)
 		}
+		if l.behind() {
+			t.Error("one busy call counts as overload")
+		}
 		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 		defer cancel()
 		waiting := maxWaitingPerLane + 1
@@ -112,6 +115,11 @@ func TestLanesKeepOrderAndBounds(t *testing.T) {
 		}
 		close(gate)
 		synctest.Wait()
+		lately := l.behind()
+		time.Sleep(catchUp)
+		if !lately || l.behind() {
+			t.Errorf("behind is %v just after overload, and %v later", lately, l.behind())
+		}
 		for i, got := range order {
 			if got != i {
 				t.Fatalf("order %v", order)
