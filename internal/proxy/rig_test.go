@@ -335,11 +335,9 @@ func connect(r *rig, caller, psap *peer) (car, desk *call) {
 }
 
 // exchange sends a request within the call, which the other side answers with 200.
-func (c *call) exchange(method string, other *peer) message {
+func (c *call) exchange(method string, other *peer) {
 	c.t.Helper()
 	c.send(method, c.remote, body{})
-	req := other.expect(method)
-	other.respond(req, 200)
+	other.respond(other.expect(method), 200)
 	c.expect("200 " + method)
-	return req
 }

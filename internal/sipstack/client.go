@@ -5,10 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strings"
 	"sync/atomic"
 
-	"github.com/emiago/sipgo"
 	"github.com/emiago/sipgo/sip"
 )
 
@@ -203,42 +201,4 @@ func (s *Stack) Crowded() bool { return s.clients.size() > s.options.MaxTransact
 
 func clientKey(msg sip.Message) string {
 	return Param(msg, "Via", "branch") + " " + string(msg.CSeq().MethodName)
-}
-
-// Client gives a sipgo client, also for sipgo's dialogs, that uses this stack.
-func (s *Stack) Client() *sipgo.Client { return s.client }
-
-func newClient(s *Stack) (*sipgo.Client, error) {
-	agent, err := sipgo.NewUA(sipgo.WithUserAgent("ecallctl"))
-	if err != nil {
-		return nil, err
-	}
-	client, err := sipgo.NewClient(agent, sipgo.WithClientNAT())
-	if err != nil {
-		return nil, err
-	}
-	client.TxRequester = requester{s}
-	return client, nil
-}
-
-// requester takes the place of sipgo's transport under its client.
-type requester struct{ stack *Stack }
-
-func (r requester) Request(ctx context.Context, req *sip.Request) (sip.ClientTransaction, error) {
-	hop, err := ParseHop("sip:" + req.Destination() + ";transport=" + req.Transport())
-	if err != nil {
-		return nil, err
-	}
-	if via := req.Via(); via.Host == "" {
-		local := r.stack.LocalHop(hop)
-		via.Transport, via.Host, via.Port = strings.ToUpper(req.Transport()), local.Host, int(local.Port)
-	}
-	if req.IsAck() {
-		return nil, r.stack.Send(req, hop)
-	}
-	tx, err := r.stack.Request(ctx, req, hop)
-	if err != nil {
-		return nil, err
-	}
-	return tx, nil
 }

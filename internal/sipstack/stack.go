@@ -1,8 +1,8 @@
 // Package sipstack is the one place that sets up sipgo, for the proxy, the
 // probes and the health checks.
 //
-// It keeps sipgo's messages, transaction state machines and dialogs, but brings
-// its own sockets and framing. sipgo's transport closes a shared connection for
+// It keeps sipgo's messages and transaction state machines, but brings its
+// own sockets and framing. sipgo's transport closes a shared connection for
 // one bad header, refuses large datagrams, blocks on a slow peer, remembers
 // every UDP source for good, and starts a goroutine per message, so that a 180
 // can overtake its 200 and overload has no bound.
@@ -21,7 +21,6 @@ import (
 	"runtime/debug"
 	"sync"
 
-	"github.com/emiago/sipgo"
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/ecallctl/ecallctl/internal/sockets"
@@ -88,7 +87,6 @@ type Handlers struct {
 type Stack struct {
 	options  Options
 	handlers Handlers
-	client   *sipgo.Client
 
 	udp      *net.UDPConn
 	tcp, tls net.Listener // tls may be nil
@@ -113,9 +111,6 @@ func Listen(addr string, options Options) (*Stack, error) {
 	s.ctx, s.cancel = context.WithCancel(context.Background())
 
 	var err error
-	if s.client, err = newClient(s); err != nil {
-		return nil, err
-	}
 	if s.udp, s.tcp, err = sockets.ListenBoth(addr); err != nil {
 		return nil, fmt.Errorf("cannot listen for SIP on %s: %w", addr, err)
 	}

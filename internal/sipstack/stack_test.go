@@ -18,6 +18,14 @@ import (
 	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
+func listen(t *testing.T, options Options) *Stack {
+	t.Helper()
+	s, err := Listen("127.0.0.1:0", options)
+	testkit.Check(t, err)
+	t.Cleanup(func() { s.Close() })
+	return s
+}
+
 // answering starts a stack that answers all with 200, and counts one kind of fault.
 func answering(t *testing.T, options Options, counted Fault) (*Stack, *atomic.Int32) {
 	var count atomic.Int32
@@ -58,6 +66,22 @@ func TestPing(t *testing.T) {
 	} {
 		if _, err := s.Ping(t.Context(), uri); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("Ping(%s): got %v, want %q", uri, err, want)
+		}
+	}
+}
+
+func TestLargeMessagesToURN(t *testing.T) {
+	s, _ := answering(t, Options{}, "")
+	urn, err := ParseURI("urn:service:test.sos.ecall")
+	testkit.Check(t, err)
+	for _, transport := range []Transport{UDP, TCP} {
+		hop, padding := hopAt(transport, s.Addr()), strings.Repeat("x", 60000)
+		req := NewRequest(sip.INVITE, urn, hop.URI())
+		req.PrependHeader(s.Via(hop, sip.GenerateBranch()), sip.NewHeader("Padding", padding))
+		res, err := s.Do(t.Context(), req, hop)
+		testkit.Check(t, err)
+		if Value(res, "Padding") != padding || !strings.HasPrefix(Value(res, "To"), "<urn:service:test.sos.ecall>") {
+			t.Errorf("%s: the response is to %s, with %d bytes of padding", transport, Value(res, "To"), len(Value(res, "Padding")))
 		}
 	}
 }
