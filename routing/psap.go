@@ -5,7 +5,7 @@ import (
 	"github.com/ecallctl/ecallctl/ecflags"
 )
 
-// Everywhere, among a PSAP's regions, makes it a national default.
+// Everywhere is the region that makes a PSAP a national default.
 const Everywhere = "*"
 
 // Modem tells how a PSAP takes the MSD in the voice channel.

@@ -36,7 +36,7 @@ func TestSnapshotSurvivesAFolderAndAStore(t *testing.T) {
 
 func TestOnlyThePlansFilesAreRead(t *testing.T) {
 	folder := fstest.MapFS{}
-	for _, name := range strings.Fields(`Cells.CSV cells.xlsx policy/a.rego
+	for name := range strings.FieldsSeq(`Cells.CSV cells.xlsx policy/a.rego
 		README.md ~$cells.xlsx cells.csv~ cells.csv.bak .git/config policy/.#a.rego policy/notes.txt old/cells.csv psaps.xls ecall.rego`) {
 		folder[name] = &fstest.MapFile{}
 	}

@@ -80,7 +80,8 @@ func wholeDigits(text string) (string, *fault) {
 
 // parseWhole reads a number that is at most limit. What names it in messages.
 func parseWhole(text, what string, limit uint64) (uint64, *fault) {
-	digits, base := "", 16
+	var digits string
+	base := 16
 	if len(text) > 2 && text[0] == '0' && (text[1] == 'x' || text[1] == 'X') {
 		digits = text[2:]
 	} else {

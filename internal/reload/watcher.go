@@ -73,7 +73,8 @@ func (w *Watcher) run(ctx context.Context, events <-chan fsnotify.Event, lost <-
 		case event := <-events:
 			// A rewrite can keep a file's size and time.
 			written = written || event.Has(fsnotify.Write) && w.last.files[event.Name] != nil
-		case <-lost:
+		case err := <-lost:
+			w.options.Log.Debug("file events were lost, so the plan is taken to have changed", "error", err)
 			written = true
 		case <-timer.C:
 			now := look(w.dir)

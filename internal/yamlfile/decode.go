@@ -41,8 +41,8 @@ func (d *decoder) resolve(node ast.Node, key string, depth int) ast.Node {
 		case *ast.AnchorNode:
 			d.anchors[n.Name.GetToken().Value], node = n.Value, n.Value
 		case *ast.AliasNode:
-			name, known := n.Value.GetToken().Value, false
-			if node, known = d.anchors[name]; !known {
+			name := n.Value.GetToken().Value
+			if node = d.anchors[name]; node == nil {
 				d.fail(lineOf(n), key, fmt.Sprintf("the alias *%s has no anchor above it", name), `put quotes round a value that starts with "*"`)
 			}
 		case *ast.TagNode:
