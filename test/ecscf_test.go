@@ -3,7 +3,6 @@ package test
 import (
 	"context"
 	"fmt"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -28,7 +27,7 @@ func TestKamailioAsECSCF(t *testing.T) {
 	free, freeCalls := startNGPSAP(t, probe.PSAPConfig{RequestMSD: true})
 
 	dir := t.TempDir()
-	plan, data := filepath.Join(dir, "plan"), filepath.Join(dir, "data")
+	plan := filepath.Join(dir, "plan")
 	testkit.WriteFile(t, filepath.Join(plan, "cells.csv"), "rat,mcc,mnc,area,cell,region\neutran,001,01,100,7,north\n")
 	testkit.WriteFile(t, filepath.Join(plan, "psaps.csv"), fmt.Sprintf(`id,regions,classes,priority,uri,modem,ng_ecall,echo,test_uri
 first,north,ecall-automatic,1,sip:live@%[1]s,pull,yes,disable,sip:test@%[1]s
@@ -36,15 +35,10 @@ second,north,ecall-automatic,2,sip:live@%[2]s,pull,yes,disable,sip:test@%[2]s
 national,*,emergency,1,sip:live@%[1]s,none,no,keep,
 `, busy, free))
 
-	lrf, ecscf := testkit.FreeAddr(t), testkit.FreeAddr(t)
-	testkit.Start(t, exec.Command(testkit.Binary(t), "serve", "--plan", plan, "--data", data, "--redirect", lrf, "--http", "127.0.0.1:0"))
-	testkit.Eventually(t, "the redirect server to listen", func() bool {
-		conn, err := net.Dial("tcp", lrf)
-		return err == nil && conn.Close() == nil
-	})
+	lrf, ecscf := startNode(t, "", "--plan", plan), testkit.FreeAddr(t)
 	// Until Kamailio listens, the probe's retransmissions wait for it.
 	testkit.Start(t, exec.Command(kamailio, "-f", "testdata/ecscf.cfg", "-DD", "-E", "-Y", dir,
-		"-l", "udp:"+ecscf, "-A", `LRF="sip:`+lrf+`"`))
+		"-l", "udp:"+ecscf, "-A", `LRF="sip:`+lrf.redirect+`"`))
 
 	cell, err := setup.ParseCell("eutran:001-01-100-7")
 	testkit.Check(t, err)
@@ -63,7 +57,7 @@ national,*,emergency,1,sip:live@%[1]s,none,no,keep,
 	}
 
 	testkit.Eventually(t, "the decision in the log", func() bool {
-		file, err := os.Open(filepath.Join(data, decisionlog.FileName))
+		file, err := os.Open(filepath.Join(lrf.data, decisionlog.FileName))
 		testkit.Check(t, err)
 		defer file.Close()
 		for decision, err := range decisionlog.Read(file) {
