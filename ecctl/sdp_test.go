@@ -83,7 +83,7 @@ func FuzzSDPEchoOff(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, description []byte) {
 		changed, signalled := ecctl.SDPEchoOff(description, ecctl.SDPOptions{})
-		if bytes.Count(changed, []byte("\nm=")) != bytes.Count(description, []byte("\nm=")) || !signalled && !bytes.Equal(changed, description) {
+		if strings.Count("\n"+string(changed), "\nm=") != strings.Count("\n"+string(description), "\nm=") || !signalled && !bytes.Equal(changed, description) {
 			t.Fatalf("%q became %q", description, changed)
 		}
 	})
