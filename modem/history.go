@@ -1,8 +1,13 @@
 package modem
 
-// historySamples is how far back a receiver can look: to the sync frame of a
-// robust uplink that only its second fragment gave away.
-const historySamples = 104 * FrameSamples
+const (
+	// longestTrace is how far after its sync frame a fragment can still place it:
+	// three fragments in fast mode, two in robust mode.
+	longestTrace = 73 * FrameSamples
+	// historySamples also covers the sync frame, the wait that follows a fragment,
+	// and the slips by which each review may move the sync frame back.
+	historySamples = longestTrace + 40*FrameSamples
+)
 
 // history is a receiver's recent input. Samples are addressed by their number
 // since the start, before which there was silence.

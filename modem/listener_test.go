@@ -133,6 +133,15 @@ func TestLostFrames(t *testing.T) {
 	}
 }
 
+// With these seeds the losses make a side peak or the ringing of the preamble match best.
+func TestMisplacedPreamble(t *testing.T) {
+	for _, seed := range []int{1326, 1358, 1389, 1517, 2011} {
+		if _, ok := timeToMSD(t, seed, codec.GSMFR, 0.1, 3); !ok {
+			t.Errorf("seed %d: no MSD", seed)
+		}
+	}
+}
+
 func TestSlips(t *testing.T) {
 	for _, count := range []int{1, -1, 2, -3, 4, 8, -16, 37, -80, 160, -160, 240, -320} {
 		for _, at := range []int{1500, 3500, 7000} {
@@ -218,6 +227,7 @@ func TestTone(t *testing.T) {
 		{"AMR 7.4", "tone", ecctl.DisablingTone(), []stage{coded(codec.AMR74, 0)}},
 		{"then START", "tone start", append(ecctl.DisablingTone(), wireMessage(startWord, true)...), nil},
 		{"no reversals", "", sine(2100, 5700, 26400), nil},
+		{"one jump in phase", "", reversing(2100, 5700)[:7000], nil},
 		{"another frequency", "", reversing(2200, 5700), nil},
 	} {
 		t.Run(test.name, func(t *testing.T) {

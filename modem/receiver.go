@@ -87,7 +87,7 @@ func (r *receiver) classify(preamble mark) {
 // traceBack begins an uplink whose sync frame was too damaged to be found by
 // itself, by looking for it where one of the first fragments would put it.
 func (r *receiver) traceBack(fragment mark) {
-	const reach, fragments = 2 * driftReach, 2
+	const reach, jointMatch = 2 * driftReach, 0.36
 	if r.believed > fragment.end-fragmentSamples || r.uplink.isLocked() {
 		return
 	}
@@ -96,14 +96,15 @@ func (r *receiver) traceBack(fragment mark) {
 		mode Mode
 	)
 	for candidate := range Mode(len(formats)) {
-		for n := range fragments {
+		for n := 0; formats[candidate].fragmentEnd(n) <= longestTrace; n++ {
 			due := fragment.end - formats[candidate].fragmentEnd(n)
 			preamble := r.history.findMark(preambleChips, due, reach, fragment.sign)
 			if preamble.match < possiblePreamble {
 				preamble.end = due // the fragment's timing is the better one
 			}
 			purity := r.history.purity(preamble, candidate)
-			likely := preamble.match >= likelyPreamble || preamble.match >= possiblePreamble/2 && purity >= faintTone
+			likely := preamble.match >= likelyPreamble ||
+				purity >= faintTone && preamble.match >= possiblePreamble/2 && preamble.match+fragment.match/2 >= jointMatch
 			if rank := rank(preamble.match, purity); likely && rank > best.rank {
 				best, mode = peak{preamble, rank}, candidate
 			}

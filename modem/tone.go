@@ -32,8 +32,9 @@ const (
 	disablingHzSlack  = 30
 	disablingPurity   = 0.5
 	disablingQuietest = 100 // the amplitude at -47 dBm0
-	disablingShortest = 60
 	disablingDropout  = 10
+	reversalPeriod    = 45
+	reversalSlack     = 5
 	// reversalSpan bridges the blocks over which a speech codec smears a reversal.
 	reversalSpan = 5
 )
@@ -47,7 +48,8 @@ type toneDetector struct {
 	blocks       int // since it began; 0 when there is none
 	recent       [reversalSpan]complex128
 	turn         complex128 // its argument is the phase gained in a block
-	reversed     bool
+	reversal     int        // the block of the latest reversal
+	periodic     bool       // two reversals have kept time
 }
 
 // scan looks at the newest frame, and gives a tone that has ended.
@@ -64,7 +66,7 @@ func (d *toneDetector) scan(h *history) (event Event, ok bool) {
 		return Event{}, false
 	}
 	offsetHz := cmplx.Phase(d.turn) / (2 * math.Pi) * SampleRate / toneBlock
-	ok = d.reversed && d.ended-d.began >= disablingShortest*toneBlock && math.Abs(offsetHz) <= disablingHzSlack
+	ok = d.periodic && math.Abs(offsetHz) <= disablingHzSlack
 	event = Event{Kind: EventTone, At: duration(d.began), Duration: duration(d.ended - d.began)}
 	*d = toneDetector{}
 	return event, ok
@@ -78,9 +80,22 @@ func (d *toneDetector) hear(start int, phasor complex128) {
 	d.turn += phasor * cmplx.Conj(d.recent[0])
 	if before := d.recent[reversalSpan-1]; before != 0 && d.blocks > 4*reversalSpan {
 		expected := before * cmplx.Rect(1, reversalSpan*cmplx.Phase(d.turn))
-		d.reversed = d.reversed || math.Abs(cmplx.Phase(phasor/expected)) > 0.75*math.Pi
+		if math.Abs(cmplx.Phase(phasor/expected)) > 0.75*math.Pi {
+			d.reverse()
+		}
 	}
 	d.remember(phasor)
+}
+
+// reverse notes a reversal. One alone proves nothing: a lost frame can cause it.
+func (d *toneDetector) reverse() {
+	since := d.blocks - d.reversal
+	if since <= reversalSpan {
+		return // the same one
+	}
+	offPeriod := min(abs(since-reversalPeriod), abs(since-2*reversalPeriod))
+	d.periodic = d.periodic || d.reversal > 0 && offPeriod <= reversalSlack
+	d.reversal = d.blocks
 }
 
 func (d *toneDetector) remember(phasor complex128) {

@@ -25,6 +25,7 @@ type track struct {
 	firstFrame int // how many data frames came before it
 	taken      int // how many of its frames have been taken
 	missed     int
+	reviewed   int // how many fragments review has had
 
 	// Timing is in samples after the end of the sync frame. The latest fragment
 	// found was due at anchor and came late by shift.
@@ -132,13 +133,14 @@ func (u *uplinkReceiver) closeBurst(h *history) (moved, closed bool) {
 	if foreseen+slipReach+chipDelay > h.now {
 		return false, false
 	}
-	fragment := findFragment(h, foreseen, u.sync.sign)
-	if fragment.sign != u.sync.sign && u.burst == 0 {
-		// The preamble was damaged, and its ringing was taken for it.
-		u.sync.end, u.sync.sign, u.taken = fragment.end-due, fragment.sign, 0
-		return u.takeFrames(h), true
+	if better, ok := u.review(h); ok {
+		reviewed := u.reviewed
+		u.begin(better, u.mode)
+		u.reviewed = reviewed
+		return false, false
 	}
-	if fragment.match < nearFragment || fragment.sign != u.sync.sign {
+	fragment := findFragment(h, foreseen, u.sync.sign)
+	if fragment.match < nearFragment {
 		u.missed++
 		return false, true
 	}
@@ -150,80 +152,3 @@ func (u *uplinkReceiver) closeBurst(h *history) (moved, closed bool) {
 	u.anchor, u.shift, u.missed = middle, shift, 0
 	return moved, true
 }
-
-// findFragment prefers a fragment that is as foreseen to one that is not.
-func findFragment(h *history, foreseen int, sign float32) mark {
-	const clearlyBetter = 1.3
-	best := h.findMark(fragmentChips, foreseen, driftReach, sign)
-	if best.match >= clearFragment {
-		return best
-	}
-	for _, other := range [...]mark{
-		h.findMark(fragmentChips, foreseen, slipReach, sign),
-		h.findMark(fragmentChips, foreseen, driftReach, -sign),
-	} {
-		if other.match >= max(farFragment, clearlyBetter*best.match) {
-			best = other
-		}
-	}
-	return best
-}
-
-// retime takes the burst in hand again, given that the fragment due at anchor
-// came late by shift. Either the clock drifted there, or samples slipped at some
-// frame; the cleaner symbols decide. It reports whether it was drift.
-func (u *uplinkReceiver) retime(h *history, anchor, shift int) (drift bool) {
-	const longestBurst, fastestDrift = 32, 0.003
-	b := formats[u.mode].burst(u.burst)
-	var (
-		before, after, drifting [longestBurst]int
-		slipAt                  [longestBurst + 1]float64 // the fit if the slip came before this frame
-		driftFit, afterFit      float64
-	)
-	slip := shift - u.foresee(anchor)
-	for i := range b.frames {
-		due := (b.start + i) * FrameSamples
-		part := float64(due+FrameSamples/2-u.anchor) / float64(anchor-u.anchor)
-		before[i] = due + u.foresee(due)
-		after[i] = before[i] + slip
-		drifting[i] = due + u.shift + int(math.Round(part*float64(shift-u.shift)))
-		fit := u.demodulator.equaliser.fit(u.frameAt(h, after[i]))
-		afterFit += fit
-		slipAt[i+1] = slipAt[i] + u.demodulator.equaliser.fit(u.frameAt(h, before[i])) - fit
-		driftFit += u.demodulator.equaliser.fit(u.frameAt(h, drifting[i]))
-	}
-	bestSlip := 0.0
-	for _, fit := range slipAt[:b.frames+1] {
-		bestSlip = max(bestSlip, fit)
-	}
-	drift = float64(abs(shift-u.shift)) <= fastestDrift*float64(anchor-u.anchor) && driftFit+slipPenalty >= afterFit+bestSlip
-	if drift {
-		for i := range b.frames {
-			u.demodulator.put(u.firstFrame+i, u.frameAt(h, drifting[i]), u.sync.sign, 1)
-		}
-		return true
-	}
-
-	// A slip by whole symbols leaves every frame looking clean, so a frame is
-	// trusted only as far as the slip is likely to lie on one side of it.
-	var total, passed float64
-	for i := range b.frames + 1 {
-		slipAt[i] = math.Exp(slipAt[i] - bestSlip)
-		total += slipAt[i]
-	}
-	for i := range b.frames {
-		passed += slipAt[i] / total
-		at, trust := before[i], 1-passed
-		if passed > trust {
-			at, trust = after[i], passed
-		}
-		if abs(slip) <= 1 {
-			trust = 1 // either timing reads the same symbols
-		}
-		u.demodulator.put(u.firstFrame+i, u.frameAt(h, at), u.sync.sign, float32(trust))
-	}
-	return false
-}
-
-// slipPenalty is the fit by which a slip, free to choose its place, must beat drift.
-const slipPenalty = 1

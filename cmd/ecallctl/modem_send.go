@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ecallctl/ecallctl/internal/callinput"
 	"github.com/ecallctl/ecallctl/internal/wavfile"
 	"github.com/ecallctl/ecallctl/modem"
 )
@@ -48,7 +49,7 @@ func newModemSendCommand() *cobra.Command {
 		if sent.Versions < 1 || sent.Versions > modem.Versions {
 			return usagef("--versions is %d: use 1 to %d", sent.Versions, modem.Versions)
 		}
-		data, err := parseHex(msdHex)
+		data, err := callinput.ParseHex(msdHex)
 		if err != nil {
 			return fmt.Errorf("--msd: %w", err)
 		}
