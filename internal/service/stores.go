@@ -153,6 +153,10 @@ func (s *Service) startSync() {
 		add(w, time.Second, syncTimeout, s.probes.Sync)
 	}
 	add(s.shared, 2*syncInterval, syncTimeout, func(ctx context.Context, _ store.Store) error {
+		// In a storm the first calls of each sort wait, and nobody can look at them.
+		if s.Busy() && s.Ready() {
+			return s.changes.Flush(ctx)
+		}
 		return cmp.Or(s.changes.Flush(ctx), s.calls.Flush(ctx))
 	})
 	if s.shared != s.local {
