@@ -10,6 +10,7 @@ import (
 
 	"github.com/ecallctl/ecallctl/ecflags"
 	"github.com/ecallctl/ecallctl/internal/access"
+	"github.com/ecallctl/ecallctl/internal/callinput"
 	"github.com/ecallctl/ecallctl/internal/wavfile"
 	"github.com/ecallctl/ecallctl/modem"
 	"github.com/ecallctl/ecallctl/probe"
@@ -105,7 +106,7 @@ func (f *probeFlags) read() (o probe.Options, err error) {
 		return o, usagef("say where to call with --via HOST:PORT; \"ecallctl psap\" starts a test PSAP")
 	}
 	if f.msd != "" {
-		if o.MSD, err = parseHex(f.msd); err != nil {
+		if o.MSD, err = callinput.ParseHex(f.msd); err != nil {
 			return o, usagef("--msd: %w", err)
 		}
 	}
