@@ -11,6 +11,7 @@ import (
 
 	"github.com/ecallctl/ecallctl/internal/access"
 	"github.com/ecallctl/ecallctl/internal/engine"
+	"github.com/ecallctl/ecallctl/internal/gateway"
 	"github.com/ecallctl/ecallctl/internal/health"
 	"github.com/ecallctl/ecallctl/internal/journal"
 	"github.com/ecallctl/ecallctl/internal/rollout"
@@ -52,6 +53,7 @@ type Dependencies struct {
 	Probes   *scheduler.Scheduler
 	Calls    *journal.Calls
 	Changes  *journal.Changes
+	Gateways *gateway.Controller
 	// LocalTokens may make changes, but do not close reading to others.
 	LocalTokens access.Tokens
 	Metrics     *prometheus.Registry

@@ -4,14 +4,23 @@ import (
 	"net/http"
 
 	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/internal/access"
 	"github.com/ecallctl/ecallctl/internal/callinput"
 	"github.com/ecallctl/ecallctl/internal/engine"
+	"github.com/ecallctl/ecallctl/internal/gateway"
 	"github.com/ecallctl/ecallctl/internal/journal"
 	"github.com/ecallctl/ecallctl/setup"
 )
 
-func readCall(x *exchange) (callinput.Request, setup.Call, error) {
-	request, err := decode[callinput.Request](x, maxBody)
+// CallRequest is a call to decide.
+type CallRequest struct {
+	callinput.Request
+	// Gateway, if given, is to carry out the echo treatment. A trial ignores it.
+	Gateway *gateway.Target `json:"gateway,omitempty"`
+}
+
+func readCall(x *exchange) (CallRequest, setup.Call, error) {
+	request, err := decode[CallRequest](x, maxBody)
 	if err != nil {
 		return request, setup.Call{}, err
 	}
@@ -29,7 +38,14 @@ func (s *server) decide(x *exchange) error {
 		return err
 	}
 	decision := s.Engine.DecideAt(x.Context(), call, request.Time())
-	s.Recorder.Record(decision)
+	switch {
+	case request.Gateway == nil:
+		s.Recorder.Record(decision)
+	case len(s.config.Tokens) > 0 && !x.token.May(access.Operator):
+		decision = s.Gateways.Forbid(decision, "that needs a token with the role operator")
+	default:
+		decision = s.Gateways.Apply(decision, *request.Gateway)
+	}
 	return reply(x, decision)
 }
 

@@ -12,7 +12,6 @@ import (
 	"github.com/goccy/go-yaml"
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/ecallctl/ecallctl/internal/callinput"
 	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/internal/scheduler"
 	"github.com/ecallctl/ecallctl/internal/testkit"
@@ -57,7 +56,7 @@ func TestTheDescriptionHasEveryKey(t *testing.T) {
 	d := describe(t)
 	for name, body := range map[string]any{
 		"Error": Error{}, "Session": Session{}, "Status": Status{}, "Changes": Changes{},
-		"CallRequest": callinput.Request{}, "Explained": engine.Explained{}, "Calls": Calls{},
+		"CallRequest": CallRequest{}, "Explained": engine.Explained{}, "Calls": Calls{},
 		"DrainRequest": DrainRequest{}, "DrainResult": DrainResult{},
 		"ProbeHistory": ProbeHistory{}, "ProbeRecord": scheduler.Record{},
 		"Draft": Draft{}, "Checked": Checked{}, "Published": Published{}, "PlanHistory": PlanHistory{}, "RollbackRequest": RollbackRequest{},

@@ -43,6 +43,12 @@ func (c *Config) Settle() error {
 	check("redirect", c.Redirect.Validate())
 	check("decision_log", c.DecisionLog.Validate())
 	check("tap", c.Tap.Validate())
+	check("gateways", c.Gateways.Validate())
+	check("mncc", c.MNCC.Validate())
+	if c.MNCC.Enabled() {
+		_, err := c.Gateways.RelayFor(c.MNCC.Gateway)
+		check("mncc.gateway", err)
+	}
 	check("probes", c.checkProbes())
 	_, err := c.Probes.ModemTables()
 	check("probes.tables", err)

@@ -14,8 +14,10 @@ import (
 	"github.com/ecallctl/ecallctl/internal/access"
 	"github.com/ecallctl/ecallctl/internal/api"
 	"github.com/ecallctl/ecallctl/internal/decisionlog"
+	"github.com/ecallctl/ecallctl/internal/gateway"
 	"github.com/ecallctl/ecallctl/internal/health"
 	"github.com/ecallctl/ecallctl/internal/journal"
+	"github.com/ecallctl/ecallctl/internal/mncc"
 	"github.com/ecallctl/ecallctl/internal/proxy"
 	"github.com/ecallctl/ecallctl/internal/redirect"
 	"github.com/ecallctl/ecallctl/internal/scheduler"
@@ -53,6 +55,8 @@ type Config struct {
 	Health      health.Config      `yaml:"health"`
 	Probes      Probes             `yaml:"probes"`
 	Tap         tap.Config         `yaml:"tap"`
+	Gateways    gateway.Config     `yaml:"gateways"`
+	MNCC        mncc.Config        `yaml:"mncc"`
 }
 
 // Log says what the service prints.
@@ -153,7 +157,7 @@ func readBounded(path string) ([]byte, error) {
 }
 
 func (c *Config) paths() []*string {
-	paths := []*string{&c.Plan, &c.Data, &c.Probes.Tables}
+	paths := []*string{&c.Plan, &c.Data, &c.Probes.Tables, &c.MNCC.MSC, &c.MNCC.Listen}
 	if c.Tap.Stream != "-" {
 		paths = append(paths, &c.Tap.Stream)
 	}

@@ -69,7 +69,7 @@ func (s *Service) serveHTTP(listener net.Listener) error {
 	server := &http.Server{
 		Handler: api.New(s.config.HTTP, api.Dependencies{
 			Node: s, Engine: s.engine, Recorder: s.recorders, Plans: s.plans, Health: s.health, Probes: s.probes,
-			Calls: s.calls, Changes: s.changes, LocalTokens: s.localTokens(), Metrics: s.metrics,
+			Calls: s.calls, Changes: s.changes, Gateways: s.gateways, LocalTokens: s.localTokens(), Metrics: s.metrics,
 		}),
 		ReadHeaderTimeout: 10 * time.Second,
 		// A large plan takes minutes to send and to check.

@@ -24,6 +24,7 @@ import (
 	"github.com/ecallctl/ecallctl/internal/config"
 	"github.com/ecallctl/ecallctl/internal/decisionlog"
 	"github.com/ecallctl/ecallctl/internal/engine"
+	"github.com/ecallctl/ecallctl/internal/gateway"
 	"github.com/ecallctl/ecallctl/internal/health"
 	"github.com/ecallctl/ecallctl/internal/journal"
 	"github.com/ecallctl/ecallctl/internal/metrics"
@@ -45,6 +46,7 @@ type Service struct {
 
 	engine    *engine.Engine
 	enricher  engine.Enricher
+	gateways  *gateway.Controller
 	plans     *rollout.Manager
 	health    *health.Tracker
 	probes    *scheduler.Scheduler
@@ -100,6 +102,9 @@ func (s *Service) start(ctx context.Context) error {
 	if err := s.openRecorders(); err != nil {
 		return err
 	}
+	if err := s.openGateways(); err != nil {
+		return err
+	}
 	if err := s.openTap(); err != nil {
 		return err
 	}
@@ -113,6 +118,9 @@ func (s *Service) start(ctx context.Context) error {
 	s.loadHealth(ctx)
 
 	if err := s.listenSIP(); err != nil {
+		return err
+	}
+	if err := s.listenMNCC(); err != nil {
 		return err
 	}
 	if err := s.startPings(); err != nil {
@@ -203,7 +211,7 @@ func (s *Service) openTap() error {
 	if !s.config.Tap.Enabled() {
 		return nil
 	}
-	options := tap.Options{Recorder: s.recorders, Log: s.log, Metrics: s.metrics}
+	options := tap.Options{Recorder: s.recorders, OnSRVCC: s.gateways.OnSRVCC, Log: s.log, Metrics: s.metrics}
 	if s.shared != s.local {
 		options.Store = s.shared
 	}
