@@ -142,5 +142,3 @@ func readMSDInput(cmd *cobra.Command, path string) ([]byte, error) {
 	}
 	return text, err
 }
-
-var parseHex = callinput.ParseHex
