@@ -114,7 +114,7 @@ func (a *agent) exchange(id uint32) *exchange {
 func (r *Relay) towardGateway(a *agent, m ecctl.MGCPMessage) ecctl.MGCPMessage {
 	id, now := m.Transaction(), time.Now()
 	code, isResponse := m.Code()
-	if x := a.exchange(id); x != nil && x.retried && (m == x.original || isResponse && code == acknowledgement) {
+	if x := a.exchange(id); x != nil && x.retried && (alone(m) == x.original || isResponse && code == acknowledgement) {
 		return m.WithTransaction(retryID(id))
 	}
 	if isResponse {
@@ -130,7 +130,7 @@ func (r *Relay) towardGateway(a *agent, m ecctl.MGCPMessage) ecctl.MGCPMessage {
 	if !signalled || len(a.exchanges) >= maxExchanges {
 		return m
 	}
-	a.exchanges[id] = &exchange{call: c, original: m, until: now.Add(exchangeLife)}
+	a.exchanges[id] = &exchange{call: c, original: alone(m), until: now.Add(exchangeLife)}
 	return changed
 }
 
@@ -158,7 +158,7 @@ func (r *Relay) towardAgent(a *agent, m ecctl.MGCPMessage) ecctl.MGCPMessage {
 		}
 		x.retried = true
 		r.retries.Inc()
-		_, err := a.gateway.Write([]byte(alone(x.original).WithTransaction(retryID(id))))
+		_, err := a.gateway.Write([]byte(x.original.WithTransaction(retryID(id))))
 		r.count("to-gateway", err)
 		return ""
 	}
