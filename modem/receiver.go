@@ -9,6 +9,8 @@ type receiver struct {
 	rhythm  rhythm
 	// believed is where the latest preamble ended that was more than chance.
 	believed int
+	// initiated is where the latest INITIATION's preamble ended, or 0.
+	initiated int
 	// uplink is nil where only feedback matters.
 	uplink *uplinkReceiver
 	events []Event
@@ -72,6 +74,7 @@ func (r *receiver) classify(preamble mark) {
 		r.rhythm.add(preamble.end)
 		if event.Kind == EventInitiation && r.uplink != nil {
 			r.uplink.active = false // what passed for its sync frame was a damaged INITIATION
+			r.initiated = preamble.end
 		}
 	case !believable:
 		return
@@ -98,6 +101,9 @@ func (r *receiver) traceBack(fragment mark) {
 	for candidate := range Mode(len(formats)) {
 		for n := 0; formats[candidate].fragmentEnd(n) <= longestTrace; n++ {
 			due := fragment.end - formats[candidate].fragmentEnd(n)
+			if r.initiated > 0 && due <= r.initiated+reach {
+				break // An uplink begins after the last INITIATION, whose preamble would pass for its own.
+			}
 			preamble := r.history.findMark(preambleChips, due, reach, fragment.sign)
 			if preamble.match < possiblePreamble {
 				preamble.end = due // the fragment's timing is the better one

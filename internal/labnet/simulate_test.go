@@ -117,3 +117,14 @@ func BenchmarkTransferThroughTheCanceller(b *testing.B) {
 		}
 	}
 }
+
+// With this seed one vehicle's sync frame is damaged, and the search for
+// it passes over the INITIATIONs before it.
+func TestInitiationIsNotTakenForALostSyncFrame(t *testing.T) {
+	codectest.Open(t, codec.AMR475)
+	s := trunkScenario()
+	s.Push, s.PlainDownlink, s.Network.Codec, s.Network.Erasures = true, true, codec.AMR475, 0.1
+	if got := simulate(t, s, Trials{Count: 20, Seed: 1}); got.MSDReceived.Rate != 1 {
+		t.Errorf("%+v", got.MSDReceived)
+	}
+}
