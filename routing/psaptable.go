@@ -13,21 +13,9 @@ import (
 
 	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/internal/psaptable"
 	"github.com/ecallctl/ecallctl/internal/suggest"
 	"github.com/ecallctl/ecallctl/internal/table"
-)
-
-// The columns of the PSAP table.
-const (
-	colID = iota
-	colRegions
-	colClasses
-	colPriority
-	colURI
-	colModem
-	colNGECall
-	colEcho
-	colTestURI
 )
 
 const (
@@ -35,21 +23,6 @@ const (
 	maxPriority = 1_000_000
 	maxURI      = 512
 )
-
-var psapSchema = table.Schema{
-	Name: psapsTable,
-	Columns: [][]string{
-		colID:       {"id", "psapid", "psap"},
-		colRegions:  {"regions", "region"},
-		colClasses:  {"classes", "class", "callclasses", "callclass"},
-		colPriority: {"priority", "prio"},
-		colURI:      {"uri", "sipuri", "liveuri", "url", "sipaddress"},
-		colModem:    {"modem", "modemmode", "inbandmodem"},
-		colNGECall:  {"ngecall", "ng"},
-		colEcho:     {"echo", "echocanceller", "echocanceler", "echotreatment"},
-		colTestURI:  {"testuri", "testsipuri", "testurl", "testaddress"},
-	},
-}
 
 // The words of each column that holds a choice. The empty one is the default.
 var (
@@ -76,7 +49,7 @@ func (l *loader) readPSAPs() []PSAP {
 		return nil
 	}
 	before := l.errors
-	t := l.openTable(at, content, psapSchema, l.hints())
+	t := l.openTable(at, content, psaptable.Schema, l.hints())
 	defer t.Close()
 	r := psapReader{byID: map[string]int{}, named: map[regionID]bool{}}
 	for _, sheet := range t.Sheets {
@@ -85,7 +58,7 @@ func (l *loader) readPSAPs() []PSAP {
 		}
 		for row := range sheet.Rows() {
 			if r.moveTo(row); len(r.psaps) == maxPSAPs {
-				r.fail(colID, fault{fmt.Sprintf("the table has more than %d PSAPs", maxPSAPs), "list several regions in one row"})
+				r.fail(psaptable.ID, fault{fmt.Sprintf("the table has more than %d PSAPs", maxPSAPs), "list several regions in one row"})
 				break
 			}
 			r.keep(r.readRow())
@@ -105,13 +78,13 @@ func (l *loader) readPSAPs() []PSAP {
 func (l *loader) unicodePSAPRegions() []string {
 	var regions []string
 	for _, name := range l.forms(psapsTable) {
-		t := table.Open(l.snapshot.files[name], psapSchema, l.hints(), func(table.Fault) {})
+		t := table.Open(l.snapshot.files[name], psaptable.Schema, l.hints(), func(table.Fault) {})
 		for _, sheet := range t.Sheets {
 			for row := range sheet.Rows() {
 				if t.Guess != nil || len(regions) == maxPSAPs {
 					break
 				}
-				regions = append(regions, row.Get(colRegions))
+				regions = append(regions, row.Get(psaptable.Regions))
 			}
 		}
 		t.Close()
@@ -121,8 +94,8 @@ func (l *loader) unicodePSAPRegions() []string {
 
 func (r *psapReader) hasColumns() bool {
 	before := r.errors
-	for column, name := range []string{"id", "regions", "classes", "priority", "uri", "modem", "ng_ecall", "echo", "test_uri"} {
-		if column <= colURI {
+	for column, name := range psaptable.Headings {
+		if column <= psaptable.URI {
 			r.require(name, column)
 		} else {
 			r.checkSpelling(column, name)
@@ -136,22 +109,22 @@ func (r *psapReader) readRow() PSAP {
 		ID:       r.id(),
 		Regions:  r.regionList(),
 		Classes:  r.classList(),
-		Priority: int(r.number(colPriority, "a priority", maxPriority)),
-		URI:      r.uri(colURI),
-		Modem:    choose(r, colModem, modems, "pull", "push", "none"),
-		NGECall:  choose(r, colNGECall, booleans, "yes", "no"),
-		Echo:     choose(r, colEcho, treatments, "disable", "tone", "keep"),
+		Priority: int(r.number(psaptable.Priority, "a priority", maxPriority)),
+		URI:      r.uri(psaptable.URI),
+		Modem:    choose(r, psaptable.Modem, modems, "pull", "push", "none"),
+		NGECall:  choose(r, psaptable.NGECall, booleans, "yes", "no"),
+		Echo:     choose(r, psaptable.Echo, treatments, "disable", "tone", "keep"),
 		Source:   r.at,
 	}
-	if !isBlank(r.row.Get(colTestURI)) {
-		psap.TestURI = r.uri(colTestURI)
+	if !isBlank(r.row.Get(psaptable.TestURI)) {
+		psap.TestURI = r.uri(psaptable.TestURI)
 	}
 	return psap
 }
 
 func (r *psapReader) keep(psap PSAP) {
 	if i, taken := r.byID[fold(psap.ID)]; taken && psap.ID != "" {
-		r.fail(colID, fault{fmt.Sprintf("the id %s is in %s too", quote(psap.ID), r.psaps[i].Source), "give each row its own id; two rows may share a URI"})
+		r.fail(psaptable.ID, fault{fmt.Sprintf("the id %s is in %s too", quote(psap.ID), r.psaps[i].Source), "give each row its own id; two rows may share a URI"})
 	}
 	r.byID[fold(psap.ID)] = len(r.psaps)
 	r.psaps = append(r.psaps, psap)
@@ -159,13 +132,13 @@ func (r *psapReader) keep(psap PSAP) {
 
 // id allows nothing that would end a SIP parameter, where ids are sent.
 func (r *psapReader) id() string {
-	id := regionName(r.row.Get(colID))
+	id := regionName(r.row.Get(psaptable.ID))
 	forbidden := func(c rune) bool {
 		return !unicode.In(c, unicode.Letter, unicode.Digit, unicode.Mark) && !strings.ContainsRune("-_.", c)
 	}
 	if id == "" || len(id) > maxName || strings.ContainsFunc(id, forbidden) {
 		f := fault{quote(id) + " cannot be an id", fmt.Sprintf(`use up to %d letters, digits, "-", "_" and ".", with no spaces`, maxName)}
-		r.fail(colID, f.orMissing(id))
+		r.fail(psaptable.ID, f.orMissing(id))
 	}
 	return id
 }
@@ -181,14 +154,14 @@ func (r *psapReader) items(column int, cure string) []string {
 // regionList also gives each region its name, as this table first spells it.
 func (r *psapReader) regionList() []string {
 	names := map[string]int{}
-	items := r.items(colRegions, `list the regions that the PSAP serves, or write "*" for all`)
+	items := r.items(psaptable.Regions, `list the regions that the PSAP serves, or write "*" for all`)
 	for len(items) > 0 {
 		name, words := r.leadingRegion(items)
 		items = items[words:]
 		if name != Everywhere {
 			id, f := r.regions.id(name)
 			if f != nil {
-				r.fail(colRegions, *f)
+				r.fail(psaptable.Regions, *f)
 				continue
 			}
 			if !r.named[id] {
@@ -218,7 +191,7 @@ func (r *psapReader) leadingRegion(items []string) (name string, words int) {
 
 func (r *psapReader) classList() []ecflags.Class {
 	var classes []ecflags.Class
-	items := r.items(colClasses, "list some of ecall-automatic, ecall-manual and emergency")
+	items := r.items(psaptable.Classes, "list some of ecall-automatic, ecall-manual and emergency")
 	for i := 0; i < len(items); i++ {
 		name := items[i]
 		if strings.EqualFold(name, "ecall") && i+1 < len(items) {
@@ -228,7 +201,7 @@ func (r *psapReader) classList() []ecflags.Class {
 			}
 		}
 		if class, f := parseClass(name); f != nil {
-			r.fail(colClasses, *f)
+			r.fail(psaptable.Classes, *f)
 		} else if !slices.Contains(classes, class) {
 			classes = append(classes, class)
 		}

@@ -102,12 +102,19 @@ func (s *Sheet) Heading(column int) string { return s.Headings[s.positions[colum
 // Unused lists the headings that are not in the schema.
 func (s *Sheet) Unused() []string {
 	var unused []string
-	for i, heading := range s.Headings {
-		if heading != "" && !slices.Contains(s.positions, i) {
-			unused = append(unused, heading)
-		}
+	for _, at := range s.unusedPositions() {
+		unused = append(unused, s.Headings[at])
 	}
 	return unused
+}
+
+func (s *Sheet) unusedPositions() (positions []int) {
+	for at, heading := range s.Headings {
+		if heading != "" && !slices.Contains(s.positions, at) {
+			positions = append(positions, at)
+		}
+	}
+	return positions
 }
 
 // Row is a row of data. It is valid until the next one is read, and its text
@@ -124,6 +131,19 @@ func (r Row) Get(column int) string {
 		return r.fields[at]
 	}
 	return ""
+}
+
+// Unused gives the values under the headings of [Sheet.Unused].
+func (r Row) Unused() []string {
+	var values []string
+	for _, at := range r.sheet.unusedPositions() {
+		if at < len(r.fields) {
+			values = append(values, r.fields[at])
+		} else {
+			values = append(values, "")
+		}
+	}
+	return values
 }
 
 // EndsBefore reports whether a line of CSV stops short of a column, which is
