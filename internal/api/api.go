@@ -10,6 +10,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/ecallctl/ecallctl/internal/access"
+	"github.com/ecallctl/ecallctl/internal/coverage"
 	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/internal/gateway"
 	"github.com/ecallctl/ecallctl/internal/health"
@@ -57,6 +58,9 @@ type Dependencies struct {
 	// LocalTokens may make changes, but do not close reading to others.
 	LocalTokens access.Tokens
 	Metrics     *prometheus.Registry
+	// Console serves its page at / and its files under /console/, to anyone: they
+	// hold no data.
+	Console http.Handler
 }
 
 type server struct {
@@ -64,6 +68,7 @@ type server struct {
 	Dependencies
 	// checking lets one plan be read and checked at a time, which bounds memory.
 	checking chan struct{}
+	surveyor coverage.Surveyor
 }
 
 // route is one operation of the API.
@@ -92,10 +97,12 @@ func (s *server) routes() []route {
 		{pattern: "GET /v1/session", roles: read, handle: session},
 		{pattern: "GET /v1/status", roles: read, handle: s.status},
 		{pattern: "GET /v1/changes", roles: read, shed: true, handle: s.changes},
+		{pattern: "GET /v1/coverage", roles: read, shed: true, handle: s.coverage},
 
 		{pattern: "POST /v1/decide", roles: read, handle: s.decide},
 		{pattern: "POST /v1/explain", roles: read, shed: true, handle: s.explain},
 		{pattern: "GET /v1/calls", roles: read, shed: true, handle: s.calls},
+		{pattern: "GET /v1/calls/{id}", roles: read, shed: true, handle: s.call},
 
 		{pattern: "PUT /v1/psaps/{id}/drain", roles: operator, handle: s.drain},
 		{pattern: "DELETE /v1/psaps/{id}/drain", roles: operator, handle: s.restore},
@@ -107,6 +114,9 @@ func (s *server) routes() []route {
 
 		{pattern: "GET /v1/plan/history", roles: read, handle: s.planHistory},
 		{pattern: "GET /v1/plan/archive", roles: read, shed: true, handle: s.planArchive},
+		{pattern: "GET /v1/plan/files", roles: read, shed: true, handle: s.planFiles},
+		{pattern: "GET /v1/plan/map", roles: read, shed: true, handle: s.planMap},
+		{pattern: "GET /v1/plan/cells", roles: read, shed: true, handle: s.planCells},
 		{pattern: "POST /v1/plan/check", roles: planner, shed: true, handle: s.checkPlan},
 		{pattern: "POST /v1/plan/publish", roles: planner, handle: s.publish},
 		{pattern: "POST /v1/plan/rollback", roles: either, handle: s.rollback},
@@ -123,6 +133,8 @@ func New(config Config, deps Dependencies) http.Handler {
 	for _, route := range s.routes() {
 		mux.Handle(route.pattern, s.serve(route))
 	}
+	mux.Handle("GET /{$}", deps.Console)
+	mux.Handle("GET /console/", deps.Console)
 	return s.guard(mux)
 }
 

@@ -12,6 +12,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/ecallctl/ecallctl/internal/access"
+	"github.com/ecallctl/ecallctl/internal/journal"
 	"github.com/ecallctl/ecallctl/internal/plancheck"
 	"github.com/ecallctl/ecallctl/internal/rollout"
 	"github.com/ecallctl/ecallctl/internal/scheduler"
@@ -52,7 +53,7 @@ func refusal(err error) *Error {
 	if conflict, ok := errors.AsType[*rollout.ConflictError](err); ok {
 		e.Status, e.Live = http.StatusConflict, &conflict.Live
 	}
-	for _, missing := range []error{rollout.ErrUnknownRevision, rollout.ErrNothingEarlier, scheduler.ErrNotKept, scheduler.ErrUnknownRoute} {
+	for _, missing := range []error{rollout.ErrUnknownRevision, rollout.ErrNothingEarlier, scheduler.ErrNotKept, scheduler.ErrUnknownRoute, journal.ErrNotKept} {
 		if errors.Is(err, missing) {
 			e.Status = http.StatusNotFound
 		}

@@ -61,6 +61,14 @@ paths:
       responses:
         "200": {description: The newest first., content: {application/json: {schema: {$ref: "#/components/schemas/Changes"}}}}
         default: {$ref: "#/components/responses/Error"}
+  /v1/coverage:
+    get:
+      summary: Where each class of call goes now from each region, and whether probes prove it
+      x-roles: [read]
+      x-shed: true
+      responses:
+        "200": {description: The regions by name., content: {application/json: {schema: {$ref: "#/components/schemas/Coverage"}}}}
+        default: {$ref: "#/components/responses/Error"}
   /v1/decide:
     post:
       summary: Route a call
@@ -87,11 +95,21 @@ paths:
       x-roles: [read]
       x-shed: true
       parameters:
-        - {name: q, in: query, description: Words that must each be in the call's JSON., schema: {type: string}}
+        - {name: q, in: query, description: Words that must each be in the call's JSON; one that starts with a minus must not be., schema: {type: string}}
         - {name: class, in: query, schema: {$ref: "#/components/schemas/Class"}}
         - $ref: "#/components/parameters/limit"
       responses:
         "200": {description: The newest first., content: {application/json: {schema: {$ref: "#/components/schemas/Calls"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/calls/{id}:
+    parameters:
+      - $ref: "#/components/parameters/id"
+    get:
+      summary: One recent call, by its decision_id
+      x-roles: [read]
+      x-shed: true
+      responses:
+        "200": {description: The call., content: {application/json: {schema: {$ref: "#/components/schemas/RecentCall"}}}}
         default: {$ref: "#/components/responses/Error"}
   /v1/psaps/{id}/drain:
     parameters:
@@ -165,6 +183,34 @@ paths:
         - {name: revision, in: query, description: A revision or its first digits; by default the live one., schema: {type: string}}
       responses:
         "200": {description: A zip file., content: {application/zip: {}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/plan/files:
+    get:
+      summary: The live plan in a form to edit
+      x-roles: [read]
+      x-shed: true
+      responses:
+        "200": {description: Its files and its PSAP table., content: {application/json: {schema: {$ref: "#/components/schemas/PlanFiles"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/plan/map:
+    get:
+      summary: The outlines and cell sites of the live plan
+      x-roles: [read]
+      x-shed: true
+      responses:
+        "200": {description: The map., content: {application/json: {schema: {$ref: "#/components/schemas/Map"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/plan/cells:
+    get:
+      summary: Search the cells of the live plan
+      x-roles: [read]
+      x-shed: true
+      parameters:
+        - {name: q, in: query, description: Words that must each be in the cell's name or region., schema: {type: string}}
+        - {name: near, in: query, description: "LAT,LON: only the cells of the nearest site.", schema: {type: string}}
+        - $ref: "#/components/parameters/limit"
+      responses:
+        "200": {description: The rows found., content: {application/json: {schema: {$ref: "#/components/schemas/Cells"}}}}
         default: {$ref: "#/components/responses/Error"}
   /v1/plan/check:
     post:
@@ -382,6 +428,7 @@ components:
         base: {type: string, description: The revision that the draft means to replace.}
         archive: {type: string, contentEncoding: base64, contentMediaType: application/zip}
         edits: {type: array, items: {$ref: "#/components/schemas/Edit"}}
+        psaps: {$ref: "#/components/schemas/PSAPTable"}
         comment: {type: string, maxLength: 1000}
     Edit:
       properties:
@@ -391,6 +438,8 @@ components:
     Checked:
       properties:
         check: {$ref: "#/components/schemas/Report"}
+        diff: {type: object, description: "Against the live plan, if the draft passes; as from `ecallctl plan diff --json`."}
+        summary: {type: array, items: {type: string}, description: The diff's changes in sentences.}
     Report:
       properties:
         revision: {type: string}
@@ -419,3 +468,61 @@ components:
         to: {type: string, description: A revision or its first digits; by default the one before the live one.}
         base: {type: string, description: A revision that must still be live.}
         comment: {type: string, maxLength: 1000}
+    Coverage:
+      properties:
+        revision: {type: string}
+        regions: {type: array, items: {$ref: "#/components/schemas/CoveredRegion"}}
+    CoveredRegion:
+      properties:
+        name: {type: string, description: Empty for callers who cannot be placed.}
+        cells: {type: integer}
+        offers: {type: array, items: {$ref: "#/components/schemas/Offer"}}
+    Offer:
+      description: What becomes of a home subscriber's call on 2G, now, with no MSD in its signalling.
+      properties:
+        class: {$ref: "#/components/schemas/Class"}
+        verdict: {enum: [failing, diverted, unproven, proven], description: See docs/console.md.}
+        psap: {type: string, description: The PSAP that is tried first.}
+        planned: {type: string, description: The PSAP that would be if all were well.}
+        fallback: {type: boolean}
+        by_rat: {type: object, additionalProperties: {type: string}, description: "The first PSAP on each technology, where that is another."}
+        others: {type: array, items: {type: string}, description: PSAPs that the policy puts first for other calls of this class and region.}
+        failure: {$ref: "#/components/schemas/ProbeSummary"}
+        proof: {$ref: "#/components/schemas/ProbeSummary"}
+    Map:
+      properties:
+        revision: {type: string}
+        regions: {type: array, items: {type: object, description: "name, cells and a simplified shape: the coordinates of a GeoJSON MultiPolygon."}}
+        rats: {type: array, items: {type: string}}
+        sites:
+          type: string
+          contentEncoding: base64
+          description: >-
+            12 little-endian bytes for each position, region and technology that has cells: float32 longitude,
+            float32 latitude, and a uint32 that is 256 times the index into regions plus the index into rats.
+        unplaced: {type: integer, description: The cells that have no position.}
+    Cells:
+      properties:
+        total: {type: integer, description: How many match.}
+        cells: {type: array, items: {type: object, description: "cell, region, lat, lon, has_position and source."}}
+    PlanFiles:
+      properties:
+        revision: {type: string}
+        files: {type: array, items: {$ref: "#/components/schemas/PlanFile"}}
+        psaps: {$ref: "#/components/schemas/PSAPTable"}
+    PlanFile:
+      properties:
+        name: {type: string}
+        size: {type: integer}
+        sha256: {type: string}
+        text: {type: string, description: Only of Rego and YAML files up to 1 MiB.}
+        shipped: {type: boolean, description: "It is part of the program, and not of the plan."}
+    PSAPTable:
+      description: The nine columns of docs/plan.md, then the planner's own. In a draft it becomes psaps.csv.
+      properties:
+        headings: {type: array, items: {type: string}}
+        rows: {type: array, items: {$ref: "#/components/schemas/PSAPRow"}}
+    PSAPRow:
+      properties:
+        values: {type: array, items: {type: string}}
+        source: {type: object, description: The file and row; ignored in a draft.}

@@ -12,7 +12,10 @@ import (
 	"github.com/goccy/go-yaml"
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/ecallctl/ecallctl/internal/atlas"
+	"github.com/ecallctl/ecallctl/internal/coverage"
 	"github.com/ecallctl/ecallctl/internal/engine"
+	"github.com/ecallctl/ecallctl/internal/planfiles"
 	"github.com/ecallctl/ecallctl/internal/scheduler"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 )
@@ -59,6 +62,7 @@ func TestTheDescriptionHasEveryKey(t *testing.T) {
 		"CallRequest": CallRequest{}, "Explained": engine.Explained{}, "Calls": Calls{},
 		"DrainRequest": DrainRequest{}, "DrainResult": DrainResult{},
 		"ProbeHistory": ProbeHistory{}, "ProbeRecord": scheduler.Record{},
+		"Coverage": coverage.Report{}, "Map": atlas.Map{}, "Cells": atlas.Found{}, "PlanFiles": planfiles.Files{},
 		"Draft": Draft{}, "Checked": Checked{}, "Published": Published{}, "PlanHistory": PlanHistory{}, "RollbackRequest": RollbackRequest{},
 	} {
 		d.compare(t, name, schema{Ref: name}, reflect.TypeOf(body))

@@ -5,6 +5,8 @@ import (
 
 	"github.com/ecallctl/ecallctl/internal/journal"
 	"github.com/ecallctl/ecallctl/internal/plancheck"
+	"github.com/ecallctl/ecallctl/internal/plandiff"
+	"github.com/ecallctl/ecallctl/internal/planfiles"
 	"github.com/ecallctl/ecallctl/internal/rollout"
 	"github.com/ecallctl/ecallctl/routing"
 )
@@ -17,7 +19,9 @@ type Draft struct {
 	// Archive is a zip file of a whole plan.
 	Archive []byte `json:"archive,omitempty"`
 	Edits   []Edit `json:"edits,omitempty"`
-	Comment string `json:"comment,omitempty"`
+	// PSAPs, if set, becomes psaps.csv.
+	PSAPs   *planfiles.Table `json:"psaps,omitempty"`
+	Comment string           `json:"comment,omitempty"`
 }
 
 // Edit adds, replaces or deletes one file of a plan.
@@ -27,14 +31,23 @@ type Edit struct {
 	Delete  bool   `json:"delete,omitempty"`
 }
 
-// withDraft reads a request's draft, and uses it while no other is in use.
-func (s *server) withDraft(x *exchange, use func(Draft, routing.Snapshot) error) error {
+// takeTurn waits until no other plan is unpacked. Call done after a success.
+func (s *server) takeTurn(x *exchange) (done func(), err error) {
 	select {
 	case s.checking <- struct{}{}:
-		defer func() { <-s.checking }()
+		return func() { <-s.checking }, nil
 	case <-x.Context().Done():
-		return x.Context().Err()
+		return nil, x.Context().Err()
 	}
+}
+
+// withDraft reads a request's draft, and uses it while no other is in use.
+func (s *server) withDraft(x *exchange, use func(Draft, routing.Snapshot) error) error {
+	done, err := s.takeTurn(x)
+	if err != nil {
+		return err
+	}
+	defer done()
 	draft, err := decode[Draft](x, maxPlanBody)
 	if err != nil {
 		return err
@@ -69,18 +82,34 @@ func (s *server) snapshotOf(x *exchange, draft Draft) (snapshot routing.Snapshot
 			return snapshot, failf(http.StatusBadRequest, "edits: %v", err)
 		}
 	}
+	if draft.PSAPs != nil {
+		if snapshot, err = draft.PSAPs.Into(snapshot); err != nil {
+			return snapshot, failf(http.StatusBadRequest, "psaps: %v", err)
+		}
+	}
 	return snapshot, nil
 }
 
 // Checked is what publishing a draft would come to.
 type Checked struct {
 	Check plancheck.Report `json:"check"`
+	// Diff compares a draft that passes with the live plan. Summary is its changes
+	// in sentences, with those that are alike joined.
+	Diff    *plandiff.Report `json:"diff,omitempty"`
+	Summary []string         `json:"summary,omitempty"`
 }
 
 func (s *server) checkPlan(x *exchange) error {
 	return s.withDraft(x, func(_ Draft, snapshot routing.Snapshot) error {
-		report, _ := plancheck.Check(x.Context(), snapshot)
-		return reply(x, Checked{Check: report})
+		report, compiled := plancheck.Check(x.Context(), snapshot)
+		if compiled == nil {
+			return reply(x, Checked{Check: report})
+		}
+		diff, err := plandiff.Compare(x.Context(), s.Engine.Current(), compiled)
+		if err != nil {
+			return err
+		}
+		return reply(x, Checked{report, diff, plandiff.Summarise(diff.Changes)})
 	})
 }
 

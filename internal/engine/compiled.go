@@ -79,6 +79,9 @@ func (c *Compiled) Plan() *routing.Plan { return c.plan }
 // Policy gives the plan's own policy, or else the shipped one.
 func (c *Compiled) Policy() *policy.Policy { return c.policy }
 
+// PolicyFiles gives the text of [Compiled.Policy] by path, shipped files included.
+func (c *Compiled) PolicyFiles() (map[string]string, error) { return policyFiles(c.plan) }
+
 // policyFiles gives a plan's Rego files, with the shipped policy if they are
 // only tests. Otherwise they may still build on data.standard without a copy.
 func policyFiles(plan *routing.Plan) (map[string]string, error) {

@@ -100,7 +100,7 @@ func (e *Engine) decide(ctx context.Context, c *Compiled, call setup.Call, at ti
 		c.divertTest(&d)
 	}
 	if e.options.Health != nil {
-		d.demote(e.options.Health)
+		d.Demote(e.options.Health)
 	}
 
 	// Readers of the JSON get a list, even an empty one.
@@ -180,9 +180,9 @@ func (d *Decision) take(answer *Answer) {
 	}
 }
 
-// demote moves the PSAPs that are down or drained to the end. They stay in the
+// Demote moves the PSAPs that are down or drained to the end. They stay in the
 // list, because the health checks may be wrong.
-func (d *Decision) demote(health Health) {
+func (d *Decision) Demote(health Health) {
 	isDown := func(r Route) bool { return health.Demoted(r.PSAP, d.RoutedAs) }
 	if !slices.ContainsFunc(d.Routes, isDown) {
 		return

@@ -136,6 +136,7 @@ func (c *Calls) entries(batch []engine.Decision) (entries []store.Entry) {
 // Query picks up to Limit calls.
 type Query struct {
 	// Text holds words that must each be in the call's JSON, in any letter case.
+	// One that starts with "-" must not be.
 	Text  string
 	Class ecflags.Class
 	Limit int
@@ -164,7 +165,7 @@ func matches(values [][]byte, words []string, query Query) (found []Call) {
 	for _, value := range values {
 		text := strings.ToLower(string(value))
 		var call Call
-		if slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(text, word) }) ||
+		if slices.ContainsFunc(words, func(word string) bool { return !fits(text, word) }) ||
 			json.Unmarshal(value, &call) != nil || query.Class != "" && call.Call.Class != query.Class {
 			continue
 		}
@@ -173,4 +174,11 @@ func matches(values [][]byte, words []string, query Query) (found []Call) {
 		}
 	}
 	return found
+}
+
+func fits(text, word string) bool {
+	if unwanted, negated := strings.CutPrefix(word, "-"); negated && unwanted != "" {
+		return !strings.Contains(text, unwanted)
+	}
+	return strings.Contains(text, word)
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/ecallctl/ecallctl/internal/access"
 	"github.com/ecallctl/ecallctl/internal/api"
 	"github.com/ecallctl/ecallctl/internal/config"
+	"github.com/ecallctl/ecallctl/internal/console"
 	"github.com/ecallctl/ecallctl/internal/sockets"
 )
 
@@ -70,6 +71,7 @@ func (s *Service) serveHTTP(listener net.Listener) error {
 		Handler: api.New(s.config.HTTP, api.Dependencies{
 			Node: s, Engine: s.engine, Recorder: s.recorders, Plans: s.plans, Health: s.health, Probes: s.probes,
 			Calls: s.calls, Changes: s.changes, Gateways: s.gateways, LocalTokens: s.localTokens(), Metrics: s.metrics,
+			Console: console.Handler(),
 		}),
 		ReadHeaderTimeout: 10 * time.Second,
 		// A large plan takes minutes to send and to check.

@@ -1,0 +1,64 @@
+// What a call's signalling said: its flags, its MSD and its caller.
+
+import { h } from "../lib/dom.js";
+import { cellName, fullTime, position } from "../lib/format.js";
+import { classNames } from "../lib/terms.js";
+import { badge, card, code, facts, muted } from "../ui/widgets.js";
+
+/** The service category from bit 8 down to bit 1 (TS 24.008 10.5.4.33). */
+const bitNames = ["Spare", "Automatic", "Manual", "Mountain", "Marine", "Fire", "Ambulance", "Police"];
+
+/** @type {(category: number) => HTMLElement} */
+function bits(category) {
+  return h("ol", { class: "bits", "aria-label": "Service category" }, bitNames.map((name, i) => {
+    const value = (category >> (7 - i)) & 1;
+    return h("li", { class: value ? "set" : "" }, h("small", {}, `bit ${8 - i}`), h("b", {}, value), h("small", {}, name));
+  }));
+}
+
+/** @type {(call: Call) => HTMLElement} */
+export function flagsCard(call) {
+  const { category } = call;
+  return card({ title: "Flags", note: call.tapped && "Partly learnt from another link" },
+    category !== undefined && bits(category),
+    facts([
+      ["Class", [h("strong", {}, classNames[call.class]), call.probe?.class && muted(` standing in for ${classNames[call.probe.class]}`)]],
+      ["Category", category === undefined ? muted("None in the signalling") : code(`0x${category.toString(16).padStart(2, "0")}`)],
+      ["Service URN", code(call.service_urn)],
+      ["Dialled", code(call.called)],
+      ["Services", call.services?.join(", ")],
+      ["Anomalies", call.anomalies.length > 0 && call.anomalies.map((label) => badge({ tone: "warn", label }))],
+    ]));
+}
+
+const unknownOccupants = 255;
+
+/** @type {(msd: MSD) => HTMLElement} */
+export function msdCard(msd) {
+  const where = msd.latitude === undefined
+    ? muted("Unknown, or masked")
+    : [position(msd.latitude, msd.longitude), muted(msd.position_trusted ? " trusted" : " not trusted")];
+  return card({ title: "MSD", note: `Version ${msd.version}, message ${msd.message_id}` }, facts([
+    ["Activation", `${msd.automatic ? "Automatic" : "Manual"}${msd.test_call ? ", as a test" : ""}`],
+    ["Vehicle", [msd.vehicle_type, ...msd.propulsion].join(", ")],
+    ["VIN", code(msd.vin)],
+    ["Occupants", msd.occupants !== unknownOccupants && msd.occupants],
+    ["Position", where],
+    ["Heading", msd.heading !== undefined && `${msd.heading}°`],
+    ["Incident", msd.time && fullTime(msd.time)],
+    ["Warnings", msd.warnings?.map((warning) => h("div", {}, warning))],
+  ]));
+}
+
+/** @type {(call: Call) => HTMLElement} */
+export function callerCard({ source, cell, unread_cell, caller, location, call_id }) {
+  return card({ title: "Caller" }, facts([
+    ["Signalling", source.toUpperCase()],
+    ["Cell", code(cellName(cell) || unread_cell) || muted("Not given")],
+    ["Location", location && position(location.lat, location.lon)],
+    ["Number", code(caller?.number)],
+    ["IMSI", code(caller?.imsi)],
+    ["IMEI", code(caller?.imei)],
+    ["Call-ID", code(call_id)],
+  ]));
+}

@@ -1,0 +1,99 @@
+// The overview: can a car get help right now?
+
+import { api } from "../lib/api.js";
+import { h, patch } from "../lib/dom.js";
+import { counted, span } from "../lib/format.js";
+import { link } from "../lib/place.js";
+import { live, poll } from "../lib/poll.js";
+import { node, statusChanges } from "../lib/status.js";
+import { icon } from "../ui/icons.js";
+import { loadInto } from "../ui/loader.js";
+import { code, muted, stats } from "../ui/widgets.js";
+import { attentionCard } from "./attention.js";
+import { changesCard, nodesCard } from "./cluster.js";
+import { coverageCard } from "./coverage.js";
+import { psapsCard } from "./psaps.js";
+
+/** @type {(status: Status, coverage: Coverage | null) => Look & {detail: string}} */
+function answer(status, coverage) {
+  if (node.away || coverage?.revision !== status.plan.revision) {
+    return { tone: "idle", label: "Not known", detail: "Waiting for the node's answer." };
+  }
+  const offers = coverage.regions.flatMap((region) => region.offers);
+  const [failing, diverted, unproven] = ["failing", "diverted", "unproven"].map((verdict) => offers.filter((offer) => offer.verdict === verdict).length);
+  const of = `of ${counted(offers.length, "route")}`;
+  if (failing) return { tone: "bad", label: "Not everywhere", detail: `The first PSAP is failing on ${failing} ${of}.` };
+  if (diverted) return { tone: "warn", label: "Yes, partly on backups", detail: `Calls on ${diverted} ${of} go to a backup.` };
+  if (unproven) return { tone: "idle", label: "Nothing is known to be broken", detail: `No probe has proven ${unproven} ${of}.` };
+  return { tone: "good", label: "Yes, everywhere", detail: `Probes have proven all ${offers.length} routes.` };
+}
+
+/** @type {(status: Status, coverage: Coverage | null) => HTMLElement} */
+function hero(status, coverage) {
+  const { tone, label, detail } = answer(status, coverage);
+  /** @type {<T>(items: T[], isWell: (item: T) => unknown) => Child} */
+  const share = (items, isWell) => [items.filter(isWell).length, muted(` of ${items.length}`)];
+  return h("header", { class: `hero ${tone}` },
+    h("div", { class: "answer" }, icon(tone),
+      h("div", {}, h("h1", {}, "Can a car get help right now?"), h("strong", { role: "status" }, label), h("p", { class: "muted" }, detail))),
+    stats([
+      ["PSAPs up", share(status.psaps, (psap) => psap.health.state === "up")],
+      ["Probes", status.probe_interval_s ? `every ${span(status.probe_interval_s)}` : "on request"],
+      ["Nodes up", share(status.nodes, ({ state }) => state === "up")],
+      ["Live revision", h("a", { href: link("plan/history") }, code(status.plan.revision))],
+    ]));
+}
+
+/** @type {(view: View) => HTMLElement} */
+export function overviewPage({ signal }) {
+  const [top, regions, rest] = [1, 2, 3].map(() => h("div", { class: "slot" }));
+  /** @type {Coverage | null} */
+  let coverage = null;
+  /** @type {Change[]} */
+  let changes = [];
+  const search = { regions: "", psaps: "" };
+
+  /** @type {(list: keyof typeof search) => (text: string) => void} */
+  const searchIn = (list) => (text) => {
+    search[list] = text;
+    draw();
+  };
+
+  /** @returns {void} */
+  function draw() {
+    const { status } = node;
+    if (!status) return;
+    patch(top, hero(status, coverage), attentionCard(status, coverage));
+    if (coverage) patch(regions, coverageCard(coverage, search.regions, searchIn("regions")));
+    patch(rest, h("div", { class: "columns wide-first" },
+      h("div", { class: "stack" }, psapsCard(status, search.psaps, searchIn("psaps"))),
+      h("div", { class: "stack" }, nodesCard(status), changesCard(changes))));
+  }
+
+  loadInto(regions, {
+    signal,
+    interval: live,
+    load: (signal) => api("coverage", { signal }).catch((error) => {
+      // An old "yes" must not stand while the node sheds the question.
+      if (!signal.aborted) coverage = null;
+      throw error;
+    }),
+    show(fresh) {
+      coverage = fresh;
+      draw();
+    },
+  });
+  poll({
+    signal,
+    interval: live,
+    load: (signal) => api("changes?limit=6", { signal }),
+    show(trail) {
+      changes = trail.changes ?? [];
+      draw();
+    },
+    fail: draw,
+  });
+  statusChanges.listen(draw, signal);
+  draw();
+  return h("div", { class: "page" }, top, regions, rest);
+}

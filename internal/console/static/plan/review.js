@@ -1,0 +1,75 @@
+// What the check found, and what the draft would change.
+
+import { h } from "../lib/dom.js";
+import { capital, counted, number, sentence, sourceName } from "../lib/format.js";
+import { exportButton } from "../ui/controls.js";
+import { badge, card, muted } from "../ui/widgets.js";
+import { draft, fileIn, lastCheck } from "./draft.js";
+import { problemMark } from "./filelist.js";
+import { hunksOf } from "./lines.js";
+
+/** @typedef {(file: string, line?: number, column?: string) => void} Open */
+
+/** @type {(problem: Problem, open: Open) => HTMLElement} */
+function problemItem(problem, open) {
+  const { file, row, column, message, cure } = problem;
+  const place = [sourceName(problem), column].filter(Boolean).join(", ");
+  return h("li", {}, problemMark([problem]),
+    h("div", {},
+      h("span", { class: "message" }, sentence(message)), cure && muted(sentence(cure)),
+      file && h("button", { type: "button", class: "link", onclick: () => open(file, row, column) }, place)));
+}
+
+/** @type {(checked: Checked) => HTMLElement} whose calls go elsewhere */
+export function effects({ summary = [], diff }) {
+  return h("ul", { class: "effects" },
+    summary.length === 0 && h("li", {}, diff?.exhaustive ? "No call from a known cell is routed differently." : "None of the calls that were tried is routed differently."),
+    summary.map((line) => h("li", {}, sentence(line))));
+}
+
+/** @type {(name: string, before: string | undefined, after: string | undefined) => HTMLElement} */
+function textDiff(name, before, after) {
+  const [was, now] = [before, after].map((text) => text?.split("\n") ?? []);
+  return h("div", { class: "diff" }, h("h3", {}, name), hunksOf(was, now).map(({ from, to, lines }) => [
+    h("div", { class: "muted" }, `Line ${from + 1}`),
+    was.slice(from, to).map((line) => h("del", {}, line)),
+    lines.map((line) => h("ins", {}, line)),
+  ]));
+}
+
+/** @type {(changes: RouteChange[]) => import("../lib/files.js").Rows} */
+function exported(changes) {
+  /** @type {(routes: Route[]) => string} */
+  const names = (routes) => routes.map((route) => `${route.psap}:${route.echo_canceller}`).join(" ");
+  return [
+    ["old_region", "new_region", "class", "cells", "when", "old_routes", "new_routes", "text"],
+    ...changes.map((c) => [c.old_region, c.new_region, c.class, c.cells, c.when, names(c.old_routes), names(c.new_routes), c.text]),
+  ];
+}
+
+/** @type {(checked: Checked) => Child} */
+function changesCard(checked) {
+  const { diff } = checked;
+  const { base, edits } = draft();
+  const texts = Object.entries(edits).filter(([, edit]) => edit.text !== undefined);
+  return diff && card({ title: "Changes", note: "Against the live plan", actions: diff.changes.length > 0 && exportButton("changes.csv", () => exported(diff.changes)) },
+    h("div", { class: "findings" },
+      h("h3", {}, "Calls"), effects(checked),
+      diff.edits.length > 0 && [h("h3", {}, "Files"), h("ul", { class: "effects" }, diff.edits.map(({ text }) => h("li", {}, text)))],
+      texts.map(([name, edit]) => textDiff(name, fileIn(base, name)?.text, edit.text))));
+}
+
+/** @type {(open: Open) => Child} */
+export function reviewCard(open) {
+  const checked = lastCheck();
+  if (!checked) return null;
+  const { ok, errors, warnings, problems, covered } = checked.check;
+  /** @type {Look} */
+  const look = checked.stale ? { tone: "idle", label: "Edited since" } : ok ? { tone: "good", label: "Passed" } : { tone: "bad", label: "Failed" };
+  const tried = covered && `Tried ${number(covered.calls)} kinds of call${covered.exhaustive ? ", all that the policy can tell apart," : ", a sample,"} in ${counted(covered.regions, "region")} with ${counted(covered.cells, "cell")}. ${capital(counted(covered.tests_passed, "policy test"))} passed.`;
+  return h("div", { class: `review columns ${checked.stale ? "outdated" : ""}`, role: "status" },
+    card({ title: "Check", note: `${counted(errors, "error")}, ${counted(warnings, "warning")}`, actions: badge(look) },
+      problems.length > 0 && h("ul", { class: "items problems" }, problems.map((problem) => problemItem(problem, open))),
+      tried && h("footer", {}, tried)),
+    changesCard(checked));
+}

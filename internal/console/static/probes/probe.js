@@ -1,0 +1,75 @@
+// One probe: its verdict, recording and signalling.
+
+import { api, request } from "../lib/api.js";
+import { h, patch } from "../lib/dom.js";
+import { capital, duration, fullTime, sentence } from "../lib/format.js";
+import { link, routeLink } from "../lib/place.js";
+import { echoNames, probeLook, routeName } from "../lib/terms.js";
+import { loadInto } from "../ui/loader.js";
+import { below, card, code, empty, facts, muted, notice, pageHead, stats } from "../ui/widgets.js";
+import { ladder } from "./ladder.js";
+import { recordingCard } from "./recording.js";
+import { runButton, runChanges } from "./run.js";
+
+/** @type {Record<string, string>} */
+const faultMeanings = {
+  prober: "This says nothing about the route.",
+  routing: "Look at the proxy or redirect server, and the plan.",
+  call: "No caller can talk to the PSAP on this route.",
+  msd: "The call connects, but the vehicle's data is not confirmed.",
+};
+
+/** @type {(probe: ProbeRecord) => HTMLElement} */
+function verdict(probe) {
+  const { tone, label } = probeLook(probe);
+  return notice(tone, `${label}: ${probe.meaning}`, [probe.result.detail && `${sentence(probe.result.detail)} `, faultMeanings[probe.fault ?? ""]].join(""));
+}
+
+/** @type {(probe: ProbeRecord) => HTMLElement} */
+function detailsCard({ reason, node, operator, result }) {
+  const { timings, rtp, call_id } = result;
+  return card({ title: "Details" },
+    stats([["Answer", duration(timings.answer_ms)], ["To START", duration(timings.start_ms)], ["Transfer", duration(timings.transfer_ms)], ["MSD time", duration(timings.msd_ms)]]),
+    facts([
+      ["Reason", code(reason)],
+      ["Final status", result.status],
+      ["Echo canceller", result.echo_canceller && [echoNames[result.echo_canceller], result.echo_signals && muted(` (seen: ${result.echo_signals.join(", ")})`)]],
+      ["RTP packets", rtp && `${rtp.sent} sent, ${rtp.received} received, ${rtp.concealed} gaps`],
+      ["Run by", capital(`${operator ?? "the schedule"} on ${node}`)],
+      ["Call-ID", call_id && h("a", { href: link("calls", { q: call_id, class: "ecall-test" }) }, code(call_id))],
+      ["MSD sent", result.msd_hex && muted(code(result.msd_hex))],
+    ]));
+}
+
+/** @type {(probe: ProbeRecord, signal: AbortSignal) => HTMLElement} */
+function recording(probe, signal) {
+  if (!probe.has_audio) {
+    const why = probe.ok ? "The audio of a scheduled probe is kept only if it fails." : "The call ended before any audio flowed.";
+    return card({ title: "Recording" }, empty("probes", "There is no recording", why));
+  }
+  const slot = h("div", { class: "slot" });
+  loadInto(slot, {
+    signal,
+    load: async (signal) => (await request(`probes/${probe.id}/audio`, { signal })).arrayBuffer(),
+    show: (wav) => slot.replaceChildren(recordingCard(probe, wav, signal)),
+  });
+  return slot;
+}
+
+/** @type {(view: View) => HTMLElement} */
+export function probePage({ id, signal }) {
+  const page = h("div", { class: "page" });
+  loadInto(page, {
+    signal,
+    load: (signal) => api(`probes/${encodeURIComponent(id)}`, { signal }),
+    show(/** @type {ProbeRecord} */ probe) {
+      const head = h("div", { class: "slot" });
+      const drawHead = () => patch(head, pageHead(below(routeLink(probe), "Probes", probe.psap), `${routeName(probe)} · ${fullTime(probe.started)}`, runButton(probe)));
+      runChanges.listen(drawHead, signal);
+      drawHead();
+      page.replaceChildren(head, verdict(probe), recording(probe, signal),
+        h("div", { class: "columns wide-first" }, card({ title: "Signalling", note: "Open a message to read it" }, ladder(probe)), detailsCard(probe)));
+    },
+  });
+  return page;
+}
