@@ -14,7 +14,8 @@ import (
 func init() { register("", newDemoCommand) }
 
 func newDemoCommand() *cobra.Command {
-	var asJSON bool
+	var asJSON, console bool
+	var httpAddr string
 	var radio codec.Name
 	cmd := &cobra.Command{
 		Use:   "demo",
@@ -24,15 +25,23 @@ func newDemoCommand() *cobra.Command {
 A lab MSC sends them through the real proxy to test PSAPs, with real signalling
 and real audio. Its echo canceller is a model that obeys only what it receives.
 It takes about 12 seconds, and nothing leaves this machine.`,
-		Example: "  ecallctl demo\n  ecallctl demo --json --codec amr-4.75",
+		Example: "  ecallctl demo\n  ecallctl demo --console\n  ecallctl demo --json --codec amr-4.75",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
 			if radio, err = chooseCodec(cmd, radio); err != nil {
 				return err
 			}
+			if console {
+				return runConsoleDemo(cmd, radio, httpAddr, asJSON)
+			}
+			if cmd.Flags().Changed("http") {
+				return usagef("--http is the console's address: add --console")
+			}
 			return runDemo(cmd, radio, asJSON)
 		},
 	}
+	cmd.Flags().BoolVar(&console, "console", false, "keep a node running with calls and probes, and print its console's address")
+	cmd.Flags().StringVar(&httpAddr, "http", "127.0.0.1:0", "the console's `ADDRESS`; port 0 takes a free one")
 	codecFlag(cmd, &radio)
 	jsonFlag(cmd, &asJSON)
 	return cmd

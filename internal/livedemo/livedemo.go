@@ -1,0 +1,110 @@
+// Package livedemo keeps a whole node running on loopback, with test PSAPs,
+// probes and a trickle of calls, so that the console has something to show.
+package livedemo
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"sync"
+	"time"
+
+	"github.com/ecallctl/ecallctl/internal/access"
+	"github.com/ecallctl/ecallctl/internal/codec"
+	"github.com/ecallctl/ecallctl/internal/config"
+	"github.com/ecallctl/ecallctl/internal/decisionlog"
+	"github.com/ecallctl/ecallctl/internal/demo"
+	"github.com/ecallctl/ecallctl/internal/service"
+	"github.com/ecallctl/ecallctl/routing"
+)
+
+// The pace of the demo.
+const (
+	ProbeInterval = 30 * time.Second
+	callInterval  = 7 * time.Second
+)
+
+// Options say how to run the demo.
+type Options struct {
+	// HTTP is where the console listens.
+	HTTP  string
+	Codec codec.Name
+	// Ready is given the console's address, which signs its reader in.
+	Ready func(url string)
+}
+
+// Run runs the demo until ctx ends, and leaves nothing behind.
+func Run(ctx context.Context, options Options) (err error) {
+	stop := func(shutdown func(context.Context) error) {
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
+		defer cancel()
+		err = errors.Join(err, shutdown(ctx))
+	}
+	rig, err := demo.StartRig(ctx)
+	if err != nil {
+		return err
+	}
+	defer stop(rig.Shutdown)
+	broken, plan, err := breakRoute(rig.Plan)
+	if err != nil {
+		return err
+	}
+	defer stop(broken.Shutdown)
+
+	folder, err := os.MkdirTemp("", "ecallctl-demo-")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(folder)
+	secret := access.NewSecret()
+	node, err := startNode(ctx, options.HTTP, secret, plan, folder)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, node.Shutdown()) }()
+
+	options.Ready(fmt.Sprintf("http://%s/#token=%s", node.Addrs().HTTP, secret))
+	placeCalls(ctx, demo.MSC{Rig: rig, Proxy: node.Addrs().Proxy, Codec: options.Codec})
+	return nil
+}
+
+func startNode(ctx context.Context, httpAddr, secret string, plan routing.Snapshot, folder string) (*service.Service, error) {
+	for _, name := range plan.Names() {
+		content, _ := plan.File(name)
+		if err := os.WriteFile(filepath.Join(folder, name), []byte(content), 0o600); err != nil {
+			return nil, err
+		}
+	}
+	cfg := config.Config{Node: "demo", Plan: folder}
+	cfg.Proxy.Listen, cfg.HTTP.Listen = "127.0.0.1:0", httpAddr
+	cfg.HTTP.Tokens = access.Tokens{{Name: "demo", Roles: []access.Role{access.Planner, access.Operator}, SHA256: access.DigestOf(secret)}}
+	cfg.Probes.Interval, cfg.Probes.Concurrency, cfg.Probes.KeepAllAudio = ProbeInterval, 8, true
+	// The audio is in memory, so less is kept than on a real node.
+	cfg.Probes.KeepSuccesses = 40
+	// The callers are invented.
+	cfg.DecisionLog.Reveal = decisionlog.Reveal{Identities: true, VIN: true, Position: true}
+	// On a busy machine a slow PSAP or policy is not a dead one.
+	cfg.Proxy.ResponseTimeout, cfg.PolicyDeadline = 10*time.Second, 5*time.Second
+	if err := cfg.Settle(); err != nil {
+		return nil, err
+	}
+	return service.Start(ctx, cfg, slog.New(slog.DiscardHandler))
+}
+
+// placeCalls has the MSC make the demo's calls in turn, until ctx ends.
+func placeCalls(ctx context.Context, msc demo.MSC) {
+	var placing sync.WaitGroup
+	defer placing.Wait()
+	for turn, ticks := 0, time.Tick(callInterval); ; turn++ {
+		calls := demo.Calls(time.Now())
+		placing.Go(func() { msc.Place(ctx, calls[turn%len(calls)]) })
+		select {
+		case <-ticks:
+		case <-ctx.Done():
+			return
+		}
+	}
+}
