@@ -29,7 +29,7 @@ func TestTsharkReadsOurH248AndMGCP(t *testing.T) {
 
 	// It has no field for tdmc/ec, which the test with megaco covers.
 	cmd := exec.Command(tshark, "-n", "-r", "-", "-T", "fields", "-E", "occurrence=f")
-	for _, field := range strings.Fields("_ws.malformed megaco.transid megaco.context megaco.command megaco.termid megaco.streamid " +
+	for field := range strings.FieldsSeq("_ws.malformed megaco.transid megaco.context megaco.command megaco.termid megaco.streamid " +
 		"mgcp.transid mgcp.param.localconnectionoptions.e mgcp.param.localconnectionoptions.p") {
 		cmd.Args = append(cmd.Args, "-e", field)
 	}

@@ -202,7 +202,7 @@ func TestEachSideSeesTheOtherLeaveAndCanComeBack(t *testing.T) {
 	r := newRig(t, routesTo("tel:112"))
 	r.send(r.msc, hello, setups[0])
 	testkit.Check(t, r.msc.Close())
-	if r.receive(r.handler) == nil || r.receive(r.handler) == nil || r.receive(r.handler) != nil {
+	if first, last := r.receive(r.handler), r.receive(r.handler); first == nil || !last.isSetup() || r.receive(r.handler) != nil {
 		t.Error("the handler did not get the MSC's last messages and then its end")
 	}
 	r.join()
