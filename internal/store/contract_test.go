@@ -4,13 +4,11 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
 
-	"github.com/ecallctl/ecallctl/internal/access"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
@@ -27,28 +25,8 @@ var implementations = map[string]func(*testing.T) Store{
 		return connect(t, RedisConfig{URL: "redis://" + testkit.StartRedis(t).Addr() + "/2"})
 	},
 	"redis with TLS and the documented ACL": func(t *testing.T) Store {
-		cert, key := testkit.Certificate(t)
-		server := testkit.StartRedis(t, "port 0", "tls-port PORT", "tls-cert-file "+cert, "tls-key-file "+key, "tls-ca-cert-file "+cert,
-			"user default off", "user ecallctl on >p@ss ~ecallctl:* +@read +@write +@transaction +@scripting +@connection +cluster|slots -@dangerous")
-		return connect(t, RedisConfig{URL: "rediss://ecallctl:p%40ss@" + server.Addr(), TLS: access.TLSFiles{Cert: cert, Key: key, CA: cert}})
-	},
-	"sentinel": func(t *testing.T) Store {
-		_, _, sentinel := testkit.StartSentinel(t)
-		return connect(t, RedisConfig{URL: "redis+sentinel://" + testkit.FreeAddr(t) + "," + sentinel.Addr() + "/ecall"})
-	},
-	"cluster": func(t *testing.T) Store {
-		var shards []*testkit.Redis
-		var buses []string
-		for i, slots := range [][2]string{{"0", "5000"}, {"5001", "11000"}, {"11001", "16383"}} {
-			buses = append(buses, strconv.Itoa(testkit.FreePort(t)))
-			shards = append(shards, testkit.StartRedis(t, "cluster-enabled yes", "cluster-port "+buses[i]))
-			shards[i].Do(t, "cluster", "addslotsrange", slots[0], slots[1])
-			shards[i].Do(t, "cluster", "meet", "127.0.0.1", strconv.Itoa(shards[0].Port), buses[0])
-		}
-		for _, shard := range shards {
-			testkit.Eventually(t, "the cluster to form", func() bool { return strings.Contains(shard.Do(t, "cluster", "info"), "cluster_state:ok") })
-		}
-		return connect(t, RedisConfig{URL: "redis+cluster://" + shards[1].Addr()})
+		secure := newSecurity(t)
+		return connect(t, secure.config("rediss://ecallctl:p%40ss@"+secure.start(t, documentedUser).addr))
 	},
 }
 
@@ -58,10 +36,14 @@ func TestContract(t *testing.T) {
 			t.Parallel()
 			s := open(t)
 			defer s.Close()
-			for _, clause := range []func(*testing.T, Store){values, expiry, oneWinner, tables, logs} {
-				clause(t, s)
-			}
+			contract(t, s)
 		})
+	}
+}
+
+func contract(t *testing.T, s Store) {
+	for _, clause := range []func(*testing.T, Store){values, expiry, oneWinner, tables, logs} {
+		clause(t, s)
 	}
 }
 

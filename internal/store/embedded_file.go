@@ -36,11 +36,16 @@ var formatKey = []byte("format")
 type Embedded struct {
 	dir string
 
+	// writing queues writers here, not in bbolt, where they would wait for ever
+	// behind one that panics.
+	writing sync.Mutex
+
 	mu     sync.Mutex
 	db     *bbolt.DB
 	closed bool
-	// damaged is a file not to try again: bbolt keeps it locked after a panic.
-	damaged os.FileInfo
+	// opened is the file of db. damaged is one not to try again: bbolt keeps it
+	// locked after a panic.
+	opened, damaged os.FileInfo
 }
 
 // NewEmbedded gives the store in a data folder. With no folder, it gives one
@@ -94,7 +99,7 @@ func (e *Embedded) openIn(path string) (*bbolt.DB, error) {
 		return nil, fmt.Errorf("opening %s: %w", path, ErrDamaged)
 	}
 	db, err := openFile(path)
-	if errors.Is(err, ErrDamaged) {
+	if e.opened = file; errors.Is(err, ErrDamaged) {
 		e.damaged = file
 	}
 	if err != nil {
@@ -186,19 +191,30 @@ func guard(use func() error) (err error) {
 }
 
 func (e *Embedded) view(read func(*bbolt.Tx) error) error {
-	db, err := e.database()
-	if err != nil {
-		return err
-	}
-	return guard(func() error { return db.View(read) })
+	return e.use(func(db *bbolt.DB) error { return db.View(read) })
 }
 
 func (e *Embedded) update(write func(*bbolt.Tx) error) error {
+	e.writing.Lock()
+	defer e.writing.Unlock()
+	return e.use(func(db *bbolt.DB) error { return db.Update(write) })
+}
+
+// use gives up a file that shows damage. It cannot be closed, since bbolt may
+// still hold its own locks.
+func (e *Embedded) use(work func(*bbolt.DB) error) error {
 	db, err := e.database()
 	if err != nil {
 		return err
 	}
-	return guard(func() error { return db.Update(write) })
+	if err = guard(func() error { return work(db) }); errors.Is(err, ErrDamaged) {
+		e.mu.Lock()
+		defer e.mu.Unlock()
+		if e.db == db {
+			e.db, e.damaged = nil, e.opened
+		}
+	}
+	return err
 }
 
 // Close implements [Store].

@@ -36,7 +36,8 @@ type RedisConfig struct {
 }
 
 const (
-	dialTimeout = time.Second
+	// dialTimeout covers asking a Sentinel and the TLS handshakes, on a busy node.
+	dialTimeout = 3 * time.Second
 	// ioTimeout is for a caller with no deadline, and must let a large plan through.
 	ioTimeout = 10 * time.Second
 )
@@ -55,13 +56,16 @@ func NewRedis(config RedisConfig) (*Redis, error) {
 }
 
 func newClient(options *redis.UniversalOptions) redis.UniversalClient {
-	if !options.IsClusterMode {
-		return redis.NewUniversalClient(options)
+	switch {
+	case options.MasterName != "":
+		return newSentinelClient(options)
+	case options.IsClusterMode:
+		cluster := options.Cluster()
+		// A dead shard sends no MOVED, so by default its successor is found after a minute.
+		cluster.ClusterStateReloadInterval = 2 * time.Second
+		return redis.NewClusterClient(cluster)
 	}
-	cluster := options.Cluster()
-	// A dead shard sends no MOVED, so by default its successor is found after a minute.
-	cluster.ClusterStateReloadInterval = 2 * time.Second
-	return redis.NewClusterClient(cluster)
+	return redis.NewClient(options.Simple())
 }
 
 // Validate reports a mistake in the configuration, without connecting.

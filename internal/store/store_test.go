@@ -57,6 +57,22 @@ func TestDamageIsAnErrorUntilTheFileIsMovedAway(t *testing.T) {
 	}
 }
 
+func TestDamageWhileOpenEndsWhenTheFileIsMovedAway(t *testing.T) {
+	path := filepath.Join(t.TempDir(), FileName)
+	s := NewEmbedded(filepath.Dir(path))
+	defer s.Close()
+	testkit.Check(t, s.Put(t.Context(), "k", []byte("v"), 0))
+	testkit.Check(t, os.Truncate(path, int64(2*os.Getpagesize())))
+	// bbolt's rollback fails too, and so never gives its write lock back.
+	for range 2 {
+		if err := s.Put(t.Context(), "k", []byte("v"), 0); !errors.Is(err, ErrDamaged) {
+			t.Fatalf("writing gave %v", err)
+		}
+	}
+	testkit.Check(t, os.Rename(path, path+".damaged"))
+	testkit.Check(t, s.Put(t.Context(), "k", []byte("v"), 0))
+}
+
 func TestSweepDeletesWhatHasExpired(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := NewEmbedded(t.TempDir())
@@ -95,4 +111,17 @@ func TestRedisURLs(t *testing.T) {
 			t.Errorf("%s gives %v", url, err)
 		}
 	}
+}
+
+func FuzzRedisURL(f *testing.F) {
+	f.Add("redis+sentinel://a.example,[2001:db8::1]:1/ecall/2", "p%40ss")
+	f.Fuzz(func(t *testing.T, url, password string) {
+		options, err := RedisConfig{URL: strings.Replace(url, "://", "://user:"+password+"@", 1)}.options()
+		if err != nil && !errors.Is(err, errURL) {
+			t.Errorf("the error may repeat the password: %v", err)
+		}
+		if err == nil && len(options.Addrs) == 0 {
+			t.Error("with no address, the library would turn to localhost")
+		}
+	})
 }
