@@ -49,6 +49,8 @@ type Warning string
 // The warnings.
 const (
 	UnknownCell Warning = "unknown-cell"
+	// Bug tells that a step of the decision panicked, and was left out.
+	Bug Warning = "bug"
 	// PolicyFailed, PolicyOverran, PolicyLate and NoUsableRoute come with a fallback.
 	PolicyFailed  Warning = "policy-failed"
 	PolicyOverran Warning = "policy-overran"

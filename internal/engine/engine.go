@@ -5,6 +5,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"encoding/hex"
@@ -15,6 +16,7 @@ import (
 	"time"
 
 	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/internal/bug"
 	"github.com/ecallctl/ecallctl/policy"
 	"github.com/ecallctl/ecallctl/setup"
 )
@@ -83,8 +85,8 @@ func (t trunk) Decide(ctx context.Context, call setup.Call) Decision {
 func (e *Engine) decide(ctx context.Context, c *Compiled, call setup.Call, at time.Time, onTrunk bool) Decision {
 	start := time.Now()
 	d := Decision{ID: NewID(), Timestamp: at.UTC(), Revision: c.plan.Revision(), Call: call}
-	e.classify(ctx, c, &d)
-	c.place(&d)
+	// These steps work on what the caller sent, and the call can do without them.
+	panicked := cmp.Or(e.classify(ctx, c, &d), bug.Catch(func() { c.place(&d) }))
 
 	switch {
 	case d.RoutedAs != "":
@@ -102,6 +104,9 @@ func (e *Engine) decide(ctx context.Context, c *Compiled, call setup.Call, at ti
 	if e.options.Health != nil {
 		d.Demote(e.options.Health)
 	}
+	if panicked != nil {
+		d.Warnings, d.Reason = append(d.Warnings, Bug), d.Reason+"; "+panicked.Error()
+	}
 
 	// Readers of the JSON get a list, even an empty one.
 	if d.Routes == nil {
@@ -114,14 +119,16 @@ func (e *Engine) decide(ctx context.Context, c *Compiled, call setup.Call, at ti
 	return d
 }
 
-// classify settles the call's class, and the class that it is routed as.
-func (e *Engine) classify(ctx context.Context, c *Compiled, d *Decision) {
+// classify settles the call's class, and the class that it is routed as. It does
+// so even if it reports a panic of the enricher.
+func (e *Engine) classify(ctx context.Context, c *Compiled, d *Decision) (panicked error) {
 	class := c.plan.Numbering().Classify(&d.Call)
 	if d.Call.Probe != nil {
 		d.Call.Class, class = ecflags.Test, ecflags.Test
 	}
 	if e.options.Enricher != nil && class != ecflags.Test {
-		if d.Call = e.options.Enricher.Enrich(ctx, d.Call); d.Call.Class.IsEmergency() {
+		panicked = bug.Catch(func() { d.Call = e.options.Enricher.Enrich(ctx, d.Call) })
+		if d.Call.Class.IsEmergency() {
 			class = d.Call.Class
 		}
 	}
@@ -134,6 +141,7 @@ func (e *Engine) classify(ctx context.Context, c *Compiled, d *Decision) {
 	if class.IsEmergency() {
 		d.RoutedAs = class
 	}
+	return panicked
 }
 
 // standsInFor gives the class whose routes a test call proves.

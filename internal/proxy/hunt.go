@@ -161,7 +161,7 @@ func (h *hunt) connect(answer reply) ending {
 	l.end(engine.Answered, answer.res.StatusCode, nil)
 	h.proxy.answered.put(sipstack.TransactionID(h.server.Origin()), time.Now())
 	if err := h.server.Conclude(l.passBack(answer.res)); err != nil {
-		go l.hangUp(answer.res)
+		go h.proxy.stack.Guard(func() { l.hangUp(answer.res) })
 		return ending{cancelled, sip.StatusRequestTerminated, l}
 	}
 	l.client.Terminate() // A repeated 2xx carries its own pass.

@@ -141,7 +141,7 @@ func newPeer(t testing.TB) *peer { return newPeerAt(t, "127.0.0.1") }
 
 func newPeerAt(t testing.TB, ip string) *peer {
 	t.Helper()
-	conn, err := net.ListenPacket("udp", ip+":0")
+	conn, err := net.ListenPacket("udp", net.JoinHostPort(ip, "0"))
 	if err != nil && ip != "127.0.0.1" {
 		t.Skipf("this system has no %s: %v", ip, err)
 	}
@@ -241,7 +241,7 @@ func (b body) wire() string {
 	return head + b.content
 }
 
-func (p *peer) tag() string { return strings.NewReplacer(".", "", ":", "").Replace(p.addr) }
+func (p *peer) tag() string { return strings.NewReplacer(".", "", ":", "", "[", "", "]", "").Replace(p.addr) }
 
 func (p *peer) response(req message, status int, b body) string {
 	wire := fmt.Sprintf("SIP/2.0 %d Reason\r\n", status)

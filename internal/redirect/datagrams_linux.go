@@ -6,6 +6,8 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/ecallctl/ecallctl/internal/sockets"
 )
 
 const batchSize = 16
@@ -17,6 +19,7 @@ type datagrams struct {
 	headers     [batchSize]mmsghdr
 	vectors     [batchSize]unix.Iovec
 	sources     [batchSize]unix.RawSockaddrInet6 // or an Inet4, which is shorter
+	controls    [batchSize][sockets.ControlSize]byte
 	buffers     *[batchSize][maxDatagram]byte
 }
 
@@ -28,7 +31,7 @@ type mmsghdr struct {
 func (d *datagrams) buffered() bool { return d.next < d.count }
 
 // read waits for a datagram, which is valid until the next call.
-func (d *datagrams) read(fd int) (data []byte, from netip.AddrPort, ok bool) {
+func (d *datagrams) read(fd int, homes *sockets.Homes) (data []byte, from netip.AddrPort, ok bool) {
 	if !d.buffered() && !d.fill(fd) {
 		return nil, netip.AddrPort{}, false
 	}
@@ -44,6 +47,8 @@ func (d *datagrams) read(fd int) (data []byte, from netip.AddrPort, ok bool) {
 	if source.Family == unix.AF_INET {
 		addr = netip.AddrFrom4((*unix.RawSockaddrInet4)(unsafe.Pointer(source)).Addr)
 	}
+	homes.Received(addr, d.controls[i][:header.Controllen])
+	header.SetControllen(sockets.ControlSize)
 	var port [2]byte
 	binary.NativeEndian.PutUint16(port[:], source.Port)
 	return d.buffers[i][:header.size], netip.AddrPortFrom(addr, binary.BigEndian.Uint16(port[:])), true
@@ -68,7 +73,7 @@ func (d *datagrams) fill(fd int) bool {
 	return count > 0
 }
 
-// link points each header at its buffer and its address.
+// link points each header at its buffers and its address.
 func (d *datagrams) link() {
 	d.buffers = new([batchSize][maxDatagram]byte)
 	for i := range d.headers {
@@ -76,7 +81,8 @@ func (d *datagrams) link() {
 		d.vectors[i].SetLen(maxDatagram)
 		d.headers[i].Msghdr = unix.Msghdr{
 			Name: (*byte)(unsafe.Pointer(&d.sources[i])), Namelen: unix.SizeofSockaddrInet6,
-			Iov: &d.vectors[i], Iovlen: 1,
+			Iov: &d.vectors[i], Iovlen: 1, Control: &d.controls[i][0],
 		}
+		d.headers[i].SetControllen(sockets.ControlSize)
 	}
 }

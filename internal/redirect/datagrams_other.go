@@ -5,6 +5,8 @@ package redirect
 import (
 	"net/netip"
 	"syscall"
+
+	"github.com/ecallctl/ecallctl/internal/sockets"
 )
 
 // datagrams receives from a socket one datagram at a time.
@@ -12,8 +14,9 @@ type datagrams struct{ buffer [maxDatagram]byte }
 
 func (*datagrams) buffered() bool { return false }
 
-// read waits for a datagram, which is valid until the next call.
-func (d *datagrams) read(fd int) (data []byte, from netip.AddrPort, ok bool) {
+// read waits for a datagram, which is valid until the next call. The system
+// is left to choose the source of the answer.
+func (d *datagrams) read(fd int, _ *sockets.Homes) (data []byte, from netip.AddrPort, ok bool) {
 	size, source, _ := syscall.Recvfrom(fd, d.buffer[:], 0)
 	switch source := source.(type) {
 	case *syscall.SockaddrInet4:

@@ -28,11 +28,15 @@ type rig struct {
 }
 
 func newRig(t *testing.T, config Config, options Options) *rig {
+	return newRigAt(t, "127.0.0.1:0", config, options)
+}
+
+func newRigAt(t *testing.T, addr string, config Config, options Options) *rig {
 	t.Helper()
 	r := &rig{release: make(chan struct{})}
 	options.Decider, options.Recorder = r, r
 	var err error
-	r.Server, err = Listen("127.0.0.1:0", config, options)
+	r.Server, err = Listen(addr, config, options)
 	testkit.Check(t, err)
 	t.Cleanup(func() { testkit.Check(t, r.Shutdown(context.Background())) })
 	return r

@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/ecallctl/ecallctl/internal/sockets"
 )
 
 const (
@@ -30,6 +32,7 @@ type udpLink struct {
 	file    *os.File // owns fd, and is closed only after the last use of it
 	fd      int
 	isIPv4  bool // else IPv6, which takes IPv4 peers as mapped addresses
+	homes   *sockets.Homes
 	stopped atomic.Bool
 
 	incoming datagrams
@@ -44,7 +47,7 @@ func newUDPLink(conn *net.UDPConn) (*udpLink, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &udpLink{isIPv4: conn.LocalAddr().(*net.UDPAddr).IP.To4() != nil}
+	l := &udpLink{isIPv4: conn.LocalAddr().(*net.UDPAddr).IP.To4() != nil, homes: sockets.WatchHomes(conn)}
 	failed := raw.Control(func(fd uintptr) { l.fd, err = unix.FcntlInt(fd, unix.F_DUPFD_CLOEXEC, 0) })
 	if err = errors.Join(failed, err); err != nil {
 		return nil, err
@@ -78,7 +81,7 @@ func (l *udpLink) receive(buffer []byte) ([]byte, netip.AddrPort, error) {
 	l.yield()
 	for l.incoming.buffered() || !l.stopped.Load() {
 		// A read fails on the timeout, on a signal, or for one datagram.
-		if data, from, ok := l.incoming.read(l.fd); ok {
+		if data, from, ok := l.incoming.read(l.fd, l.homes); ok {
 			return append(buffer[:0], data...), from, nil
 		}
 	}
@@ -116,5 +119,10 @@ func (l *udpLink) send(response []byte, to netip.AddrPort) error {
 		target = v6
 	}
 	// Waiting for room would let one unreachable peer hold up the others.
-	return os.NewSyscallError("sendto", syscall.Sendto(l.fd, response, syscall.MSG_DONTWAIT, target))
+	return l.homes.Send(to.Addr(), func(control []byte) error {
+		if control == nil {
+			return os.NewSyscallError("sendto", syscall.Sendto(l.fd, response, syscall.MSG_DONTWAIT, target))
+		}
+		return os.NewSyscallError("sendmsg", syscall.Sendmsg(l.fd, response, control, target, syscall.MSG_DONTWAIT))
+	})
 }

@@ -1,6 +1,7 @@
 package rollout
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -13,6 +14,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/ecallctl/ecallctl/internal/bug"
 	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/internal/store"
 	"github.com/ecallctl/ecallctl/policies"
@@ -131,8 +133,15 @@ func unpack(packed []byte) (candidate, error) {
 	if err := snapshot.UnmarshalBinary(packed); err != nil {
 		return candidate{}, err
 	}
-	compiled, err := engine.Load(snapshot)
+	compiled, err := load(snapshot)
 	return candidate{compiled, packed}, err
+}
+
+// load refuses a plan that brings out a bug. All nodes load the same plan, so a
+// panic would end them all, and again at each start.
+func load(snapshot routing.Snapshot) (compiled *engine.Compiled, err error) {
+	panicked := bug.Catch(func() { compiled, err = engine.Load(snapshot) })
+	return compiled, cmp.Or(panicked, err)
 }
 
 // activate makes a plan live, as the newest of a history.
@@ -150,7 +159,7 @@ func (m *Manager) activate(c candidate, history History) {
 
 // activateUnlisted runs a plan that is not fit to be given to other nodes.
 func (m *Manager) activateUnlisted(snapshot routing.Snapshot) error {
-	compiled, err := engine.Load(snapshot)
+	compiled, err := load(snapshot)
 	if err != nil {
 		return err
 	}

@@ -9,6 +9,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ecallctl/ecallctl/internal/bug"
+	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/internal/plancheck"
 	"github.com/ecallctl/ecallctl/routing"
 )
@@ -38,8 +40,9 @@ func (e *CheckError) Error() string { return e.Report.Err().Error() }
 var ErrNothingEarlier = errors.New("the history holds no earlier plan")
 
 func check(ctx context.Context, snapshot routing.Snapshot) (candidate, plancheck.Report, error) {
-	report, compiled := plancheck.Check(ctx, snapshot)
-	if err := ctx.Err(); err != nil {
+	var report plancheck.Report
+	var compiled *engine.Compiled
+	if err := cmp.Or(bug.Catch(func() { report, compiled = plancheck.Check(ctx, snapshot) }), ctx.Err()); err != nil {
 		return candidate{}, report, err
 	}
 	if compiled == nil {

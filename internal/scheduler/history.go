@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ecallctl/ecallctl/internal/bug"
 	"github.com/ecallctl/ecallctl/internal/store"
 	"github.com/ecallctl/ecallctl/probe"
 )
@@ -60,7 +61,10 @@ func (s *Scheduler) Standings() []Standing {
 func (s *Scheduler) run(ctx context.Context, route Route, operator string) Record {
 	started := time.Now().UTC()
 	limited, cancel := context.WithTimeout(ctx, s.config.Timeout)
-	result := s.Probe(limited, route)
+	var result probe.Result
+	if err := bug.Catch(func() { result = s.Probe(limited, route) }); err != nil {
+		result = probe.Result{Reason: probe.LocalError, Fault: probe.FaultProber, Detail: err.Error()}
+	}
 	cancel()
 	keepAudio := !result.OK || operator != "" || s.config.KeepAllAudio
 	record := Record{

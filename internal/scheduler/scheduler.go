@@ -5,9 +5,9 @@ package scheduler
 import (
 	"cmp"
 	"context"
-	"errors"
 	"crypto/sha256"
 	"encoding/binary"
+	"errors"
 	"log/slog"
 	"slices"
 	"strconv"
@@ -170,6 +170,9 @@ func (s *Scheduler) due(now time.Time) (jobs []job) {
 		start := now.Add(-offset).Truncate(s.config.Interval).Add(offset)
 		lease := "probes:lease:" + name + ":" + strconv.FormatInt(start.UnixMilli(), 10)
 		last := s.latest.Get(name).Last.Started
+		if last.After(now.Add(s.config.Interval)) {
+			last = time.Time{} // A wrong clock must not end the probes until its date.
+		}
 		if last.Before(start) && !now.Before(start.Add(share(s.config.Jitter, lease))) {
 			jobs = append(jobs, job{route, lease, last})
 		}

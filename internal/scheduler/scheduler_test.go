@@ -190,3 +190,21 @@ untested,*,emergency,1,sip:c@c.example,none,no,,
 		t.Errorf("the routes are %q", got)
 	}
 }
+
+func TestABugInAProbeBlamesNoPSAP(t *testing.T) {
+	north := route("north", probe.InBand)
+	node := newNode(t, "a", store.NewEmbedded(""), Config{}, []Route{north}, func(context.Context, Route) probe.Result { panic("on purpose") })
+	record, err := node.RunNow(t.Context(), north.RouteID, "operator")
+	if err != nil || record.OK || record.Fault != probe.FaultProber {
+		t.Errorf("got %+v, %v", record, err)
+	}
+}
+
+func TestAProbeDatedInTheFutureStopsNoOthers(t *testing.T) {
+	north := route("north", probe.InBand)
+	node := newNode(t, "a", store.NewEmbedded(""), Config{Interval: time.Hour, Jitter: 1}, []Route{north}, nil)
+	node.note(Summary{RouteID: north.RouteID, Started: time.Now().AddDate(1, 0, 0), OK: true, Reason: probe.OK})
+	if len(node.due(time.Now())) != 1 {
+		t.Error("the route is not due")
+	}
+}

@@ -246,7 +246,8 @@ func (s *Service) Ready() bool { return !s.stopping.Load() }
 // Busy reports whether calls need the machine.
 func (s *Service) Busy() bool { return s.load.busy.Load() }
 
-// savingTime is what is allowed for writing the last state, after the calls.
+// savingTime is what each part has for writing its last state, after the calls.
+// If they shared it, a frozen Redis would leave none for the decision log.
 const savingTime = 3 * time.Second
 
 // Shutdown lets calls that are being set up finish, saves what it can, and
@@ -263,10 +264,10 @@ func (s *Service) Shutdown() error {
 	closing.Wait()
 	s.stopBackground()
 
-	ctx, cancel = context.WithTimeout(context.Background(), savingTime)
-	defer cancel()
 	for _, shutdown := range slices.Backward(s.parts) {
+		ctx, cancel := context.WithTimeout(context.Background(), savingTime)
 		faults = append(faults, shutdown(ctx))
+		cancel()
 	}
 	s.running.Wait()
 	return errors.Join(faults...)

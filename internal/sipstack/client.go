@@ -32,10 +32,13 @@ func (s *Stack) Send(msg sip.Message, hop Hop) error {
 		return s.streamTo(hop).send(wire)
 	}
 	addr, err := s.resolver.resolve(s.ctx, hop)
-	if err == nil {
-		_, err = s.udp.WriteToUDPAddrPort(wire, addr)
+	if err != nil {
+		return err
 	}
-	return err
+	return s.homes.Send(addr.Addr(), func(control []byte) error {
+		_, _, err := s.udp.WriteMsgUDPAddrPort(wire, control, addr)
+		return err
+	})
 }
 
 // Via makes our Via header for a request to a hop.

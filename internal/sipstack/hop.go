@@ -137,11 +137,20 @@ func (s *Stack) LocalHop(peer Hop) Hop {
 	if s.options.Advertise != "" {
 		local.Host = s.options.Advertise
 	} else if local.Addr().IsUnspecified() {
-		if facing, err := s.resolver.facing(s.ctx, peer); err == nil {
+		if facing, err := s.facing(peer); err == nil {
 			local.Host = facing.String()
 		}
 	}
 	return local
+}
+
+// facing prefers the address at which the peer has reached us.
+func (s *Stack) facing(hop Hop) (netip.Addr, error) {
+	peer, err := s.resolver.resolve(s.ctx, hop)
+	if home := s.homes.Of(peer.Addr()); err != nil || home.IsValid() {
+		return home, err
+	}
+	return Facing(peer)
 }
 
 // Facing gives the address of ours from which packets to a peer would leave.

@@ -21,7 +21,10 @@ const (
 // DNS: later ones get the last good answer while it is refreshed.
 type resolver struct {
 	// dns is nil but in tests.
-	dns   *net.Resolver
+	dns *net.Resolver
+	// onlyIPv6 is for a socket that cannot reach IPv4.
+	onlyIPv6 bool
+
 	mu    sync.Mutex
 	names map[Hop]*name
 }
@@ -46,14 +49,6 @@ func (r *resolver) resolve(ctx context.Context, hop Hop) (netip.AddrPort, error)
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	return n.addr, n.err
-}
-
-func (r *resolver) facing(ctx context.Context, hop Hop) (netip.Addr, error) {
-	peer, err := r.resolve(ctx, hop)
-	if err != nil {
-		return netip.Addr{}, err
-	}
-	return Facing(peer)
 }
 
 // entry gives a hop's entry, and starts a look-up if one is due.
@@ -92,7 +87,8 @@ func (r *resolver) refresh(hop Hop, n *name) {
 	}
 }
 
-// lookUp follows RFC 3263 section 4.2 as far as the first address, and prefers IPv4.
+// lookUp follows RFC 3263 section 4.2 as far as the first address. It prefers
+// IPv4, if the socket has that.
 func (r *resolver) lookUp(hop Hop) (netip.AddrPort, error) {
 	ctx, cancel := context.WithTimeout(context.Background(), lookupTimeout)
 	defer cancel()
@@ -103,9 +99,9 @@ func (r *resolver) lookUp(hop Hop) (netip.AddrPort, error) {
 	if err != nil {
 		return netip.AddrPort{}, err
 	}
-	best := addrs[0]
+	best := addrs[0].Unmap()
 	for _, addr := range addrs {
-		if addr.Unmap().Is4() {
+		if addr.Unmap().Is4() != r.onlyIPv6 {
 			best = addr.Unmap()
 			break
 		}

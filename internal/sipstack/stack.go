@@ -18,11 +18,11 @@ import (
 	"log/slog"
 	"net"
 	"net/netip"
-	"runtime/debug"
 	"sync"
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/ecallctl/ecallctl/internal/bug"
 	"github.com/ecallctl/ecallctl/internal/sockets"
 )
 
@@ -89,6 +89,7 @@ type Stack struct {
 	handlers Handlers
 
 	udp      *net.UDPConn
+	homes    *sockets.Homes
 	tcp, tls net.Listener // tls may be nil
 	streams  streamPool
 	resolver resolver
@@ -115,6 +116,8 @@ func Listen(addr string, options Options) (*Stack, error) {
 		return nil, fmt.Errorf("cannot listen for SIP on %s: %w", addr, err)
 	}
 	_ = s.udp.SetReadBuffer(receiveBuffer) // A smaller one only loses bursts sooner.
+	s.homes = sockets.WatchHomes(s.udp)
+	s.resolver.onlyIPv6 = s.Addr().Addr().Is6() && !s.Addr().Addr().IsUnspecified()
 	if options.TLSAddr != "" {
 		if s.tls, err = tls.Listen("tcp", options.TLSAddr, options.TLS); err != nil {
 			s.Close()
@@ -167,10 +170,11 @@ func (s *Stack) Close() error {
 }
 
 func (s *Stack) readDatagrams() {
-	buffer := make([]byte, maxDatagram)
+	buffer, control := make([]byte, maxDatagram), make([]byte, sockets.ControlSize)
 	for s.ctx.Err() == nil {
 		// Errors other than closing concern one datagram only.
-		if size, source, err := s.udp.ReadFromUDPAddrPort(buffer); err == nil {
+		if size, controlSize, _, source, err := s.udp.ReadMsgUDPAddrPort(buffer, control); err == nil {
+			s.homes.Received(source.Addr(), control[:controlSize])
 			s.receive(buffer[:size], hopAt(UDP, source))
 		}
 	}
@@ -179,10 +183,12 @@ func (s *Stack) readDatagrams() {
 // receive hands a message to its lane. It blocks while all lanes together are
 // full, which leaves overload to TCP's flow control and UDP's retransmissions.
 func (s *Stack) receive(data []byte, source Hop) {
-	if len(bytes.Trim(data, "\r\n \x00")) == 0 {
-		return // a keep-alive
+	if isKeepAlive := len(bytes.Trim(data, "\r\n \x00")) == 0; !isKeepAlive {
+		s.Guard(func() { s.dispatch(bytes.Clone(data), source) })
 	}
-	wire := bytes.Clone(data)
+}
+
+func (s *Stack) dispatch(wire []byte, source Hop) {
 	s.trace(false, source, wire)
 	msg, err := parse(wire, source)
 	if err != nil {
@@ -210,13 +216,11 @@ func (s *Stack) Behind() bool { return s.lanes.behind() }
 
 // Guard runs work, and logs a panic instead of letting one message end all calls.
 func (s *Stack) Guard(work func()) (completed bool) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			s.options.Log.Error("bug: panic while handling a SIP message", "panic", cause, "stack", string(debug.Stack()))
-		}
-	}()
-	work()
-	return true
+	err := bug.Catch(work)
+	if err != nil {
+		s.options.Log.Error("a SIP message could not be handled", "error", err)
+	}
+	return err == nil
 }
 
 func (s *Stack) trace(sent bool, peer Hop, wire []byte) {

@@ -92,6 +92,7 @@ func (s *Stack) acceptStreams(listener net.Listener, transport Transport) {
 			continue
 		}
 		source := sockets.AddrPort(conn.RemoteAddr())
+		s.homes.Note(source.Addr(), sockets.AddrPort(conn.LocalAddr()).Addr())
 		origin, limit := fromStranger, maxStrangers
 		if s.options.Trusted == nil || s.options.Trusted(source.Addr()) {
 			origin, limit = fromTrusted, s.options.MaxConnections

@@ -12,6 +12,7 @@ import (
 	"sync"
 
 	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/internal/bug"
 	"github.com/ecallctl/ecallctl/internal/sipmsg"
 	"github.com/ecallctl/ecallctl/setup"
 )
@@ -35,6 +36,7 @@ const (
 	msdDisagrees   setup.Anomaly = "msd-disagrees-with-urn"
 	msdTestFlag    setup.Anomaly = "msd-test-flag"
 	badISUP        setup.Anomaly = "isup-unreadable"
+	readerFailed   setup.Anomaly = "sip-reader-failed"
 	isupDisagrees  setup.Anomaly = "isup-disagrees-with-uri"
 )
 
@@ -66,13 +68,18 @@ func Read(data []byte) (setup.Call, error) {
 	call := setup.Call{
 		Source:    setup.SourceSIP,
 		CallID:    keep(m.Headers.Get("Call-ID")),
-		Caller:    readCaller(m.Headers),
 		Anomalies: []setup.Anomaly{},
 	}
 	noteFlaws(&call, m.Flaws)
 	readTarget(&call, m.URI)
-	readCell(&call, m.Headers)
-	readBody(&call, m)
+	// The Request-URI is enough to route by.
+	if bug.Catch(func() {
+		readCell(&call, m.Headers)
+		call.Caller = readCaller(m.Headers)
+		readBody(&call, m)
+	}) != nil {
+		call.Note(readerFailed)
+	}
 	if call.Class == ecflags.NonEmergency && strings.EqualFold(m.Headers.Get("Priority"), "psap-callback") {
 		call.Note(psapCallback) // RFC 7090
 	}
