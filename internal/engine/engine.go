@@ -91,6 +91,8 @@ func (e *Engine) decide(ctx context.Context, c *Compiled, call setup.Call, at ti
 	switch {
 	case d.RoutedAs != "":
 		d.take(c.answerWithin(ctx, c.input(&d), e.options.Deadline))
+	case isServiceTest(call.ServiceURN):
+		d.Reason = "a test of a service other than eCall, which has no test addresses"
 	case onTrunk:
 		d.Call.Note(Unrecognised)
 		d.RoutedAs, d.Routes = ecflags.Emergency, c.defaults[ecflags.Emergency]
@@ -143,6 +145,10 @@ func (e *Engine) classify(ctx context.Context, c *Compiled, d *Decision) (panick
 	}
 	return panicked
 }
+
+// isServiceTest reports whether a URN, in lower case, is one of RFC 6881's tests.
+// Its sender expects 404 where that is not supported, and never a call taker.
+func isServiceTest(urn string) bool { return strings.HasPrefix(urn, "urn:service:test.") }
 
 // standsInFor gives the class whose routes a test call proves.
 func standsInFor(call *setup.Call) ecflags.Class {

@@ -157,6 +157,10 @@ func TestTrunk(t *testing.T) {
 	if wantSummary(t, d, nationalVoice); !cmp.Equal(d.Call.Anomalies, []setup.Anomaly{Unrecognised}) {
 		t.Errorf("anomalies %v", d.Call.Anomalies)
 	}
+	call.ServiceURN = "urn:service:test.sos.police"
+	if d := trunk.Decide(t.Context(), call); len(d.Routes) > 0 {
+		t.Errorf("a test of another service reaches call takers: %v", d.Routes)
+	}
 	call.Probe = &setup.Probe{}
 	wantSummary(t, trunk.Decide(t.Context(), call), northTest)
 }
