@@ -108,7 +108,7 @@ func parse(files map[string]string, wanted func(name string) bool) (map[string]*
 		module, err := ast.ParseModuleWithOpts(name, text, ast.ParserOptions{RegoVersion: ast.RegoV1, ProcessAnnotation: true})
 		if err != nil {
 			for _, problem := range problemsOf(err) {
-				problem.File = name
+				problem.Place = Place{File: name, Line: max(problem.Line, 1)}
 				problems = append(problems, problem)
 			}
 			continue

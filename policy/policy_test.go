@@ -53,7 +53,7 @@ func TestCompileNamesPlaceAndCause(t *testing.T) {
 		`decision := opa.runtime()`:               {"not available"},
 		`decision := bits.lsh(1, 99999999999)`:    {"not available"},
 		"decision := {\n\n]":                      {"p.rego:4:"},
-		`decision { true }`:                       {"`if`"},
+		`decision { true }`:                       {"`if`", "opa fmt --v0-v1"},
 		"decision := again\nagain := decision":    {"recursive"},
 		strings.Repeat("#\n", maxSource):          {"p.rego:1: with this file the policy is over 2 MiB"},
 		`decisions := 1`:                          {"no file defines data.ecall.decision"},
@@ -65,6 +65,8 @@ func TestCompileNamesPlaceAndCause(t *testing.T) {
 		}
 		wantError(t, err, want...)
 	}
+	_, err := Compile(map[string]string{"new.rego": ""}, nil)
+	wantError(t, err, "new.rego:1: the file holds no Rego")
 }
 
 func TestSchemaInputAndFieldsAgree(t *testing.T) {

@@ -81,6 +81,12 @@ func describe(e *ast.Error) string {
 			return name + " is not available: a policy must answer at once, and from input and data alone (the time is in input.time)"
 		}
 	}
+	if strings.Contains(e.Message, "keyword is required") {
+		return e.Message + `: this is Rego from before OPA 1.0; add the keyword, or convert the file with "opa fmt --v0-v1 -w"`
+	}
+	if e.Message == "empty module" {
+		return `the file holds no Rego: delete it, or begin it with a line such as "package ecall"`
+	}
 	switch detail := e.Details.(type) {
 	case *ast.RefErrInvalidDetail:
 		if len(detail.OneOf) > 0 {
