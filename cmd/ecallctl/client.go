@@ -16,6 +16,7 @@ import (
 	"github.com/ecallctl/ecallctl/internal/api"
 	"github.com/ecallctl/ecallctl/internal/config"
 	"github.com/ecallctl/ecallctl/internal/service"
+	"github.com/ecallctl/ecallctl/internal/textfile"
 )
 
 // How long a node may take: to answer from memory, and to check a large plan.
@@ -66,16 +67,26 @@ func newClient(cmd *cobra.Command, tokenFile string, files access.TLSFiles) (*ap
 	}
 	token := os.Getenv("ECALLCTL_TOKEN")
 	if tokenFile != "" {
-		content, err := os.ReadFile(tokenFile)
-		if err != nil {
-			return nil, fmt.Errorf("the token: %w", err)
+		if token, err = readToken(tokenFile); err != nil {
+			return nil, fmt.Errorf("--token-file: %w", err)
 		}
-		token = strings.TrimPrefix(string(content), "\ufeff")
 	}
 	if token = strings.TrimSpace(token); strings.ContainsFunc(token, func(r rune) bool { return r <= ' ' || r > '~' }) {
 		return nil, errors.New("the token is more than one plain word: give only the secret, which starts with ecall_")
 	}
 	return api.NewClient(cmp.Or(server, config.DefaultHTTP), token, files)
+}
+
+func readToken(path string) (string, error) {
+	content, err := os.ReadFile(path)
+	if err != nil {
+		return "", err
+	}
+	text, err := textfile.Decode(string(content), textfile.Hints{})
+	if err != nil || strings.TrimSpace(text.Content) == "" {
+		return "", fmt.Errorf(`%s holds no token: put the secret from "ecallctl token" in it`, path)
+	}
+	return text.Content, nil
 }
 
 // explainRefusal adds the cure in the command line's own terms.
@@ -91,7 +102,7 @@ func explainRefusal(cmd *cobra.Command, err error, asJSON bool) error {
 	case refused.Live != nil:
 		return fmt.Errorf("%w\n`ecallctl plan pull DIR` fetches it; then add --base %s", err, refused.Live.Revision)
 	case refused.Status == http.StatusUnauthorized:
-		return fmt.Errorf("%w: set ECALLCTL_TOKEN or give --token-file; a node keeps one in its data folder, as %s", err, service.TokenFile)
+		return fmt.Errorf("%w: set ECALLCTL_TOKEN or give --token-file; a node with --data keeps one there as %s, and `ecallctl token` makes others", err, service.TokenFile)
 	}
 	return err
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/ecallctl/ecallctl/internal/callinput"
 	"github.com/ecallctl/ecallctl/internal/capture"
 	"github.com/ecallctl/ecallctl/internal/engine"
+	"github.com/ecallctl/ecallctl/internal/textfile"
 	"github.com/ecallctl/ecallctl/setup"
 )
 
@@ -103,7 +104,7 @@ func (d *decider) decideFile(name string) error {
 }
 
 func (d *decider) decideMessage(in io.Reader) error {
-	text, err := io.ReadAll(io.LimitReader(in, callinput.MaxSize+1))
+	text, err := io.ReadAll(io.LimitReader(textfile.NewReader(in), callinput.MaxSize+1))
 	if err != nil {
 		return err
 	}

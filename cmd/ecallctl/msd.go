@@ -9,10 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
-	textunicode "golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 
 	"github.com/ecallctl/ecallctl/internal/callinput"
+	"github.com/ecallctl/ecallctl/internal/textfile"
 	"github.com/ecallctl/ecallctl/msd"
 )
 
@@ -134,9 +133,7 @@ func readMSDInput(cmd *cobra.Command, path string) ([]byte, error) {
 	} else if term.IsTerminal(int(os.Stdin.Fd())) {
 		cmd.PrintErrln("Reading from the terminal; end with Ctrl-D.")
 	}
-	// Windows editors and shells add a byte order mark, or write UTF-16.
-	in = transform.NewReader(in, textunicode.BOMOverride(transform.Nop))
-	text, err := io.ReadAll(io.LimitReader(in, maxMSDInput+1))
+	text, err := io.ReadAll(io.LimitReader(textfile.NewReader(in), maxMSDInput+1))
 	if len(text) > maxMSDInput {
 		return nil, errors.New("the input is longer than 1 MiB: give one MSD")
 	}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"strconv"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 	"github.com/spf13/cobra"
+	"golang.org/x/text/encoding/unicode"
 
 	"github.com/ecallctl/ecallctl/internal/testkit"
 )
@@ -17,8 +19,9 @@ func TestMain(m *testing.M) {
 	testscript.Main(m, map[string]func(){"ecallctl": main})
 }
 
-// TestScripts runs the transcripts. In them $ROOT is the module's folder, and
-// "exits 2 ecallctl ..." runs a command that must end with that code.
+// TestScripts runs the transcripts. In them $ROOT is the module's folder,
+// "exits 2 ecallctl ..." runs a command that must end with that code, and
+// "utf16 FILE" saves a file again as Windows PowerShell would.
 func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
 		Dir: filepath.Join("testdata", "script"),
@@ -26,7 +29,7 @@ func TestScripts(t *testing.T) {
 			env.Setenv("ROOT", testkit.Root())
 			return nil
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "utf16": saveAsUTF16},
 	})
 }
 
@@ -41,6 +44,12 @@ func exits(ts *testscript.TestScript, _ bool, args []string) {
 	if strconv.Itoa(code) != args[0] {
 		ts.Fatalf("exit code %d, want %s", code, args[0])
 	}
+}
+
+func saveAsUTF16(ts *testscript.TestScript, _ bool, args []string) {
+	text, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(ts.ReadFile(args[0]))
+	ts.Check(err)
+	ts.Check(os.WriteFile(ts.MkAbs(args[0]), []byte(text), 0o600))
 }
 
 func TestEveryHelpHasAnExample(t *testing.T) {

@@ -61,9 +61,23 @@ type Config struct {
 
 // Log says what the service prints.
 type Log struct {
-	Level slog.Level `yaml:"level"`
+	Level Level `yaml:"level"`
 	// Format is "text" or "json".
 	Format string `yaml:"format"`
+}
+
+// Level is the lowest level that is logged.
+type Level slog.Level
+
+// Level implements [slog.Leveler].
+func (l Level) Level() slog.Level { return slog.Level(l) }
+
+// UnmarshalText reads a level's name in any letter case.
+func (l *Level) UnmarshalText(text []byte) error {
+	if (*slog.Level)(l).UnmarshalText(text) != nil {
+		return fmt.Errorf("%.60q is no log level; write debug, info, warn or error", text)
+	}
+	return nil
 }
 
 // SIP holds what the proxy and the redirect server have in common.

@@ -1,9 +1,6 @@
 package config
 
-import (
-	"errors"
-	"strings"
-)
+import "strings"
 
 // Override is a setting that the environment, and perhaps a flag, can give.
 type Override struct {
@@ -39,10 +36,7 @@ var Overrides = []Override{
 	{Name: "node", Usage: "this node's `NAME` in the cluster", set: text(func(c *Config) *string { return &c.Node })},
 	{Name: "log-format", Usage: "log in this `FORMAT`: text or json", set: text(func(c *Config) *string { return &c.Log.Format })},
 	{Name: "log-level", Usage: "log from this `LEVEL` up: debug, info, warn or error", set: func(c *Config, value string) error {
-		if c.Log.Level.UnmarshalText([]byte(value)) != nil {
-			return errors.New("write debug, info, warn or error")
-		}
-		return nil
+		return c.Log.Level.UnmarshalText([]byte(value))
 	}},
 	{Name: "redis-password", Secret: true, set: text(func(c *Config) *string { return &c.Redis.Password })},
 	{Name: "proxy-secret", Secret: true, set: text(func(c *Config) *string { return &c.Proxy.Secret })},

@@ -11,6 +11,7 @@ import (
 	"iter"
 
 	"github.com/ecallctl/ecallctl/internal/engine"
+	"github.com/ecallctl/ecallctl/internal/textfile"
 )
 
 // maxLine is the length of the longest line that is read, in bytes.
@@ -53,19 +54,18 @@ func Read(r io.Reader) iter.Seq2[engine.Decision, error] {
 }
 
 func uncompressed(r io.Reader) (*bufio.Reader, error) {
-	lines := bufio.NewReaderSize(r, maxLine)
-	magic, err := lines.Peek(2)
+	file := bufio.NewReader(r)
+	magic, err := file.Peek(2)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
 	}
-	if string(magic) != "\x1f\x8b" {
-		return lines, nil
+	var plain io.Reader = file
+	if string(magic) == "\x1f\x8b" {
+		if plain, err = gzip.NewReader(file); err != nil {
+			return nil, err
+		}
 	}
-	plain, err := gzip.NewReader(lines)
-	if err != nil {
-		return nil, err
-	}
-	return bufio.NewReaderSize(plain, maxLine), nil
+	return bufio.NewReaderSize(textfile.NewReader(plain), maxLine), nil
 }
 
 func readLine(lines *bufio.Reader) (text []byte, tooLong bool, err error) {

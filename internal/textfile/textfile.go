@@ -5,12 +5,14 @@ package textfile
 import (
 	"errors"
 	"fmt"
+	"io"
 	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+	"golang.org/x/text/transform"
 )
 
 const byteOrderMark = "\ufeff"
@@ -65,6 +67,12 @@ func Decode(raw string, hints Hints) (Text, error) {
 		return Text{}, fmt.Errorf("line %d holds a NUL byte, so the file is damaged or not text", Line(text.Content, at))
 	}
 	return text, nil
+}
+
+// NewReader drops a stream's byte-order mark, and turns UTF-16 that has one, as
+// PowerShell writes it, into UTF-8. Any other bytes pass unchanged.
+func NewReader(r io.Reader) io.Reader {
+	return transform.NewReader(r, unicode.BOMOverride(transform.Nop))
 }
 
 // ErrMixed is the error for a file in UTF-8 that holds bytes of another encoding.
