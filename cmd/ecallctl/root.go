@@ -18,6 +18,14 @@ func register(parent string, build func() *cobra.Command) {
 	commands[parent] = append(commands[parent], build)
 }
 
+func init() { cobra.AddTemplateFunc("plainSwitches", plainSwitches) }
+
+// plainSwitches blanks what pflag prints after each flag that takes no value.
+func plainSwitches(usages string) string {
+	const suffix = "[=true|false]"
+	return strings.ReplaceAll(usages, suffix, strings.Repeat(" ", len(suffix)))
+}
+
 func newRootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "ecallctl",
@@ -25,9 +33,12 @@ func newRootCommand() *cobra.Command {
 		Example: `  ecallctl demo
   ecallctl init myplan
   ecallctl decide --plan myplan --dtap 034e2e0140 --cell geran:001-01-100-7`,
+		Version:       thisBuild().String(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
+	root.SetUsageTemplate(strings.ReplaceAll(root.UsageTemplate(), ".FlagUsages", ".FlagUsages | plainSwitches"))
+	root.SetVersionTemplate("{{.Version}}\n")
 	for _, build := range commands[""] {
 		cmd := build()
 		for _, buildChild := range commands[cmd.Name()] {
@@ -66,12 +77,31 @@ func classifyErrors(cmd *cobra.Command) {
 		cmd.Args, cmd.RunE = cobra.ArbitraryArgs, helpOrSuggest
 		return
 	}
+	if cmd.Args != nil {
+		cmd.Args = explainArgs(cmd.Args)
+	}
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		err := run(cmd, args)
 		if err == nil || errors.As(err, &usageError{}) {
 			return err
 		}
 		return commandError{err}
+	}
+}
+
+// explainArgs shows the command's form, where cobra only counts the arguments.
+func explainArgs(check cobra.PositionalArgs) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if check(cmd, args) == nil {
+			return nil
+		}
+		form := strings.TrimSuffix(cmd.UseLine(), " [flags]")
+		for n := range args {
+			if check(cmd, args[:n]) == nil && check(cmd, args[:n+1]) != nil {
+				return usagef("unexpected argument %q; write: %s", args[n], form)
+			}
+		}
+		return usagef("an argument is missing; write: %s", form)
 	}
 }
 

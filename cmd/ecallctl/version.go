@@ -18,6 +18,14 @@ type build struct {
 	Platform string `json:"platform"`
 }
 
+func thisBuild() build {
+	return build{version.String(), runtime.Version(), runtime.GOOS + "/" + runtime.GOARCH}
+}
+
+func (b build) String() string {
+	return fmt.Sprintf("ecallctl %s (%s, %s)", b.Version, b.Go, b.Platform)
+}
+
 func newVersionCommand() *cobra.Command {
 	var asJSON bool
 	cmd := &cobra.Command{
@@ -26,11 +34,10 @@ func newVersionCommand() *cobra.Command {
 		Example: `  ecallctl version --json`,
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			this := build{version.String(), runtime.Version(), runtime.GOOS + "/" + runtime.GOARCH}
 			if asJSON {
-				return printJSON(cmd.OutOrStdout(), this)
+				return printJSON(cmd.OutOrStdout(), thisBuild())
 			}
-			_, err := fmt.Fprintf(cmd.OutOrStdout(), "ecallctl %s (%s, %s)\n", this.Version, this.Go, this.Platform)
+			_, err := fmt.Fprintln(cmd.OutOrStdout(), thisBuild())
 			return err
 		},
 	}
