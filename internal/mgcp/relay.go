@@ -19,6 +19,7 @@ import (
 
 	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/internal/access"
+	"github.com/ecallctl/ecallctl/internal/bug"
 	"github.com/ecallctl/ecallctl/internal/sockets"
 )
 
@@ -118,7 +119,7 @@ func (r *Relay) fromAgent(datagram []byte, from netip.AddrPort) {
 	defer r.mu.Unlock()
 	a, err := r.agentAt(from)
 	if err == nil {
-		_, err = a.gateway.Write(rewrite(datagram, func(m ecctl.MGCPMessage) ecctl.MGCPMessage { return r.towardGateway(a, m) }))
+		_, err = a.gateway.Write(r.rewrite(datagram, func(m ecctl.MGCPMessage) ecctl.MGCPMessage { return r.towardGateway(a, m) }))
 	}
 	r.count("to-gateway", err)
 }
@@ -131,10 +132,16 @@ func (r *Relay) count(result string, err error) {
 	r.datagrams.WithLabelValues(result).Inc()
 }
 
-func rewrite(datagram []byte, change func(ecctl.MGCPMessage) ecctl.MGCPMessage) []byte {
+func (r *Relay) rewrite(datagram []byte, change func(ecctl.MGCPMessage) ecctl.MGCPMessage) []byte {
 	changed := make([]byte, 0, len(datagram))
-	for _, message := range ecctl.SplitMGCP(datagram) {
-		changed = append(changed, change(message)...)
+	err := bug.Catch(func() {
+		for _, message := range ecctl.SplitMGCP(datagram) {
+			changed = append(changed, change(message)...)
+		}
+	})
+	if err != nil {
+		r.options.Log.Error("an MGCP datagram passes unchanged", "error", err)
+		return datagram
 	}
 	return changed
 }
@@ -172,7 +179,7 @@ func (r *Relay) serveGateway(a *agent) {
 			continue
 		}
 		r.mu.Lock()
-		datagram := rewrite(buffer[:size], func(m ecctl.MGCPMessage) ecctl.MGCPMessage { return r.towardAgent(a, m) })
+		datagram := r.rewrite(buffer[:size], func(m ecctl.MGCPMessage) ecctl.MGCPMessage { return r.towardAgent(a, m) })
 		r.mu.Unlock()
 		if len(datagram) > 0 {
 			_, err = r.conn.WriteToUDPAddrPort(datagram, a.addr)

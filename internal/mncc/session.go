@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/ecallctl/ecallctl/internal/bug"
 	"github.com/ecallctl/ecallctl/internal/engine"
 )
 
@@ -90,7 +91,12 @@ func (s *session) readMSC(ctx context.Context, turns chan<- turn) error {
 		case understood && m.isSetup():
 			decided := make(chan engine.Decision, 1)
 			go func() { decided <- s.options.Decider.Decide(ctx, m.call()) }()
-			next = func() message { return s.route(m, <-decided) }
+			next = func() message {
+				if err := bug.Catch(func() { m = s.route(m, <-decided) }); err != nil {
+					s.options.Log.Error("a call passes with the number that it had", "error", err)
+				}
+				return m
+			}
 		case m.endsCall():
 			next = func() message { s.end(m.callID()); return m }
 		}
