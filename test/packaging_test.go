@@ -79,7 +79,12 @@ func TestAlertsAndDashboardUseMetricsThatANodeHas(t *testing.T) {
 	testkit.WriteFile(t, filepath.Join(plan, "cells.csv"), "rat,mcc,mnc,area,cell,region\nnr,001,01,1,1,south\n")
 	stream := filepath.Join(t.TempDir(), "tap.pcap")
 	testkit.WriteFile(t, stream, "")
-	n := startNode(t, "probes: {interval: 1h, jitter: 1ms}\ntap: {stream: "+stream+"}", "--plan", plan)
+	n := startNode(t, fmt.Sprintf(`
+probes: {interval: 1h, jitter: 1ms}
+tap: {stream: %s}
+mncc: {msc: %[2]s/msc, listen: %[2]s/handler}
+gateways: {mgcp: [{name: mgw, listen: %[3]q, address: %[4]q}]}`,
+		stream, testkit.SocketDir(t), testkit.FreeAddr(t), testkit.FreeAddr(t)), "--plan", plan)
 	// This call has an anomaly, and a warning since the plan lacks its cell.
 	_, err := n.offer("sip:unknown@core.example")
 	testkit.Check(t, err)

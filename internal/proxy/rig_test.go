@@ -241,7 +241,9 @@ func (b body) wire() string {
 	return head + b.content
 }
 
-func (p *peer) tag() string { return strings.NewReplacer(".", "", ":", "", "[", "", "]", "").Replace(p.addr) }
+func (p *peer) tag() string {
+	return strings.NewReplacer(".", "", ":", "", "[", "", "]", "").Replace(p.addr)
+}
 
 func (p *peer) response(req message, status int, b body) string {
 	wire := fmt.Sprintf("SIP/2.0 %d Reason\r\n", status)

@@ -77,3 +77,14 @@ groups:
         for: 1m
         labels: {severity: critical}
         annotations: {summary: "The tap of {{ $labels.instance }} hears nothing, so eCalls go as ordinary calls"}
+  - name: ecallctl-gateways
+    rules:
+      - alert: EcallMSCUnrouted
+        expr: ecallctl_mncc_routing == 0
+        for: 30s
+        labels: {severity: critical}
+        annotations: {summary: "The MNCC relay of {{ $labels.instance }} routes no calls"}
+      - alert: EcallCancellerStaysOn
+        expr: sum by (gateway) (increase(ecallctl_gateway_commands_total{result=~"refused|timeout|failed"}[10m])) > 0
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.gateway }} did not switch an eCall's echo canceller off"}

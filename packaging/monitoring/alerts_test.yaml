@@ -34,7 +34,9 @@ tests:
       - {series: 'ecallctl_store_up{store="redis"}', values: 1x5 0x15}
       - {series: 'ecallctl_decision_log_dropped_total{reason="behind"}', values: 0x15 1x5}
       - {series: 'ecallctl_tap_up', values: 1x5 0x15}
+      - {series: 'ecallctl_mncc_routing', values: 1x5 0x15}
+      - {series: 'ecallctl_gateway_commands_total{gateway="mgw",result="timeout"}', values: 0x15 1x5}
     promql_expr_test:
       - {expr: 'ALERTS{alertstate="firing"}', eval_time: 5m, exp_samples: []}
-      - {expr: 'count(ALERTS{alertstate="firing"})', eval_time: 20m, exp_samples: [{labels: "{}", value: 10}]}
+      - {expr: 'count(ALERTS{alertstate="firing"})', eval_time: 20m, exp_samples: [{labels: "{}", value: 12}]}
       - {expr: 'count(ALERTS{alertstate="firing",alertname="EcallPSAPDrained"})', eval_time: 13h, exp_samples: [{labels: "{}", value: 1}]}
