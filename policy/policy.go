@@ -105,6 +105,11 @@ func parse(files map[string]string, wanted func(name string) bool) (map[string]*
 		}
 		// Windows editors begin a file with a byte order mark.
 		text := strings.TrimPrefix(files[name], "\ufeff")
+		if line := tooDeepAt(text); line > 0 {
+			message := fmt.Sprintf("brackets are nested more than %d deep: look for one that is not closed", maxNesting)
+			problems = append(problems, Problem{Place: Place{File: name, Line: line}, Message: message})
+			continue
+		}
 		module, err := ast.ParseModuleWithOpts(name, text, ast.ParserOptions{RegoVersion: ast.RegoV1, ProcessAnnotation: true})
 		if err != nil {
 			for _, problem := range problemsOf(err) {

@@ -28,9 +28,27 @@ type geoObject struct {
 			Name string `json:"name"`
 		} `json:"properties"`
 	} `json:"crs"`
-	Features   []json.RawMessage          `json:"features"`
+	Features   featureList                `json:"features"`
 	Properties map[string]json.RawMessage `json:"properties"`
 	Geometry   *geometry                  `json:"geometry"`
+}
+
+// featureList stops at the first feature past the limit.
+type featureList []json.RawMessage
+
+func (list *featureList) UnmarshalJSON(text []byte) error {
+	decoder := json.NewDecoder(bytes.NewReader(text))
+	if start, err := decoder.Token(); err != nil || start != json.Delim('[') && start != nil {
+		return errors.New("features is no list")
+	}
+	for *list = nil; decoder.More() && len(*list) <= maxFeatures; {
+		var feature json.RawMessage
+		if err := decoder.Decode(&feature); err != nil {
+			return err
+		}
+		*list = append(*list, feature)
+	}
+	return nil
 }
 
 type geometry struct {

@@ -136,9 +136,6 @@ func (p Probes) ModemTables() (*modem.Tables, error) {
 	return tables, nil
 }
 
-// maxFileSize leaves room for thousands of tokens.
-const maxFileSize = 1 << 20
-
 // Read reads a file. The paths in it start at the file's own folder.
 func Read(path string) (Config, error) {
 	var c Config
@@ -163,11 +160,7 @@ func readBounded(path string) ([]byte, error) {
 		return nil, err
 	}
 	defer file.Close()
-	data, err := io.ReadAll(io.LimitReader(file, maxFileSize+1))
-	if len(data) > maxFileSize {
-		return nil, fmt.Errorf("%s is over %d MiB: is it the right file?", path, maxFileSize>>20)
-	}
-	return data, err
+	return io.ReadAll(io.LimitReader(file, yamlfile.MaxSize+1)) // enough to be refused
 }
 
 func (c *Config) paths() []*string {

@@ -2,9 +2,11 @@ package table
 
 import (
 	"archive/zip"
+	"bytes"
 	"encoding/xml"
 	"errors"
 	"fmt"
+	"io"
 	"path"
 	"strings"
 
@@ -18,6 +20,13 @@ const (
 	smallEnough  = 16 << 20 // for any expansion
 	maxParts     = 10_000
 )
+
+// maxElements bounds the parts that the library makes into structs, where an
+// element of five bytes can take two hundred.
+var maxElements = map[string]int{
+	"styles.xml": 1_000_000, "workbook.xml": 1_000_000, "theme1.xml": 1_000_000,
+	"sharedstrings.xml": 20_000_000, "calcchain.xml": 20_000_000,
+}
 
 func damaged(err error) Fault {
 	return Fault{Message: "the workbook cannot be read: " + err.Error(), Cure: "open it and save it again as .xlsx, or as CSV"}
@@ -96,12 +105,40 @@ func checkArchive(content string) error {
 			return fmt.Errorf("it unpacks to more than %d MiB, the limit for a file of its size", limit>>20)
 		}
 		room -= part.UncompressedSize64
+		if err := checkElements(part); err != nil {
+			return err
+		}
 		isWorkbook = isWorkbook || strings.HasSuffix(strings.ToLower(part.Name), "workbook.xml")
 	}
 	if !isWorkbook {
 		return errors.New("it is a zip archive of another kind, such as .ods or .xlsb")
 	}
 	return nil
+}
+
+func checkElements(part *zip.File) error {
+	most, bounded := maxElements[strings.ToLower(path.Base(part.Name))]
+	if !bounded || part.UncompressedSize64 <= uint64(most) {
+		return nil
+	}
+	content, err := part.Open()
+	if err != nil {
+		return err
+	}
+	defer content.Close()
+	var count elementCount
+	if _, err := io.Copy(&count, content); err != nil || int(count) <= most {
+		return err
+	}
+	return fmt.Errorf("%q has more than %d XML elements", part.Name, most)
+}
+
+// elementCount counts start tags, give or take one a write.
+type elementCount int
+
+func (c *elementCount) Write(text []byte) (int, error) {
+	*c += elementCount(bytes.Count(text, []byte("<")) - bytes.Count(text, []byte("</")))
+	return len(text), nil
 }
 
 func sheetsToTry(book *excelize.File, schema Schema) []string {

@@ -21,9 +21,11 @@ import (
 	"github.com/ecallctl/ecallctl/internal/textfile"
 )
 
+// MaxSize is the most bytes that [Decode] takes.
+const MaxSize = 256 << 10
+
 // The limits of a file.
 const (
-	maxSize   = 256 << 10
 	maxTokens = 20_000 // The parser's time grows with their square.
 	maxDepth  = 64
 	maxValues = 200_000 // with aliases expanded
@@ -84,7 +86,7 @@ func Decode[T any](name string, data []byte, target *T) error {
 
 // parse gives the file's one document, or nil if it is empty or malformed.
 func (d *decoder) parse(data []byte) ast.Node {
-	if len(data) > maxSize {
+	if len(data) > MaxSize {
 		d.fail(0, "", "the file is larger than 256 KiB", "check that it is the right file")
 		return nil
 	}
