@@ -93,7 +93,7 @@ func describe(e *ast.Error) string {
 			return fmt.Sprintf("%s: %s has only %s", e.Message, detail.Ref[:detail.Pos], listOf(detail.OneOf))
 		}
 	case *ast.ParserErrorDetail:
-		return fmt.Sprintf("%s, in: %s", e.Message, strings.TrimSpace(detail.Line))
+		return fmt.Sprintf("%s, in: %s", e.Message, shorten(strings.TrimSpace(detail.Line)))
 	case nil:
 		return e.Message
 	}

@@ -69,7 +69,7 @@ func TestRefusals(t *testing.T) {
 		"name: *b":                       "no anchor",
 		strings.Repeat("[", 10_000):      "nested more than 64",
 		strings.Repeat("- ", 10_000):     "nested more than 64",
-		strings.Repeat("#", maxSize+1):   "larger than 256 KiB",
+		strings.Repeat("#", MaxSize+1):   "larger than 256 KiB",
 		strings.Repeat("&a ", maxTokens): "more than 20000",
 		"name: a\n---\nname: b":          ":3: a second document",
 		"name: a\nname: b":               ":2: mapping key \"name\" already defined",
