@@ -3,6 +3,7 @@ package invite
 import (
 	"bytes"
 	"encoding/json"
+	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -193,11 +194,29 @@ func FuzzRead(f *testing.F) {
 		if err != nil {
 			return
 		}
+		if slices.Contains(call.Anomalies, readerFailed) {
+			t.Fatal("the reader panicked")
+		}
 		before, err := json.Marshal(call)
 		testkit.Check(t, err)
 		clear(data)
 		if after, _ := json.Marshal(call); !bytes.Equal(before, after) {
 			t.Error("the call aliases the message")
+		}
+	})
+}
+
+func FuzzPIDF(f *testing.F) {
+	f.Add(`<presence><tuple><Circle srsName="urn:ogc:def:crs:EPSG::4326"><pos>50.1 8.6</pos><radius>30</radius></Circle></tuple></presence>`)
+	f.Add(`<device><Polygon srsName="urn:ogc:def:crs:EPSG::4326"><posList>50 8 51 8 51 9 50 8</posList></Polygon></device>`)
+	f.Fuzz(func(t *testing.T, document string) {
+		shapes, _ := scanShapes([]byte(document))
+		for _, shape := range shapes {
+			if location, ok := shape.location(); ok {
+				if _, err := json.Marshal(location); err != nil || math.Abs(location.Lat) > 90 || math.Abs(location.Lon) > 180 {
+					t.Errorf("%+v is no place (%v)", location, err)
+				}
+			}
 		}
 	})
 }

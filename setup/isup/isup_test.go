@@ -43,3 +43,18 @@ func TestABrokenOptionalPartKeepsTheCall(t *testing.T) {
 		}
 	}
 }
+
+func FuzzParse(f *testing.F) {
+	iam, _ := hex.DecodeString("540d010020010a0002070503101162100a08041344770009901000")
+	f.Add(iam)
+	f.Fuzz(func(t *testing.T, octets []byte) {
+		const cicSize = 2
+		call, err := isup.Parse(octets)
+		if err != nil {
+			return
+		}
+		if body, err := isup.ParseBody(octets[cicSize:]); err != nil || body.Called != call.Called {
+			t.Errorf("it calls %q, but as a body %q (%v)", call.Called, body.Called, err)
+		}
+	})
+}
