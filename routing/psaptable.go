@@ -232,13 +232,15 @@ var (
 func (r *psapReader) uri(column int) string {
 	written := norm.NFKC.String(r.row.Get(column))
 	uri := strings.TrimSuffix(strings.TrimPrefix(written, "<"), ">")
-	if len(uri) <= maxURI {
-		if parts := sipURI.FindStringSubmatch(uri); parts != nil && validPort(parts[4]) {
-			return strings.ToLower(parts[1]) + ":" + parts[2] + strings.ToLower(parts[3]) + parts[4] + parts[5]
-		}
-		if parts := telURI.FindStringSubmatch(strings.ReplaceAll(uri, " ", "")); parts != nil {
-			return "tel:" + parts[1] + parts[2]
-		}
+	if len(uri) > maxURI {
+		r.fail(column, fault{fmt.Sprintf("the URI is longer than %d bytes", maxURI), "leave out the parameters that the PSAP does not need"})
+		return ""
+	}
+	if parts := sipURI.FindStringSubmatch(uri); parts != nil && validPort(parts[4]) {
+		return strings.ToLower(parts[1]) + ":" + parts[2] + strings.ToLower(parts[3]) + parts[4] + parts[5]
+	}
+	if parts := telURI.FindStringSubmatch(strings.ReplaceAll(uri, " ", "")); parts != nil {
+		return "tel:" + parts[1] + parts[2]
 	}
 	f := fault{quote(written) + " is not a SIP or telephone URI", "write it like sip:ecall@psap.example:5060 or tel:+441632960112"}
 	r.fail(column, f.orMissing(written))
