@@ -15,11 +15,7 @@ const brokenPSAP = "west-ecall"
 // breakRoute starts a PSAP whose modem takes the bits of the CRC in the wrong
 // order, and gives a plan that has it in brokenPSAP's place. It answers and asks
 // for the MSD, so nothing but a probe shows the fault.
-func breakRoute(snapshot routing.Snapshot) (*probe.PSAP, routing.Snapshot, error) {
-	plan, problems := routing.Load(snapshot)
-	if plan == nil {
-		return nil, snapshot, problems.Err()
-	}
+func breakRoute(snapshot routing.Snapshot, plan *routing.Plan) (*probe.PSAP, routing.Snapshot, error) {
 	tables, err := mismatchedTables()
 	if err != nil {
 		return nil, snapshot, err

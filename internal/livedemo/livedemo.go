@@ -38,21 +38,24 @@ type Options struct {
 
 // Run runs the demo until ctx ends, and leaves nothing behind.
 func Run(ctx context.Context, options Options) (err error) {
-	stop := func(shutdown func(context.Context) error) {
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
-		defer cancel()
-		err = errors.Join(err, shutdown(ctx))
-	}
 	rig, err := demo.StartRig(ctx)
 	if err != nil {
 		return err
 	}
-	defer stop(rig.Shutdown)
-	broken, plan, err := breakRoute(rig.Plan)
+	defer drop(rig.Shutdown)
+	example, problems := routing.Load(rig.Plan)
+	if example == nil {
+		return problems.Err()
+	}
+	plan, err := addCells(rig.Plan, example)
 	if err != nil {
 		return err
 	}
-	defer stop(broken.Shutdown)
+	broken, plan, err := breakRoute(plan, example)
+	if err != nil {
+		return err
+	}
+	defer drop(broken.Shutdown)
 
 	folder, err := os.MkdirTemp("", "ecallctl-demo-")
 	if err != nil {
@@ -66,9 +69,19 @@ func Run(ctx context.Context, options Options) (err error) {
 	}
 	defer func() { err = errors.Join(err, node.Shutdown()) }()
 
+	var calling sync.WaitGroup
+	calling.Go(func() { placeCalls(ctx, demo.MSC{Rig: rig, Proxy: node.Addrs().Proxy, Codec: options.Codec}) })
 	options.Ready(fmt.Sprintf("http://%s/#token=%s", node.Addrs().HTTP, secret))
-	placeCalls(ctx, demo.MSC{Rig: rig, Proxy: node.Addrs().Proxy, Codec: options.Codec})
+	calling.Wait()
 	return nil
+}
+
+// drop stops test PSAPs without waiting for them to clear their calls, which they
+// cannot once the proxy has gone.
+func drop(shutdown func(context.Context) error) {
+	ended, end := context.WithCancel(context.Background())
+	end()
+	_ = shutdown(ended)
 }
 
 func startNode(ctx context.Context, httpAddr, secret string, plan routing.Snapshot, folder string) (*service.Service, error) {
