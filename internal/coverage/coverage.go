@@ -45,7 +45,7 @@ type Offer struct {
 	Others []string `json:"others,omitempty"`
 	// Failure is the probe that speaks against PSAP, or else against Planned.
 	Failure scheduler.Summary `json:"failure,omitzero"`
-	// Proof is the newest probe of PSAP that succeeded.
+	// Proof is the last success of PSAP: an in-band one if it has any, as a plain call needs.
 	Proof scheduler.Summary `json:"proof,omitzero"`
 }
 
@@ -141,7 +141,7 @@ func (v survey) judge(offer *Offer) {
 	proven := len(standings) > 0
 	for _, standing := range standings {
 		proven = proven && standing.Last.OK
-		if standing.LastSuccess.Started.After(offer.Proof.Started) {
+		if offer.Proof.ID == "" {
 			offer.Proof = standing.LastSuccess
 		}
 	}

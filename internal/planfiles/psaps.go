@@ -97,7 +97,7 @@ func (t *Table) addOwnColumns(snapshot routing.Snapshot, plan *routing.Plan) {
 	for i, row := range t.Rows {
 		values := make([]string, len(headings))
 		copy(values, own[row.Source])
-		t.Rows[i].Values = append(row.Values, values...)
+		t.Rows[i].Values = slices.Concat(row.Values, values)
 	}
 }
 

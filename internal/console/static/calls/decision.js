@@ -42,7 +42,7 @@ function summary(decision) {
 function routesCard({ routes, outcome }) {
   /** @type {(route: Route) => Child} */
   function fate(route) {
-    if (!outcome?.attempts) return muted(`Canceller ${echoNames[route.echo_canceller].toLowerCase()}`);
+    if (!outcome?.attempts) return h("span", { class: "tag", title: `Echo canceller: ${echoNames[route.echo_canceller]}` }, `echo: ${route.echo_canceller}`);
     const attempt = outcome.attempts.findLast(({ psap }) => psap === route.psap);
     return attempt ? [muted([attempt.status, duration(attempt.duration_ms)].filter(Boolean).join(" · ")), badge(attemptLook(attempt))] : muted("Not tried");
   }
@@ -80,8 +80,8 @@ export function decisionView(decision) {
   return [
     summary(decision),
     h("div", { class: "columns" },
-      h("div", { class: "stack" }, routesCard(decision), echoCard(decision), decisionCard(decision)),
-      h("div", { class: "stack" }, flagsCard(call), call.msd && msdCard(call.msd), callerCard(call))),
+      h("div", { class: "stack" }, routesCard(decision), echoCard(decision), call.msd && msdCard(call.msd)),
+      h("div", { class: "stack" }, flagsCard(call), decisionCard(decision), callerCard(call))),
     explanation && explanationCard(explanation),
     h("details", { class: "card raw" }, h("summary", {}, "As JSON"), h("pre", {}, JSON.stringify(decision, null, 2))),
   ];

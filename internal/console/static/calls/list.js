@@ -19,7 +19,7 @@ const echoOf = ({ outcome, routes }) => outcome?.echo_canceller ?? routes[0]?.ec
 const columns = [
   { title: "Time", cell: (d) => h("a", { class: "row-link", href: link(`calls/${d.decision_id}`), title: fullTime(d.timestamp) }, clock(d.timestamp)) },
   { title: "Class", cell: ({ call }) => [h("strong", {}, classNames[call.class]), call.msd && h("span", { class: "tag", title: "The MSD came in the signalling" }, "MSD")] },
-  { title: "Region", cell: (d) => d.region },
+  { title: "Region", class: "optional", cell: (d) => d.region },
   { title: "Cell", class: "optional", cell: (d) => code(cellName(d.call.cell)) },
   { title: "PSAP", cell: psapOf },
   { title: "Echo canceller", class: "optional", cell: (d) => echoNames[echoOf(d) ?? ""] },

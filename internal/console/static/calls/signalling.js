@@ -6,7 +6,7 @@ import { classNames } from "../lib/terms.js";
 import { badge, card, code, facts, muted } from "../ui/widgets.js";
 
 /** The service category from bit 8 down to bit 1 (TS 24.008 10.5.4.33). */
-const bitNames = ["Spare", "Automatic", "Manual", "Mountain", "Marine", "Fire", "Ambulance", "Police"];
+const bitNames = ["Spare", "Auto", "Manual", "Mountain", "Marine", "Fire", "Ambul.", "Police"];
 
 /** @type {(category: number) => HTMLElement} */
 function bits(category) {

@@ -24,6 +24,7 @@ export class Geography {
     const sites = fromBase64(map.sites);
     this.revision = map.revision;
     this.rats = map.rats;
+    this.cells = map.regions.reduce((sum, region) => sum + region.cells, 0);
     this.unplaced = map.unplaced;
     this.count = sites.byteLength / siteBytes;
     // The projection is true to scale at the middle site's latitude, which serves a country.
@@ -75,7 +76,7 @@ export class Geography {
 }
 
 /** @type {(areas: Area[]) => Box} */
-export function boxAround(areas) {
+function boxAround(areas) {
   const all = noBox();
   for (const { box } of areas.filter(({ box }) => box.left !== Infinity)) {
     stretch(all, box.left, box.top);

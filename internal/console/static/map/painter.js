@@ -15,7 +15,8 @@ import { regionName, verdictLooks } from "../lib/terms.js";
  */
 
 /** Above this many sites in view they are set as pixels, which is far quicker than drawing discs. */
-const mostDiscs = 2500;
+const mostDiscs = 3000;
+const fewSites = 200;
 
 export class Painter {
   #layer = new OffscreenCanvas(1, 1);
@@ -39,7 +40,7 @@ export class Painter {
     this.#areas(scene, camera);
     if (inView.length > mostDiscs) this.#specks(scene, camera, inView);
     else this.#discs(scene, camera, inView, style);
-    this.#labels(scene, camera, style);
+    this.#labels(scene, camera, inView.length > fewSites ? [] : [...inView], style);
     if (scene.chosen < 0) return;
     context.beginPath();
     context.arc(...onScreen(camera, scene.geography.xs[scene.chosen], scene.geography.ys[scene.chosen]), 9, 0, 2 * Math.PI);
@@ -75,9 +76,9 @@ export class Painter {
       const psap = scene.colouring.psaps[groups[site]];
       Object.assign(context, { fillStyle: scene.colouring.colourOf(psap), globalAlpha: strength(scene, psap) });
       context.beginPath();
-      context.arc(...onScreen(camera, xs[site], ys[site]), sites.length > 500 ? 3 : 4.5, 0, 2 * Math.PI);
+      context.arc(...onScreen(camera, xs[site], ys[site]), sites.length > fewSites ? 2.2 : 4.5, 0, 2 * Math.PI);
       context.fill();
-      if (sites.length <= 500) context.stroke();
+      if (sites.length <= fewSites) context.stroke();
     }
     context.globalAlpha = 1;
   }
@@ -108,21 +109,24 @@ export class Painter {
 
   /**
    * Names each region and its PSAP where there is room, so that colour never stands alone.
-   * @type {(scene: Scene, camera: Camera, style: CSSStyleDeclaration) => void}
+   * @type {(scene: Scene, camera: Camera, spared: number[], style: CSSStyleDeclaration) => void} spared sites are not covered
    */
-  #labels({ geography, colouring }, camera, style) {
+  #labels({ geography, colouring }, camera, spared, style) {
     const { context } = this;
     /** @type {{x: number, y: number, width: number}[]} */
     const placed = [];
+    const dots = spared.map((site) => onScreen(camera, geography.xs[site], geography.ys[site]));
     context.textAlign = "center";
     geography.areas.forEach(({ name, box }, i) => {
       const offer = colouring.offers[i];
-      const [x, y] = onScreen(camera, (box.left + box.right) / 2, (box.top + box.bottom) / 2);
-      if (!name || !offer || !(x > 0 && x < camera.width && y > 0 && y < camera.height)) return;
+      const [x, middle] = onScreen(camera, (box.left + box.right) / 2, (box.top + box.bottom) / 2);
+      if (!name || !offer || !(x > 0 && x < camera.width && middle > 0 && middle < camera.height)) return;
       const troubled = offer.verdict === "failing" || offer.verdict === "diverted";
       const route = troubled ? `${offer.psap} · ${verdictLooks[offer.verdict].label.toLowerCase()}` : offer.psap;
       context.font = `600 12px ${style.fontFamily}`;
       const width = Math.max(context.measureText(name).width, context.measureText(route).width) + 14;
+      const y = [0, -20, 20, -40, 40].map((shift) => middle + shift)
+        .find((y) => dots.every((dot) => Math.abs(dot[0] - x) > width / 2 + 4 || Math.abs(dot[1] - y) > 24)) ?? middle;
       if (placed.some((other) => Math.abs(other.x - x) < (other.width + width) / 2 + 40 && Math.abs(other.y - y) < 80)) return;
       placed.push({ x, y, width });
       context.beginPath();

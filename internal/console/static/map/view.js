@@ -2,7 +2,7 @@
 
 import { api } from "../lib/api.js";
 import { h, patch } from "../lib/dom.js";
-import { cellName, counted, listed, position } from "../lib/format.js";
+import { cellName, counted, listed, number, position } from "../lib/format.js";
 import { withQuery } from "../lib/place.js";
 import { regionName, verdictLooks } from "../lib/terms.js";
 import { iconButton } from "../ui/controls.js";
@@ -68,7 +68,7 @@ export function mapView(signal) {
 
   /** @returns {HTMLElement} */
   function legendCard() {
-    const { count, unplaced } = picture.geography;
+    const { cells: total, unplaced } = picture.geography;
     /** @type {(psap: string) => void} */
     const toggle = (psap) => {
       spotlight = spotlight === psap ? "" : psap;
@@ -78,7 +78,7 @@ export function mapView(signal) {
       h("div", { class: "legend" }, [...legendOf(picture)].map(([psap, { where, look }]) =>
         h("button", { type: "button", "data-key": psap, "aria-pressed": String(psap === spotlight), onclick: () => toggle(psap) },
           swatch(picture, psap), h("span", { class: "pair" }, h("strong", {}, psap), muted(listed(where))), look && mark(look)))),
-      h("footer", {}, `${counted(count, "site")}. Click one for its cells.`, unplaced > 0 && ` The table also has ${counted(unplaced, "cell")} with no position.`));
+      h("footer", {}, `${counted(total - unplaced, "cell")} on the map`, unplaced > 0 && `, and ${number(unplaced)} more in the table`, ". Click a site to see its cells."));
   }
 
   /** @returns {void} */

@@ -54,8 +54,9 @@ export class Viewer {
     this.#redraw();
   }
 
-  /** @type {(box?: import("./geography.js").Box) => void} by default all of the map */
-  fit(box = this.#scene?.geography.box) {
+  /** @type {() => void} shows all of the map */
+  fit() {
+    const box = this.#scene?.geography.box;
     if (!box || box.left === Infinity) return;
     const { width, height } = this.#camera;
     const leastSpan = 0.05;

@@ -9,7 +9,7 @@ import { card, mark, muted } from "../ui/widgets.js";
 
 /** @typedef {{tone: Tone, title: string, detail: string, href?: string, action?: string}} Trouble */
 
-const healthPhrases = { down: "is down", "no-msd": "does not get the MSD", drained: "is drained", up: "" };
+const healthPhrases = { down: "is down", "no-msd": "does not confirm the MSD", drained: "is drained", up: "" };
 
 /** @type {(psap: string, coverage: Coverage | null) => string} what its trouble means for callers */
 function effect(psap, coverage) {
@@ -24,7 +24,8 @@ function effect(psap, coverage) {
 
 /** @type {(psap: PSAP, failed: ProbeSummary[], coverage: Coverage | null) => Trouble} */
 function psapTrouble({ id, health }, failed, coverage) {
-  const probe = failed.find(({ fault }) => fault !== "prober") ?? failed.at(0);
+  // The prober's own failure explains nothing about a PSAP that is unwell.
+  const probe = failed.find(({ fault }) => fault !== "prober") ?? (health.state === "up" ? failed.at(0) : undefined);
   const look = health.state === "up" ? probeLook(probe) : healthLooks[health.state];
   const probePhrase = look.tone === "bad" ? `fails ${counted(failed.length, "probe")}` : "could not be probed";
   const cause = health.drain
@@ -34,8 +35,8 @@ function psapTrouble({ id, health }, failed, coverage) {
     tone: look.tone,
     title: `${id} ${healthPhrases[health.state] || probePhrase}`,
     detail: `${effect(id, coverage)} ${cause ? sentence(cause) : ""}`,
-    href: probe && link(`probes/${probe.id}`),
-    action: probe?.has_audio ? "Open the recording" : "Open the probe",
+    href: probe ? link(`probes/${probe.id}`) : link("probes", { psap: id }),
+    action: probe?.has_audio ? "Open the recording" : probe ? "Open the probe" : "See its probes",
   };
 }
 

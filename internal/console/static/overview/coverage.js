@@ -12,17 +12,18 @@ const mostRows = 60;
 /** @type {(offer: Offer) => string} */
 function evidence({ verdict, planned, fallback, failure, proof }) {
   if (verdict === "failing") return failure ? `Failed ${ago(failure.started)}: ${failure.reason}` : "Every PSAP is down or drained";
-  if (verdict === "diverted") return fallback ? "Fallback: the policy fails" : `Backup for ${planned}`;
+  if (verdict === "diverted") return `${fallback ? "Fallback" : `Backup for ${planned}`} · ${proof ? `proven ${ago(proof.started)}` : "not proven"}`;
   if (!proof) return "Not proven";
+  if (verdict === "unproven") return `Not proven in full · last passed ${ago(proof.started)}`;
   return `${proof.msd_ms ? `MSD in ${duration(proof.msd_ms)}` : "Answered"} · ${ago(proof.started)}`;
 }
 
 /** @type {(offer: Offer) => HTMLElement} */
-export function offerCell(offer) {
+function offerCell(offer) {
   const look = verdictLooks[offer.verdict];
   const href = offer.failure ? link(`probes/${offer.failure.id}`) : offer.proof ? routeLink(offer.proof) : link("probes", { psap: offer.psap, class: offer.class });
   const others = offer.others && h("span", { class: "tag", title: `The policy sends some of these calls to ${listed(offer.others)} first` }, `+${offer.others.length}`);
-  return h("a", { class: `offer ${look.tone}`, href }, mark(look), h("span", {}, h("strong", {}, offer.psap), others), muted(evidence(offer)));
+  return h("a", { class: `offer ${look.tone}`, href, "data-class": classNames[offer.class] }, mark(look), h("span", {}, h("strong", {}, offer.psap), others), muted(evidence(offer)));
 }
 
 /** @type {(region: CoveredRegion) => number} */

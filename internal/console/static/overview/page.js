@@ -24,7 +24,7 @@ function answer(status, coverage) {
   const of = `of ${counted(offers.length, "route")}`;
   if (failing) return { tone: "bad", label: "Not everywhere", detail: `The first PSAP is failing on ${failing} ${of}.` };
   if (diverted) return { tone: "warn", label: "Yes, partly on backups", detail: `Calls on ${diverted} ${of} go to a backup.` };
-  if (unproven) return { tone: "idle", label: "Nothing is known to be broken", detail: `No probe has proven ${unproven} ${of}.` };
+  if (unproven) return { tone: "idle", label: "Nothing is known to be broken", detail: `Probes have proven ${offers.length - unproven} ${of}.` };
   return { tone: "good", label: "Yes, everywhere", detail: `Probes have proven all ${offers.length} routes.` };
 }
 

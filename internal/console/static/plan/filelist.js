@@ -25,6 +25,7 @@ const usualFiles = [["psaps.csv", "Tables"], ["cells.csv", "Tables"], ["regions.
 /** @type {(draft: Draft) => DraftFile[]} */
 export function filesOf({ base, edits, psaps }) {
   const policies = new Set([...base.files.map(({ name }) => name), ...Object.keys(edits)].filter((name) => name.includes("/")));
+  if (policies.has("policy/ecall.rego")) policies.delete("(shipped)/ecall.rego");
   const wanted = [...usualFiles, ...[...policies].sort().map((name) => [name, fileIn(base, name)?.shipped ? "Shipped policy" : "Policy"])];
   return wanted.map(([usual, group]) => {
     const slot = slotOf(usual);

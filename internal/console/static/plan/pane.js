@@ -55,7 +55,7 @@ function actions(file) {
 /** @type {(file: DraftFile) => string} */
 function noteOf({ kind, original, edit }) {
   if (original?.shipped) return "Part of ecallctl, and not of this plan";
-  if (kind === "table") return "An edit writes psaps.csv anew: your own columns stay, comments and other sheets do not";
+  if (kind === "table" && may("planner")) return "An edit writes psaps.csv anew: your own columns stay, comments and other sheets do not";
   return kind === "text" && !original && !edit ? "Not in this plan; type to add it" : "";
 }
 

@@ -2,7 +2,7 @@
 
 import { api, request } from "../lib/api.js";
 import { h, patch } from "../lib/dom.js";
-import { capital, duration, fullTime, sentence } from "../lib/format.js";
+import { capital, counted, duration, fullTime, sentence } from "../lib/format.js";
 import { link, routeLink } from "../lib/place.js";
 import { echoNames, probeLook, routeName } from "../lib/terms.js";
 import { loadInto } from "../ui/loader.js";
@@ -34,7 +34,7 @@ function detailsCard({ reason, node, operator, result }) {
       ["Reason", code(reason)],
       ["Final status", result.status],
       ["Echo canceller", result.echo_canceller && [echoNames[result.echo_canceller], result.echo_signals && muted(` (seen: ${result.echo_signals.join(", ")})`)]],
-      ["RTP packets", rtp && `${rtp.sent} sent, ${rtp.received} received, ${rtp.concealed} gaps`],
+      ["RTP packets", rtp && `${rtp.sent} out, ${rtp.received} in, ${counted(rtp.concealed, "gap")}`],
       ["Run by", capital(`${operator ?? "the schedule"} on ${node}`)],
       ["Call-ID", call_id && h("a", { href: link("calls", { q: call_id, class: "ecall-test" }) }, code(call_id))],
       ["MSD sent", result.msd_hex && muted(code(result.msd_hex))],

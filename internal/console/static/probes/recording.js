@@ -35,12 +35,13 @@ function waveform(samples, channel) {
 function marks(events, length) {
   /** @type {(ms: number) => Record<string, string>} */
   const at = (ms) => ({ left: `${Math.min(100, ms / length / 10)}%` });
-  let [previous, row] = [-Infinity, 0];
+  let [previous, row] = [Infinity, 0];
   return [
     events.map((event) => h("i", { class: "tick", style: at(event.at_ms) })),
-    bursts(events).map(({ at_ms, label, direction }) => {
+    // From the right, so that a label passes over the next one's line.
+    bursts(events).reverse().map(({ at_ms, label, direction }) => {
       const share = at_ms / length / 1000;
-      row = share - previous < 0.1 ? 1 - row : 0;
+      row = previous - share < 0.12 ? 1 - row : 0;
       previous = share;
       return h("span", { class: `event row-${row} ${share > 0.92 ? "late" : ""} ${direction ? "" : "timer"}`, style: at(at_ms) }, label);
     }),
@@ -87,8 +88,8 @@ export function recordingCard(probe, wav, signal) {
   /** @type {(channel: number, title: string, own: ModemEvent[]) => HTMLElement} */
   const lane = (channel, title, own) => h("div", { class: `lane channel-${channel}` }, h("h3", {}, title), waveform(samples, channel), marks(own, length));
   return card({ title: "Recording", note: "The vehicle on the left channel, the PSAP on the right", actions: controls },
-    h("div", { class: "recording" },
+    h("div", { class: "scroller" }, h("div", { class: "recording" },
       lane(0, "Vehicle", events.filter(({ direction }) => direction !== "received")),
       lane(1, "PSAP", events.filter(({ direction }) => direction === "received")),
-      axis(length), seeker, audio));
+      axis(length), seeker, audio)));
 }

@@ -38,7 +38,7 @@ function cellField(signal) {
   });
   const control = h("input", { ...bound("cell"), class: "mono", list: options.id, placeholder: "Type a cell or a region" });
   control.addEventListener("input", suggest);
-  return field("Cell", [control, options], ["Like ", code("geran:001-01-100-7"), ". It replaces the message's."]);
+  return field("Cell", [control, options], ["Like ", code("geran:001-01-100-7"), "."]);
 }
 
 /** @type {(view: View) => HTMLElement} */

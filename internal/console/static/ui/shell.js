@@ -30,14 +30,15 @@ function sidebar() {
     brand(),
     h("nav", { "aria-label": "Pages" }, sections.map(({ path, title, symbol }) =>
       h("a", { href: link(path), "aria-current": path === here && "page" }, icon(symbol), h("span", {}, title), flag(path)))),
-    h("div", { class: "link-state", title: "The node that serves this console" },
-      node.status && [mark(node.away ? { tone: "bad", label: "No answer" } : { tone: "good", label: "Connected" }), muted(node.status.node)]),
+    h("div", { class: "link-state" },
+      mark(node.away ? { tone: "bad", label: "No answer" } : { tone: "good", label: "Connected" }),
+      h("span", { class: "muted", title: node.status?.node }, node.status && `Node ${node.status.node}`),
+      iconButton("keys", "Keyboard shortcuts", showKeys),
+      iconButton("theme", "Switch between light and dark", switchTheme)),
     h("div", { class: "user" },
       userName()
         ? h("div", { class: "who" }, h("strong", {}, userName()), muted(userRoles().join(", ")))
         : h("div", { class: "who" }, button("Sign in", askToSignIn)),
-      iconButton("keys", "Keyboard shortcuts", showKeys),
-      iconButton("theme", "Switch between light and dark", switchTheme),
       userName() && iconButton("leave", "Sign out", signOut)),
   ];
 }
