@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ecallctl/ecallctl/internal/plancheck"
+	"github.com/ecallctl/ecallctl/internal/prose"
 	"github.com/ecallctl/ecallctl/routing"
 )
 
@@ -59,9 +60,9 @@ func printCheck(w io.Writer, report plancheck.Report) error {
 		fmt.Fprintln(&out)
 	}
 	if c := report.Covered; c != nil {
-		out.add("Plan", fmt.Sprintf("%s, %s, %s", counted(c.Cells, "cell row"), counted(c.Regions, "region"), counted(c.PSAPs, "PSAP")))
+		out.add("Plan", fmt.Sprintf("%s, %s, %s", prose.Count(c.Cells, "cell row"), prose.Count(c.Regions, "region"), prose.Count(c.PSAPs, "PSAP")))
 		out.add("Rego tests", fmt.Sprintf("%d passed, %d failed", c.TestsPassed, c.TestsFailed))
-		out.add("Tried", counted(c.Calls, "kind")+" of call: "+describeCoverage(c))
+		out.add("Tried", prose.Count(c.Calls, "kind")+" of call: "+describeCoverage(c))
 	} else {
 		out.add("Tried", "no calls, since the plan cannot be loaded")
 	}
@@ -70,7 +71,7 @@ func printCheck(w io.Writer, report plancheck.Report) error {
 		verdict = "FAILED"
 	}
 	out.add("Result", fmt.Sprintf("%s with %s and %s, revision %s",
-		verdict, counted(report.Errors, "error"), counted(report.Warnings, "warning"), report.Revision))
+		verdict, prose.Count(report.Errors, "error"), prose.Count(report.Warnings, "warning"), report.Revision))
 	_, err := io.WriteString(w, out.String())
 	return err
 }
@@ -81,18 +82,10 @@ func describeCoverage(c *plancheck.Coverage) string {
 	}
 	factors := []string{"every region and none", fmt.Sprintf("%d classes", len(c.Classes))}
 	for _, input := range c.Inputs {
-		factors = append(factors, fmt.Sprintf("%s (%s)", input.Name, counted(input.Cases, "case")))
+		factors = append(factors, fmt.Sprintf("%s (%s)", input.Name, prose.Count(input.Cases, "case")))
 	}
 	if c.Exhaustive {
 		return strings.Join(factors, " x ")
 	}
 	return strings.Join(factors, " x ") + "; each case in each region, but only a sample of their combinations"
-}
-
-// counted writes "1 error" or "2 errors".
-func counted(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
 }

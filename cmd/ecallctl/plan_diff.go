@@ -11,6 +11,7 @@ import (
 
 	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/internal/plandiff"
+	"github.com/ecallctl/ecallctl/internal/prose"
 	"github.com/ecallctl/ecallctl/routing"
 )
 
@@ -119,9 +120,9 @@ func printDiff(w io.Writer, report *plandiff.Report) error {
 	if replay := report.Replay; replay != nil {
 		lines := plandiff.Summarise(replay.Changes)
 		if replay.Skipped > 0 {
-			lines = append(lines, fmt.Sprintf("%s skipped, such as %s", counted(replay.Skipped, "line"), replay.FirstSkipped))
+			lines = append(lines, fmt.Sprintf("%s skipped, such as %s", prose.Count(replay.Skipped, "line"), replay.FirstSkipped))
 		}
-		section(fmt.Sprintf("Replay: %d of %s would be routed differently.", replay.Changed, counted(replay.Calls, "logged call")), lines)
+		section(fmt.Sprintf("Replay: %d of %s would be routed differently.", replay.Changed, prose.Count(replay.Calls, "logged call")), lines)
 	}
 	_, err := io.WriteString(w, strings.Join(sections, "\n"))
 	return err

@@ -6,15 +6,10 @@ import (
 	"strings"
 
 	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/internal/prose"
 	"github.com/ecallctl/ecallctl/policy"
 	"github.com/ecallctl/ecallctl/routing"
 )
-
-var callNames = map[ecflags.Class]string{
-	ecflags.Automatic: "automatic eCalls",
-	ecflags.Manual:    "manual eCalls",
-	ecflags.Emergency: "ordinary emergency calls",
-}
 
 // sightings gathers the situations in which each problem shows, to report it once.
 type sightings struct {
@@ -75,13 +70,13 @@ func (s *sightings) describe(one *sighting, space *Space) string {
 		classes = slices.DeleteFunc(classes, func(class ecflags.Class) bool {
 			alike := slices.Equal(one.regions[class], regions)
 			if alike {
-				calls = append(calls, callNames[class])
+				calls = append(calls, nameAmongECalls(class))
 			}
 			return alike
 		})
 		if len(regions) > 0 {
 			const mostRegions = 4
-			groups = append(groups, list(calls, "and", len(calls))+" from "+list(regions, "and", mostRegions))
+			groups = append(groups, prose.List(calls, "and", len(calls))+" from "+prose.List(regions, "and", mostRegions))
 		}
 	}
 	text := strings.Join(groups, "; ")
@@ -91,4 +86,12 @@ func (s *sightings) describe(one *sighting, space *Space) string {
 		}
 	}
 	return text
+}
+
+// nameAmongECalls allows for eCalls being emergency calls too.
+func nameAmongECalls(class ecflags.Class) string {
+	if class == ecflags.Emergency {
+		return "ordinary " + prose.Calls(class)
+	}
+	return prose.Calls(class)
 }

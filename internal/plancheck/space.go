@@ -6,9 +6,9 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
+	"github.com/ecallctl/ecallctl/internal/prose"
 	"github.com/ecallctl/ecallctl/policy"
 	"github.com/ecallctl/ecallctl/setup"
 )
@@ -131,7 +131,7 @@ func (s *Space) Describe(situation Situation) string {
 			conditions = append(conditions, DescribeCase(dimension.Name, dimension.Cases[situation.Cases[i]].Values))
 		}
 	}
-	return list(conditions, "and", len(conditions))
+	return prose.List(conditions, "and", len(conditions))
 }
 
 // DescribeCase tells that a dimension has one of some values.
@@ -150,17 +150,5 @@ func DescribeCase(name string, values []string) string {
 		}
 		values = values[run:]
 	}
-	return name + " is " + list(ranges, "or", most)
-}
-
-// list writes "a, b and c", or with more than most items "a, b and 7 more".
-func list(items []string, conjunction string, most int) string {
-	if len(items) > most {
-		items = append(slices.Clone(items[:most-1]), strconv.Itoa(len(items)-most+1)+" more")
-	}
-	last := len(items) - 1
-	if last < 1 {
-		return strings.Join(items, "")
-	}
-	return strings.Join(items[:last], ", ") + " " + conjunction + " " + items[last]
+	return name + " is " + prose.List(ranges, "or", most)
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/paulmach/orb"
 
+	"github.com/ecallctl/ecallctl/internal/prose"
 	"github.com/ecallctl/ecallctl/routing"
 )
 
@@ -30,7 +31,7 @@ func listEdits(before, after *routing.Plan, groups []*group) []Edit {
 	e := edits{}
 	for _, g := range groups {
 		if count, examples := g.cellsOf(allRATs[:]); g.moved() {
-			e.add("cells", "%s %s, such as %s", counted(count, "cell"), g.passage, examples[0])
+			e.add("cells", "%s %s, such as %s", prose.Count(count, "cell"), g.passage, examples[0])
 		}
 	}
 	e.addPSAPs(before, after)

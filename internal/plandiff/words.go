@@ -6,31 +6,15 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ecallctl/ecallctl/ecflags"
 	"github.com/ecallctl/ecallctl/internal/engine"
+	"github.com/ecallctl/ecallctl/internal/prose"
 )
-
-var callNames = map[ecflags.Class]string{
-	ecflags.Automatic:    "automatic eCalls",
-	ecflags.Manual:       "manual eCalls",
-	ecflags.Ambiguous:    "ambiguous eCalls",
-	ecflags.Test:         "test calls",
-	ecflags.Emergency:    "emergency calls",
-	ecflags.NonEmergency: "non-emergency calls",
-}
-
-func counted(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
-}
 
 // place says whose calls change.
 func (c Change) place() string {
-	who := counted(c.Cells, "cell")
+	who := prose.Count(c.Cells, "cell")
 	if c.Calls > 0 {
-		who = counted(c.Calls, "call")
+		who = prose.Count(c.Calls, "call")
 	}
 	switch p := (passage{c.OldRegion, c.NewRegion}); {
 	case p == passage{} && c.Calls == 0:
@@ -67,7 +51,7 @@ func (c Change) effect() string {
 	if c.Fallback {
 		effects = append(effects, "take the fallback because the policy fails them")
 	}
-	text := cmp.Or(callNames[c.Class], "calls") + " " + strings.Join(effects, ", and ")
+	text := prose.Calls(c.Class) + " " + strings.Join(effects, ", and ")
 	if c.When != "" {
 		text += ", when " + c.When
 	}
