@@ -20,8 +20,6 @@ import (
 const (
 	// domain can never be somebody's (RFC 2606).
 	domain = "probe.invalid"
-	// routeHeader is where the proxy tells a test call how it was routed.
-	routeHeader = "Ecall-Route"
 	// maxAttempts ends a loop of redirections.
 	maxAttempts = 16
 )
@@ -146,7 +144,7 @@ func (v *vehicle) offer(ctx context.Context, invite sipcall.Invite) attempt {
 	v.attempts++
 	invite.OnResponse = func(res sipmsg.Message) {
 		a.rang = a.rang || res.Status/10 == sip.StatusRinging/10
-		if route := res.Headers.Get(routeHeader); route != "" {
+		if route := res.Headers.Get(sipmsg.RouteHeader); route != "" {
 			a.routed = true
 			a.psap, v.result.Echo = routeParams(route, "psap", "echo")
 			v.result.PSAP = a.psap

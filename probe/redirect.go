@@ -28,7 +28,7 @@ func readContacts(res sipmsg.Message) []contact {
 	for value := range res.Headers.List("Contact") {
 		c := contact{q: 1}
 		c.uri, _, _ = strings.Cut(sipmsg.URI(value), "?")
-		c.psap, c.echo = routeParams(value, "ecall-psap", "ecall-echo")
+		c.psap, c.echo = routeParams(value, sipmsg.PSAPParam, sipmsg.EchoParam)
 		text, _ := sipmsg.Param(value, "q")
 		if q, err := strconv.ParseFloat(text, 64); err == nil {
 			c.q = q

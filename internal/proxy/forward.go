@@ -14,9 +14,6 @@ import (
 	"github.com/ecallctl/ecallctl/internal/sipstack"
 )
 
-// routeHeader tells a probe where its call went.
-const routeHeader = "Ecall-Route"
-
 // hopsLeft gives Max-Forwards for the forwarded request (RFC 3261 section 16.6).
 func hopsLeft(req *sip.Request) int {
 	hops, err := strconv.ParseUint(sipstack.Value(req, "Max-Forwards"), 10, 8)
@@ -103,8 +100,8 @@ func (p *Proxy) passBack(res *sip.Response, back pass) (*sip.Response, treated) 
 
 func markRoute(res *sip.Response, testPSAP string, echo ecctl.Treatment) {
 	if testPSAP != "" {
-		sipstack.RemoveAll(res, routeHeader)
-		res.AppendHeader(sip.NewHeader(routeHeader, "psap="+url.PathEscape(testPSAP)+";echo="+string(echo)))
+		sipstack.RemoveAll(res, sipmsg.RouteHeader)
+		res.AppendHeader(sip.NewHeader(sipmsg.RouteHeader, "psap="+url.PathEscape(testPSAP)+";echo="+string(echo)))
 	}
 }
 

@@ -31,7 +31,7 @@ func TestCallWithRequestsFromBothSides(t *testing.T) {
 			car.expect("180 INVITE")
 			ok := car.confirm()
 			equal(t, "Vias", len(slices.Collect(ok.Headers.List("Via"))), 1)
-			equal(t, "Ecall-Route of a real call", ok.get(routeHeader), "")
+			equal(t, "Ecall-Route of a real call", ok.get("Ecall-Route"), "")
 			equal(t, "Route left in the ACK", psap.expect("ACK").get("Route"), "")
 			r.expectOutcome("200 a:answered:200")
 
@@ -237,7 +237,7 @@ func TestProbeLearnsItsRoute(t *testing.T) {
 		car.extra = "Ecall-Probe: class=ecall-manual\r\n"
 		car.send("INVITE", "urn:service:test.sos.ecall", body{})
 		psap.respond(car.arrival(psap), status)
-		equal(t, routeHeader, car.expect(fmt.Sprint(status, " INVITE")).get(routeHeader), "psap=a;echo=disable")
+		equal(t, "Ecall-Route", car.expect(fmt.Sprint(status, " INVITE")).get("Ecall-Route"), "psap=a;echo=disable")
 	}
 }
 

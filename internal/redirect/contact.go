@@ -21,8 +21,8 @@ func appendContacts(dst []byte, routes []engine.Route) []byte {
 	for i, route := range routes[:min(len(routes), maxContacts)] {
 		dst = appendTarget(append(dst, "Contact: <"...), route.URI)
 		dst = appendQ(append(dst, ">;q="...), 100-i*step)
-		dst = appendEscaped(append(dst, ";ecall-psap="...), route.PSAP, &plainInToken)
-		dst = appendAll(dst, ";ecall-echo=", string(route.Echo), "\r\n")
+		dst = appendEscaped(append(dst, ";"+sipmsg.PSAPParam+"="...), route.PSAP, &plainInToken)
+		dst = appendAll(dst, ";"+sipmsg.EchoParam+"=", string(route.Echo), "\r\n")
 	}
 	return dst
 }
