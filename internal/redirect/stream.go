@@ -8,7 +8,6 @@ import (
 	"net/netip"
 	"os"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/ecallctl/ecallctl/internal/sipmsg"
@@ -28,14 +27,12 @@ const (
 // streamLink is one TCP or TLS connection. The kernel's keep-alive probes, which
 // Go turns on, end it if the peer has vanished.
 type streamLink struct {
-	socket *net.TCPConn
-	conn   net.Conn // socket, or TLS over it
-	over   transport
-	peer   netip.AddrPort
-	reader *sipmsg.Reader
-	opened time.Time
-	// lastMessage is in Unix nanoseconds, and 0 until there has been one.
-	lastMessage atomic.Int64
+	socket   *net.TCPConn
+	conn     net.Conn // socket, or TLS over it
+	over     transport
+	peer     netip.AddrPort
+	reader   *sipmsg.Reader
+	activity sockets.Activity
 }
 
 func (s *Server) accept(listener *net.TCPListener, secure *tls.Config) {
@@ -49,7 +46,8 @@ func (s *Server) accept(listener *net.TCPListener, secure *tls.Config) {
 			time.Sleep(acceptPause)
 			continue
 		}
-		l := &streamLink{socket: socket, conn: socket, over: overTCP, peer: sockets.AddrPort(socket.RemoteAddr()), opened: time.Now()}
+		l := &streamLink{socket: socket, conn: socket, over: overTCP, peer: sockets.AddrPort(socket.RemoteAddr())}
+		l.activity.Opened = time.Now()
 		if secure != nil {
 			l.conn, l.over = tls.Server(socket, secure), overTLS
 		}
@@ -88,7 +86,7 @@ func (l *streamLink) transport() transport { return l.over }
 
 func (l *streamLink) receive(buffer []byte) ([]byte, netip.AddrPort, error) {
 	message, err := l.reader.Next()
-	l.lastMessage.Store(time.Now().UnixNano())
+	l.activity.NoteMessage()
 	return append(buffer[:0], message...), l.peer, err
 }
 
@@ -101,13 +99,6 @@ func (l *streamLink) send(response []byte, _ netip.AddrPort) error {
 		_ = l.socket.Close() // Half a response has broken the peer's framing.
 	}
 	return err
-}
-
-// idlerThan puts connections that never carried a message first, so that a
-// crowd of silent peers pushes out each other and not a working trunk.
-func (l *streamLink) idlerThan(other *streamLink) bool {
-	mine, theirs := l.lastMessage.Load(), other.lastMessage.Load()
-	return mine < theirs || mine == theirs && l.opened.Before(other.opened)
 }
 
 // connections is the bounded set of open streams.
@@ -133,7 +124,7 @@ func (c *connections) add(l *streamLink) (evicted *streamLink) {
 	}
 	if len(c.open) >= c.limit {
 		for candidate := range c.open {
-			if evicted == nil || candidate.idlerThan(evicted) {
+			if evicted == nil || candidate.activity.IdlerThan(&evicted.activity) {
 				evicted = candidate
 			}
 		}

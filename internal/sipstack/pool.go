@@ -1,7 +1,6 @@
 package sipstack
 
 import (
-	"cmp"
 	"maps"
 	"slices"
 	"sync"
@@ -63,7 +62,7 @@ func (p *streamPool) insert(st *stream, limit int) {
 	evicted := streams[st.peer]
 	if evicted == nil && len(streams) >= limit {
 		for _, other := range streams {
-			if evicted == nil || other.idlerThan(evicted) {
+			if evicted == nil || other.activity.IdlerThan(&evicted.activity) {
 				evicted = other
 			}
 		}
@@ -73,10 +72,6 @@ func (p *streamPool) insert(st *stream, limit int) {
 		delete(streams, evicted.peer)
 	}
 	streams[st.peer] = st
-}
-
-func (st *stream) idlerThan(other *stream) bool {
-	return cmp.Or(cmp.Compare(st.lastMessage.Load(), other.lastMessage.Load()), st.opened.Compare(other.opened)) < 0
 }
 
 func (p *streamPool) all() (all []*stream) {

@@ -8,7 +8,6 @@ import (
 	"net/netip"
 	"os"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/ecallctl/ecallctl/internal/sipmsg"
@@ -34,11 +33,9 @@ var (
 // stream is a TCP or TLS connection. Sending only queues, so that a slow peer
 // holds up nobody else.
 type stream struct {
-	peer   Hop
-	origin origin
-	// lastMessage is the Unix time in nanoseconds; 0 until a message has come.
-	lastMessage atomic.Int64
-	opened      time.Time
+	peer     Hop
+	origin   origin
+	activity sockets.Activity
 
 	connected, finished, lost chan struct{}
 
@@ -51,7 +48,7 @@ type stream struct {
 }
 
 func (s *Stack) newStream(peer Hop, origin origin) *stream {
-	st := &stream{peer: peer, origin: origin, opened: time.Now(), wake: make(chan struct{}, 1)}
+	st := &stream{peer: peer, origin: origin, activity: sockets.Activity{Opened: time.Now()}, wake: make(chan struct{}, 1)}
 	st.connected, st.finished, st.lost = make(chan struct{}), make(chan struct{}), make(chan struct{})
 	st.ctx, st.end = context.WithCancelCause(s.ctx)
 	return st
@@ -167,7 +164,7 @@ func (s *Stack) serve(st *stream, conn net.Conn) {
 			st.end(err)
 			break
 		}
-		st.lastMessage.Store(time.Now().UnixNano())
+		st.activity.NoteMessage()
 		s.receive(wire, source)
 	}
 	switch cause := context.Cause(st.ctx); {

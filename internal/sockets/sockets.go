@@ -1,4 +1,5 @@
-// Package sockets binds the ports of SIP listeners.
+// Package sockets holds what listeners share: binding ports, reading addresses,
+// and choosing the idlest connection.
 package sockets
 
 import (
