@@ -16,23 +16,10 @@ import (
 	"github.com/ecallctl/ecallctl/routing"
 )
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func write(t *testing.T, name, content string) {
-	t.Helper()
-	must(t, os.MkdirAll(filepath.Dir(name), 0o777))
-	must(t, os.WriteFile(name, []byte(content), 0o666))
-}
-
 func relink(t *testing.T, target, link string) {
 	t.Helper()
-	must(t, os.Symlink(target, link+".new"))
-	must(t, os.Rename(link+".new", link))
+	testkit.Check(t, os.Symlink(target, link+".new"))
+	testkit.Check(t, os.Rename(link+".new", link))
 }
 
 func revision(dir string) string {
@@ -43,34 +30,34 @@ func revision(dir string) string {
 // Each way of saving is used several times, as a lost watch shows only later.
 func TestEventsRevealEveryWayOfSaving(t *testing.T) {
 	for name, save := range map[string]func(t *testing.T, dir, version string){
-		"in place": func(t *testing.T, dir, version string) { write(t, dir+"/cells.csv", version) },
+		"in place": func(t *testing.T, dir, version string) { testkit.WriteFile(t, dir+"/cells.csv", version) },
 		"by rename": func(t *testing.T, dir, version string) {
-			write(t, dir+"/.cells.tmp", version)
-			must(t, os.Rename(dir+"/.cells.tmp", dir+"/cells.csv"))
+			testkit.WriteFile(t, dir+"/.cells.tmp", version)
+			testkit.Check(t, os.Rename(dir+"/.cells.tmp", dir+"/cells.csv"))
 		},
-		"deep in the policy": func(t *testing.T, dir, version string) { write(t, dir+"/policy/lib/a.rego", version) },
+		"deep in the policy": func(t *testing.T, dir, version string) { testkit.WriteFile(t, dir+"/policy/lib/a.rego", version) },
 		"folder replaced": func(t *testing.T, dir, version string) {
-			write(t, dir+".new/policy/a.rego", version)
-			must(t, os.MkdirAll(dir, 0o777))
-			must(t, os.Rename(dir, dir+version))
-			must(t, os.Rename(dir+".new", dir))
+			testkit.WriteFile(t, dir+".new/policy/a.rego", version)
+			testkit.Check(t, os.MkdirAll(dir, 0o777))
+			testkit.Check(t, os.Rename(dir, dir+version))
+			testkit.Check(t, os.Rename(dir+".new", dir))
 		},
 		"folder deleted and made again": func(t *testing.T, dir, version string) {
-			must(t, os.RemoveAll(dir))
-			write(t, dir+"/psaps.csv", version)
+			testkit.Check(t, os.RemoveAll(dir))
+			testkit.WriteFile(t, dir+"/psaps.csv", version)
 		},
 		"link to the folder swapped": func(t *testing.T, dir, version string) {
-			write(t, dir+version+"/cells.csv", version)
+			testkit.WriteFile(t, dir+version+"/cells.csv", version)
 			relink(t, dir+version, dir)
 		},
 		"file linked from elsewhere": func(t *testing.T, dir, version string) {
-			write(t, dir+"-exports/cells.csv", version)
+			testkit.WriteFile(t, dir+"-exports/cells.csv", version)
 			if os.Mkdir(dir, 0o777) == nil {
 				relink(t, dir+"-exports/cells.csv", dir+"/cells.csv")
 			}
 		},
 		"Kubernetes": func(t *testing.T, dir, version string) {
-			write(t, dir+"/.."+version+"/cells.csv", version)
+			testkit.WriteFile(t, dir+"/.."+version+"/cells.csv", version)
 			relink(t, ".."+version, dir+"/..data")
 			if version == "1" {
 				relink(t, "..data/cells.csv", dir+"/cells.csv")
@@ -97,9 +84,9 @@ func TestEventsRevealEveryWayOfSaving(t *testing.T) {
 // scripted runs a watcher on a fake clock, with only the events that the test sends.
 func scripted(t *testing.T, test func(cells string, events chan<- fsnotify.Event, callsAfter func(time.Duration) int32)) {
 	dir, err := filepath.EvalSymlinks(t.TempDir())
-	must(t, err)
+	testkit.Check(t, err)
 	cells := filepath.Join(dir, "cells.csv")
-	write(t, cells, "a")
+	testkit.WriteFile(t, cells, "a")
 	synctest.Test(t, func(t *testing.T) {
 		ctx, stop := context.WithCancel(t.Context())
 		defer stop()
@@ -118,7 +105,7 @@ func scripted(t *testing.T, test func(cells string, events chan<- fsnotify.Event
 
 func TestPollFindsAChangeWithoutEvents(t *testing.T) {
 	scripted(t, func(cells string, _ chan<- fsnotify.Event, callsAfter func(time.Duration) int32) {
-		write(t, cells, "changed")
+		testkit.WriteFile(t, cells, "changed")
 		if soon, later := callsAfter(6*time.Second), callsAfter(time.Minute); soon != 1 || later != 1 {
 			t.Errorf("%d calls after one poll and %d after many, want 1", soon, later)
 		}
@@ -144,14 +131,14 @@ func TestOtherFilesNeitherCauseNorDelayAReport(t *testing.T) {
 		log := filepath.Join(filepath.Dir(cells), "serve.log")
 		busySecond := func() (calls int32) {
 			for range 10 {
-				write(t, log, time.Now().String())
+				testkit.WriteFile(t, log, time.Now().String())
 				events <- fsnotify.Event{Name: log, Op: fsnotify.Write}
 				calls = callsAfter(100 * time.Millisecond)
 			}
 			return calls
 		}
 		before := busySecond()
-		write(t, cells, "changed")
+		testkit.WriteFile(t, cells, "changed")
 		if after := busySecond(); before != 0 || after != 1 {
 			t.Errorf("%d calls before the change and %d after, want 0 and 1", before, after)
 		}
