@@ -33,7 +33,7 @@ func (r *recorder) Transmit(frame []int16) bool {
 		return false
 	}
 	if began := r.talker.transmit((*modem.Frame)(frame)); began != "" {
-		r.events = append(r.events, Event{milliseconds(r.now()), sent, string(began)})
+		r.events = append(r.events, Event{milliseconds(r.now()), Sent, string(began)})
 	}
 	r.sent = append(r.sent, frame...)
 	return true
@@ -43,7 +43,7 @@ func (r *recorder) Transmit(frame []int16) bool {
 func (r *recorder) Receive(frame []int16) {
 	r.received = append(r.received, frame...)
 	for _, event := range r.talker.Receive((*modem.Frame)(frame)) {
-		r.events = append(r.events, Event{milliseconds(event.At), received, string(event.Kind)})
+		r.events = append(r.events, Event{milliseconds(event.At), Received, string(event.Kind)})
 	}
 }
 
@@ -56,7 +56,7 @@ func (r *recorder) noteExpiry(timer modem.Timer) {
 // heard reports whether a signal of this kind was received.
 func (r *recorder) heard(kind modem.EventKind) bool {
 	for _, event := range r.events {
-		if event.Direction == received && event.Name == string(kind) {
+		if event.Direction == Received && event.Name == string(kind) {
 			return true
 		}
 	}

@@ -69,7 +69,7 @@ func testPeers(t *testing.T) {
 		},
 		"SIPp echoes the vehicle's own tones": func(t *testing.T) {
 			_, addr := startSIPp(t, "-sn", "uas", "-rtp_echo")
-			if result := expectOnceUp(t, Options{Via: addr}, NoStart, Overloaded); !hasEvent(result.Events, received, "initiation") {
+			if result := expectOnceUp(t, Options{Via: addr}, NoStart, Overloaded); !hasEvent(result.Events, Received, "initiation") {
 				t.Errorf("heard %v", result.Events)
 			}
 		},

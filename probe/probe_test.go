@@ -14,7 +14,7 @@ import (
 	"github.com/ecallctl/ecallctl/modem"
 )
 
-func hasEvent(events []Event, direction, name string) bool {
+func hasEvent(events []Event, direction Direction, name string) bool {
 	return slices.ContainsFunc(events, func(e Event) bool { return e.Direction == direction && e.Name == name })
 }
 
@@ -32,7 +32,7 @@ func deliversInBand(mode Mode, plain bool) func(*testing.T) {
 		if timings := result.Timings; timings.Start <= 0 || timings.Transfer <= 0 || timings.MSD < timings.Start+timings.Transfer {
 			t.Errorf("timings: %+v", timings)
 		}
-		if !hasEvent(result.Events, sent, "sync") || !hasEvent(result.Events, received, "ack") || !hasEvent(call.Events, received, "msd") {
+		if !hasEvent(result.Events, Sent, "sync") || !hasEvent(result.Events, Received, "ack") || !hasEvent(call.Events, Received, "msd") {
 			t.Errorf("events: %v and %v", result.Events, call.Events)
 		}
 

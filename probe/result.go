@@ -84,12 +84,21 @@ type RTP struct {
 	Restarts int `json:"restarts"`
 }
 
+// Direction is the way that a message or signal went, seen from the end that
+// reports it.
+type Direction string
+
+// The directions.
+const (
+	Sent     Direction = "sent"
+	Received Direction = "received"
+)
+
 // Message is one SIP message of a call. A retransmission is one too.
 type Message struct {
 	// At is the time since [Result.Started] in milliseconds.
-	At float64 `json:"at_ms"`
-	// Direction is "sent" or "received".
-	Direction string `json:"direction"`
+	At        float64   `json:"at_ms"`
+	Direction Direction `json:"direction"`
 	// Peer is the other end, as in "udp:192.0.2.7:5060".
 	Peer      string `json:"peer"`
 	FirstLine string `json:"first_line"`
@@ -102,8 +111,8 @@ type Message struct {
 type Event struct {
 	// At is the position in the [Audio], in milliseconds.
 	At float64 `json:"at_ms"`
-	// Direction is "sent" or "received", and empty for a timer.
-	Direction string `json:"direction,omitempty"`
+	// Direction is empty for a timer.
+	Direction Direction `json:"direction,omitempty"`
 	// Name is a [modem.EventKind] such as "start", or a timer as in "T5-expired".
 	Name string `json:"event"`
 }

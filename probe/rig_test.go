@@ -72,7 +72,7 @@ func expect(t *testing.T, want Reason, options Options) Result {
 func ladder(result Result) string {
 	var lines []string
 	for _, m := range result.Transcript {
-		lines = append(lines, m.Direction+" "+m.FirstLine)
+		lines = append(lines, string(m.Direction)+" "+m.FirstLine)
 	}
 	return strings.Join(lines, "\n")
 }

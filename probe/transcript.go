@@ -18,11 +18,6 @@ const (
 	maxMessageBytes = 16 << 10
 )
 
-const (
-	sent     = "sent"
-	received = "received"
-)
-
 // transcript collects a call's SIP messages, from any goroutine.
 type transcript struct {
 	started  time.Time
@@ -31,9 +26,9 @@ type transcript struct {
 }
 
 func (t *transcript) add(outgoing bool, peer sipstack.Hop, wire []byte) {
-	message := Message{Direction: received, Peer: peer.String(), Text: asText(wire[:min(len(wire), maxMessageBytes)])}
+	message := Message{Direction: Received, Peer: peer.String(), Text: asText(wire[:min(len(wire), maxMessageBytes)])}
 	if outgoing {
-		message.Direction = sent
+		message.Direction = Sent
 	}
 	message.FirstLine, _, _ = strings.Cut(message.Text, "\n")
 	t.mu.Lock()

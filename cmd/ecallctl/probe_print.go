@@ -94,7 +94,7 @@ func describeRTP(counts probe.RTP) string {
 	return text
 }
 
-var directionArrows = map[string]string{"sent": "->", "received": "<-"}
+var directionArrows = map[probe.Direction]string{probe.Sent: "->", probe.Received: "<-"}
 
 func printProbeEvidence(w io.Writer, r probe.Result) error {
 	table := newTable(w)
