@@ -2,12 +2,10 @@ package main
 
 import (
 	"fmt"
-	"io/fs"
 
 	"github.com/spf13/cobra"
 
-	"github.com/ecallctl/ecallctl/policies"
-	"github.com/ecallctl/ecallctl/routing"
+	"github.com/ecallctl/ecallctl/internal/planfiles"
 )
 
 func init() { register("", newInitCommand) }
@@ -27,7 +25,7 @@ Nothing is ever overwritten: if DIR has any file of a plan, nothing is written.`
 			if dir == "" {
 				return usagef("DIR is empty: name a folder")
 			}
-			snapshot, err := starterPlan()
+			snapshot, err := planfiles.Starter()
 			if err != nil {
 				return err
 			}
@@ -51,23 +49,4 @@ Nothing is ever overwritten: if DIR has any file of a plan, nothing is written.`
 	}
 	jsonFlag(cmd, &asJSON)
 	return cmd
-}
-
-// starterPlan is the example with a copy of the shipped policy to edit.
-func starterPlan() (routing.Snapshot, error) {
-	snapshot, err := routing.ReadFS(policies.Example())
-	if err != nil {
-		return snapshot, err
-	}
-	err = fs.WalkDir(policies.Shipped(), ".", func(name string, entry fs.DirEntry, err error) error {
-		if err != nil || entry.IsDir() {
-			return err
-		}
-		source, err := fs.ReadFile(policies.Shipped(), name)
-		if err == nil {
-			snapshot, err = snapshot.With("policy/"+name, string(source))
-		}
-		return err
-	})
-	return snapshot, err
 }
