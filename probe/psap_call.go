@@ -45,10 +45,19 @@ type PSAPCall struct {
 	Events []Event `json:"events,omitempty"`
 }
 
+// Carrier is what brought an MSD to the PSAP.
+type Carrier string
+
+// The carriers.
+const (
+	ByInvite Carrier = "invite"
+	ByInfo   Carrier = "info"
+	ByModem  Carrier = "inband"
+)
+
 // ReceivedMSD is an MSD as it arrived.
 type ReceivedMSD struct {
-	// Via is "invite", "info" or "inband".
-	Via string `json:"msd_via,omitempty"`
+	Via Carrier `json:"msd_via,omitempty"`
 	// At is the time since the INVITE in milliseconds.
 	At float64 `json:"msd_ms,omitempty"`
 	// Hex is the message, without the modem's padding if it could be decoded.
@@ -131,18 +140,18 @@ func (t *callTaker) acknowledge() (sipcall.Content, bool) {
 	if !found || t.config.Misbehave == NoAcknowledgement || t.config.Misbehave == Silence {
 		return sipcall.Content{}, false
 	}
-	usable := t.note("invite", block.Data, time.Since(t.report.Started)) && t.config.Misbehave != NegativeAcknowledgement
+	usable := t.note(ByInvite, block.Data, time.Since(t.report.Started)) && t.config.Misbehave != NegativeAcknowledgement
 	control := ngecall.Control{ID: contentID("ack", 1), Acks: []ngecall.Ack{{Received: &usable, Ref: block.ID}}}
 	return control.Content(), usable
 }
 
 // note records an MSD, and reports whether it locates a vehicle.
-func (t *callTaker) note(via string, data []byte, at time.Duration) bool {
+func (t *callTaker) note(via Carrier, data []byte, at time.Duration) bool {
 	message, err := msd.Decode(data)
 	arrived := ReceivedMSD{Via: via, At: milliseconds(at), MSD: message}
 	if err != nil {
 		arrived.Error = err.Error()
-	} else if via == string(InBand) {
+	} else if via == ByModem {
 		data = data[:message.Length]
 	}
 	arrived.Hex = fmt.Sprintf("%X", data[:min(len(data), msd.MaxSize)])
@@ -163,7 +172,7 @@ func (t *callTaker) runModem(ctx context.Context) {
 	r.noteExpiry(report.Expired)
 	t.report.Events = inOrder(r.events)
 	if report.MSD != nil {
-		t.note(string(InBand), report.MSD, answered+report.Received)
+		t.note(ByModem, report.MSD, answered+report.Received)
 	}
 }
 
@@ -186,7 +195,7 @@ func (t *callTaker) collectUpdates(ctx context.Context) {
 		select {
 		case info := <-t.in.Infos():
 			if block, found := ngecall.ReadMSD(info); found {
-				t.note("info", block.Data, time.Since(t.report.Started))
+				t.note(ByInfo, block.Data, time.Since(t.report.Started))
 			}
 		case <-ctx.Done():
 		}

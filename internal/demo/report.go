@@ -6,6 +6,7 @@ import (
 	"github.com/ecallctl/ecallctl/internal/codec"
 	"github.com/ecallctl/ecallctl/modem"
 	"github.com/ecallctl/ecallctl/msd"
+	"github.com/ecallctl/ecallctl/probe"
 	"github.com/ecallctl/ecallctl/routing"
 )
 
@@ -42,9 +43,9 @@ type Report struct {
 	// MSDDelivered that the vehicle was also told so.
 	MSDReceived  bool `json:"msd_received"`
 	MSDDelivered bool `json:"msd_delivered"`
-	// MSDVia is "inband" or "invite", and MSD is as the PSAP decoded it.
-	MSDVia string   `json:"msd_via,omitempty"`
-	MSD    *msd.MSD `json:"msd,omitempty"`
+	// MSDVia and MSD are as the PSAP saw them.
+	MSDVia probe.Carrier `json:"msd_via,omitempty"`
+	MSD    *msd.MSD      `json:"msd,omitempty"`
 
 	// Seconds of audio until each step, and in all.
 	StartAt float64 `json:"start_s,omitempty"`
