@@ -30,7 +30,7 @@ const maxSource = 2 << 20
 
 // Policy is a compiled policy with its PSAPs. It is safe for concurrent use.
 type Policy struct {
-	files    map[string]string
+	files    Files
 	psaps    map[string]PSAP
 	store    storage.Store
 	compiler *ast.Compiler
@@ -39,9 +39,12 @@ type Policy struct {
 	usage    usage
 }
 
-// Compile compiles Rego files, given by name. Those that end in "_test.rego"
+// Files holds Rego source by file name.
+type Files map[string]string
+
+// Compile compiles Rego files. Those that end in "_test.rego"
 // wait for [Policy.Test]. Faults in the files are returned as [Problems].
-func Compile(files map[string]string, psaps []PSAP) (*Policy, error) {
+func Compile(files Files, psaps []PSAP) (*Policy, error) {
 	modules, problems := parse(files, isRules)
 	if problems != nil {
 		return nil, problems
@@ -71,27 +74,32 @@ func Compile(files map[string]string, psaps []PSAP) (*Policy, error) {
 	return p, nil
 }
 
-// IsTest reports whether a file of this name holds Rego tests.
-func IsTest(name string) bool {
+// isTest reports whether a file of this name holds Rego tests.
+func isTest(name string) bool {
 	return strings.HasSuffix(name, "_test.rego")
 }
 
 // HasStandard reports whether the files hold their own package "standard", the
 // part of the shipped policy that others build on.
-func HasStandard(files map[string]string) bool {
+func (files Files) HasStandard() bool {
 	modules, _ := parse(files, isRules)
 	return slices.ContainsFunc(slices.Collect(maps.Values(modules)), isStandard)
 }
 
+// HasRules reports whether any of the files is not a test.
+func (files Files) HasRules() bool {
+	return slices.ContainsFunc(slices.Collect(maps.Keys(files)), isRules)
+}
+
 func isStandard(module *ast.Module) bool { return module.Package.Path.String() == "data.standard" }
 
-func isRules(name string) bool { return !IsTest(name) }
+func isRules(name string) bool { return !isTest(name) }
 
 func (p *Policy) prepare(compiler *ast.Compiler, query string) (rego.PreparedEvalQuery, error) {
 	return rego.New(rego.Compiler(compiler), rego.Store(p.store), rego.Query(query)).PrepareForEval(context.Background())
 }
 
-func parse(files map[string]string, wanted func(name string) bool) (map[string]*ast.Module, Problems) {
+func parse(files Files, wanted func(name string) bool) (map[string]*ast.Module, Problems) {
 	modules := map[string]*ast.Module{}
 	var problems Problems
 	size := 0

@@ -5,7 +5,6 @@ import (
 	"io/fs"
 	"maps"
 	"path"
-	"slices"
 
 	"github.com/ecallctl/ecallctl/ecflags"
 	"github.com/ecallctl/ecallctl/policies"
@@ -80,18 +79,18 @@ func (c *Compiled) Plan() *routing.Plan { return c.plan }
 func (c *Compiled) Policy() *policy.Policy { return c.policy }
 
 // PolicyFiles gives the text of [Compiled.Policy] by path, shipped files included.
-func (c *Compiled) PolicyFiles() (map[string]string, error) { return policyFiles(c.plan) }
+func (c *Compiled) PolicyFiles() (policy.Files, error) { return policyFiles(c.plan) }
 
 // policyFiles gives a plan's Rego files, with the shipped policy if they are
 // only tests. Otherwise they may still build on data.standard without a copy.
-func policyFiles(plan *routing.Plan) (map[string]string, error) {
-	files := map[string]string{}
+func policyFiles(plan *routing.Plan) (policy.Files, error) {
+	files := policy.Files{}
 	maps.Copy(files, plan.Policy())
 	var shipped []string
-	if !policy.HasStandard(files) {
+	if !files.HasStandard() {
 		shipped = append(shipped, "standard.rego")
 	}
-	if !slices.ContainsFunc(slices.Collect(maps.Keys(files)), func(name string) bool { return !policy.IsTest(name) }) {
+	if !files.HasRules() {
 		shipped = append(shipped, "ecall.rego")
 	}
 	for _, name := range shipped {
