@@ -82,7 +82,7 @@ func TestInviteCarriesClassCellAndPSAP(t *testing.T) {
 				Area: rapid.Uint32Max(maxArea).Draw(rt, "area"), ID: rapid.Uint64Max(maxID).Draw(rt, "id"),
 			},
 		}
-		call, err := invite.Read([]byte(Run(t.Context(), options).Transcript[0].Text))
+		call, err := invite.Parse([]byte(Run(t.Context(), options).Transcript[0].Text))
 		if err != nil || call.Class != ecflags.Test || call.Cell != options.Cell || *call.Probe != (setup.Probe{Class: options.Class, PSAP: options.PSAP}) {
 			rt.Fatalf("read %+v and %+v: %v", call, call.Probe, err)
 		}

@@ -139,7 +139,7 @@ func parseGTP(octets []byte) (setup.Call, error) {
 
 // fromSIP forgives what editors and pasting put before the first line.
 func fromSIP(text string) (setup.Call, error) {
-	return invite.Read([]byte(strings.TrimLeft(text, "\ufeff \t\r\n")))
+	return invite.Parse([]byte(strings.TrimLeft(text, "\ufeff \t\r\n")))
 }
 
 func fromClass(name string) (setup.Call, error) {

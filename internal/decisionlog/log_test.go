@@ -23,7 +23,7 @@ func decision(t testing.TB, id string) engine.Decision {
 	t.Helper()
 	data, err := os.ReadFile(filepath.Join(testkit.Root(), "setup", "invite", "testdata", "ml-full.sip"))
 	testkit.Check(t, err)
-	call, err := invite.Read(data)
+	call, err := invite.Parse(data)
 	testkit.Check(t, err)
 	call.Caller.IMSI = "001010123456789"
 	return engine.Decision{

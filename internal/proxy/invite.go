@@ -68,7 +68,7 @@ func (p *Proxy) beginHunt(req *sip.Request) *sipstack.ServerTx {
 }
 
 func (p *Proxy) decide(wire []byte) engine.Decision {
-	call, _ := invite.Read(wire) // It fails only for what is no INVITE.
+	call, _ := invite.Parse(wire) // It fails only for what is no INVITE.
 	return p.decider.Decide(p.ctx, call)
 }
 

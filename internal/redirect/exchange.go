@@ -88,7 +88,7 @@ func (e *exchange) redirect(id transactionID, message []byte) (deciding time.Dur
 		return 0
 	}
 
-	call, _ := invite.Read(message) // It refuses only what is no INVITE.
+	call, _ := invite.Parse(message) // It refuses only what is no INVITE.
 	decision := e.decider.Decide(context.Background(), call)
 	e.contacts = appendContacts(e.contacts[:0], decision.Routes)
 	e.answers.remember(id, e.contacts)

@@ -7,8 +7,8 @@ import (
 	"github.com/ecallctl/ecallctl/setup/invite"
 )
 
-func ExampleRead() {
-	call, err := invite.Read([]byte("INVITE urn:service:sos.ecall.automatic SIP/2.0\r\n" +
+func ExampleParse() {
+	call, err := invite.Parse([]byte("INVITE urn:service:sos.ecall.automatic SIP/2.0\r\n" +
 		"P-Access-Network-Info: 3GPP-E-UTRAN-FDD;utran-cell-id-3gpp=001011A2B01C2D03\r\n" +
 		"Call-Info: <cid:msd@ivs.example>;purpose=EmergencyCallData.eCall.MSD\r\n" +
 		"\r\n"))

@@ -17,7 +17,7 @@ import (
 	"github.com/ecallctl/ecallctl/setup"
 )
 
-// ErrNotInvite is wrapped by every error of [Read].
+// ErrNotInvite is wrapped by every error of [Parse].
 var ErrNotInvite = errors.New("not a SIP INVITE")
 
 // The anomalies of an INVITE.
@@ -50,9 +50,9 @@ type headerArray [48]sipmsg.Header
 
 var headerStorage = sync.Pool{New: func() any { return new(headerArray) }}
 
-// Read gives the call that one INVITE sets up. It fails only if data is
+// Parse gives the call that one INVITE sets up. It fails only if data is
 // something else. The call shares no memory with data.
-func Read(data []byte) (setup.Call, error) {
+func Parse(data []byte) (setup.Call, error) {
 	storage := headerStorage.Get().(*headerArray)
 	defer headerStorage.Put(storage)
 	m, err := sipmsg.View(storage[:], data)

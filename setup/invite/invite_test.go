@@ -21,7 +21,7 @@ const sos = "urn:service:sos"
 
 func read(t *testing.T, uri, body string, headers ...string) setup.Call {
 	t.Helper()
-	call, err := Read([]byte(strings.Join(append([]string{"INVITE " + uri + " SIP/2.0"}, headers...), "\r\n") + "\r\n\r\n" + body))
+	call, err := Parse([]byte(strings.Join(append([]string{"INVITE " + uri + " SIP/2.0"}, headers...), "\r\n") + "\r\n\r\n" + body))
 	testkit.Check(t, err)
 	return call
 }
@@ -101,7 +101,7 @@ func TestProbeHeader(t *testing.T) {
 }
 
 func TestTestFlagNeverDivertsARealCall(t *testing.T) {
-	call, err := Read(bytes.Replace(sample(t, "test-urn.sip"), []byte("test.sos.ecall"), []byte("sos.ecall.manual"), 1))
+	call, err := Parse(bytes.Replace(sample(t, "test-urn.sip"), []byte("test.sos.ecall"), []byte("sos.ecall.manual"), 1))
 	testkit.Check(t, err)
 	if call.Class != ecflags.Manual || !slices.Equal(call.Anomalies, []setup.Anomaly{msdTestFlag}) {
 		t.Errorf("got %s, %v", call.Class, call.Anomalies)
@@ -162,7 +162,7 @@ func TestOnlyYesAllowsRouting(t *testing.T) {
 		yes: true, "geolocation-routing: YES\r\n": true,
 		"": false, "Geolocation-Routing: no\r\n": false, "Geolocation-Routing: maybe\r\n": false, "Geolocation-Routing: no\r\n" + yes: false,
 	} {
-		call, err := Read(bytes.Replace(sample(t, "ml-full.sip"), []byte(yes), []byte(header), 1))
+		call, err := Parse(bytes.Replace(sample(t, "ml-full.sip"), []byte(yes), []byte(header), 1))
 		testkit.Check(t, err)
 		if call.Location.Routable != want {
 			t.Errorf("%q: routable is %v", header, !want)
@@ -178,19 +178,19 @@ func TestDamageNeverChangesTheClass(t *testing.T) {
 		for range rapid.IntRange(0, 20).Draw(t, "faults") {
 			data[rapid.IntRange(first, len(data)-1).Draw(t, "at")] = rapid.SampledFrom([]byte("\r\n\x00\"<>;,:- \xff")).Draw(t, "byte")
 		}
-		if call, err := Read(data); err != nil || call.Class != ecflags.Automatic {
+		if call, err := Parse(data); err != nil || call.Class != ecflags.Automatic {
 			t.Fatalf("got %s, %v", call.Class, err)
 		}
 	})
 }
 
-func FuzzRead(f *testing.F) {
+func FuzzParse(f *testing.F) {
 	for _, v := range vectors(f) {
 		f.Add(sample(f, v.File))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
 		data = bytes.Clone(data)
-		call, err := Read(data)
+		call, err := Parse(data)
 		if err != nil {
 			return
 		}

@@ -59,7 +59,7 @@ func TestVectors(t *testing.T) {
 	}
 	for _, v := range vectors(t) {
 		t.Run(v.File, func(t *testing.T) {
-			call, err := Read(sample(t, v.File))
+			call, err := Parse(sample(t, v.File))
 			if v.Expect.Method != "INVITE" {
 				if !errors.Is(err, ErrNotInvite) {
 					t.Fatalf("got %v, want ErrNotInvite", err)
@@ -97,13 +97,13 @@ func classification(call setup.Call) string {
 	return "other"
 }
 
-func BenchmarkRead(b *testing.B) {
+func BenchmarkParse(b *testing.B) {
 	for _, name := range []string{"sos-plain.sip", "auto-basic.sip", "ml-full.sip"} {
 		data := sample(b, name)
 		b.Run(name, func(b *testing.B) {
 			b.ReportAllocs()
 			for b.Loop() {
-				if _, err := Read(data); err != nil {
+				if _, err := Parse(data); err != nil {
 					b.Fatal(err)
 				}
 			}
