@@ -2,6 +2,7 @@ package audit_test
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"flag"
 	"fmt"
@@ -55,7 +56,7 @@ func (c core) iam(called string, bitE bool, backward string) {
 	if bitE {
 		iam.IncludeEchoDevice()
 	}
-	octets, _ := iam.Append(isupmsg.AppendCIC(nil, 5))
+	octets, _ := iam.Append(binary.LittleEndian.AppendUint16(nil, 5))
 	c.M3UA(ct.Down, ct.ISUP, octets)
 	c.M3UA(ct.Up, ct.ISUP, ct.Hex("0500%s", backward))
 }

@@ -3,6 +3,7 @@ package isupmsg_test
 import (
 	"bytes"
 	"cmp"
+	"encoding/binary"
 	"reflect"
 	"strings"
 	"testing"
@@ -22,7 +23,7 @@ func TestVectorsAreWrittenBackAsRead(t *testing.T) {
 			return
 		}
 		testkit.Check(t, err)
-		written, err := message.Append(isupmsg.AppendCIC(nil, cic))
+		written, err := message.Append(binary.LittleEndian.AppendUint16(nil, cic))
 		if err != nil || cic != v.Expect.CIC || !bytes.Equal(written, v.Data) {
 			t.Errorf("CIC %d: wrote %x, %v", cic, written, err)
 		}

@@ -1,7 +1,7 @@
 // Package isupmsg reads, changes and builds ITU-T ISUP messages (Q.763).
 //
-// A [Message] starts at its type, as in a SIP-I body. [CutCIC] and [AppendCIC]
-// deal with the two octets that precede it on a signalling link.
+// A [Message] starts at its type, as in a SIP-I body. [CutCIC] takes off
+// the two octets that precede it on a signalling link.
 package isupmsg
 
 import (
@@ -89,11 +89,6 @@ func CutCIC(octets []byte) (cic uint16, rest []byte, err error) {
 	}
 	const cicMask = 1<<12 - 1
 	return binary.LittleEndian.Uint16(octets) & cicMask, octets[2:], nil
-}
-
-// AppendCIC appends a circuit identification code.
-func AppendCIC(dst []byte, cic uint16) []byte {
-	return binary.LittleEndian.AppendUint16(dst, cic)
 }
 
 // Parse reads a message from its type on. The result does not alias octets, so
