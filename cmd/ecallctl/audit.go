@@ -15,8 +15,6 @@ import (
 	"github.com/ecallctl/ecallctl/internal/capture"
 )
 
-func init() { register("", newAuditCommand) }
-
 func newAuditCommand() *cobra.Command {
 	var (
 		planDir string

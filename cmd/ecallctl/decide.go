@@ -15,8 +15,6 @@ import (
 	"github.com/ecallctl/ecallctl/setup"
 )
 
-func init() { register("", newDecideCommand) }
-
 // decider holds the flags and the state of one "decide".
 type decider struct {
 	cmd             *cobra.Command

@@ -11,8 +11,6 @@ import (
 	"github.com/ecallctl/ecallctl/internal/demo"
 )
 
-func init() { register("", newDemoCommand) }
-
 func newDemoCommand() *cobra.Command {
 	var asJSON, console bool
 	var httpAddr string

@@ -9,11 +9,6 @@ import (
 	"github.com/ecallctl/ecallctl/internal/api"
 )
 
-func init() {
-	register("", newDrainCommand)
-	register("", newRestoreCommand)
-}
-
 func newDrainCommand() *cobra.Command {
 	var reason string
 	cmd := &cobra.Command{

@@ -8,8 +8,6 @@ import (
 	"github.com/ecallctl/ecallctl/internal/planfiles"
 )
 
-func init() { register("", newInitCommand) }
-
 func newInitCommand() *cobra.Command {
 	var asJSON bool
 	cmd := &cobra.Command{

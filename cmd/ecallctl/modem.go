@@ -10,10 +10,8 @@ import (
 	"github.com/ecallctl/ecallctl/modem"
 )
 
-func init() { register("", newModemCommand) }
-
 func newModemCommand() *cobra.Command {
-	return &cobra.Command{
+	cmd := &cobra.Command{
 		Use:   "modem",
 		Short: "Write, read and simulate the in-band modem's audio",
 		Long: `Write, read and simulate the in-band modem's audio.
@@ -23,6 +21,8 @@ be exchanged with another maker's modem; --tables replaces them.`,
 		Example: `  ecallctl modem send --msd 0123456789abcdef -o uplink.wav
   ecallctl modem listen uplink.wav`,
 	}
+	cmd.AddCommand(newModemSendCommand(), newModemListenCommand(), newModemSimulateCommand(), newModemTablesCommand())
+	return cmd
 }
 
 // tablesFlag adds --tables to a command, and gives the function that loads them.

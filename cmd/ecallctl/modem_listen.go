@@ -15,8 +15,6 @@ import (
 	"github.com/ecallctl/ecallctl/msd"
 )
 
-func init() { register("modem", newModemListenCommand) }
-
 func newModemListenCommand() *cobra.Command {
 	var asJSON bool
 	cmd := &cobra.Command{

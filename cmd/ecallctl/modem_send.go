@@ -11,8 +11,6 @@ import (
 	"github.com/ecallctl/ecallctl/modem"
 )
 
-func init() { register("modem", newModemSendCommand) }
-
 // sentUplink is what `modem send --json` prints.
 type sentUplink struct {
 	File     string     `json:"file"`

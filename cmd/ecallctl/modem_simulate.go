@@ -23,8 +23,6 @@ var (
 	matrixHangovers = []time.Duration{0, 64 * time.Millisecond, 128 * time.Millisecond}
 )
 
-func init() { register("modem", newModemSimulateCommand) }
-
 // simulateFlags holds the command line of modem simulate.
 type simulateFlags struct {
 	scenario       labnet.Scenario

@@ -9,8 +9,6 @@ import (
 	"github.com/spf13/cobra"
 )
 
-func init() { register("modem", newModemTablesCommand) }
-
 func newModemTablesCommand() *cobra.Command {
 	var asJSON bool
 	cmd := &cobra.Command{

@@ -18,18 +18,14 @@ import (
 // maxMSDInput bounds the text of one MSD, as JSON or hex.
 const maxMSDInput = 1 << 20
 
-func init() {
-	register("", newMSDCommand)
-	register("msd", newMSDDecodeCommand)
-	register("msd", newMSDEncodeCommand)
-}
-
 func newMSDCommand() *cobra.Command {
-	return &cobra.Command{
+	cmd := &cobra.Command{
 		Use:     "msd",
 		Short:   "Read and write a vehicle's Minimum Set of Data (EN 15722)",
 		Example: "  ecallctl msd decode " + exampleMSD,
 	}
+	cmd.AddCommand(newMSDDecodeCommand(), newMSDEncodeCommand())
+	return cmd
 }
 
 const exampleMSD = "0324101A034732D38722098A1C000000002096B28F8A08B43E9407FBB55E02D801F1805F1020"

@@ -10,15 +10,18 @@ import (
 	"github.com/ecallctl/ecallctl/routing"
 )
 
-func init() { register("", newPlanCommand) }
-
 func newPlanCommand() *cobra.Command {
-	return &cobra.Command{
+	cmd := &cobra.Command{
 		Use:   "plan",
 		Short: "Check, compare and publish routing plans",
 		Example: `  ecallctl plan check myplan
   ecallctl plan diff live myplan`,
 	}
+	cmd.AddCommand(
+		newPlanCheckCommand(), newPlanDiffCommand(),
+		newPlanPublishCommand(), newPlanHistoryCommand(), newPlanRollbackCommand(), newPlanPullCommand(),
+	)
+	return cmd
 }
 
 // planFlag adds --plan to a command.

@@ -12,8 +12,6 @@ import (
 	"github.com/ecallctl/ecallctl/routing"
 )
 
-func init() { register("plan", newPlanCheckCommand) }
-
 func newPlanCheckCommand() *cobra.Command {
 	var asJSON, strict bool
 	cmd := &cobra.Command{

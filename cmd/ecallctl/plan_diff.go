@@ -15,8 +15,6 @@ import (
 	"github.com/ecallctl/ecallctl/routing"
 )
 
-func init() { register("plan", newPlanDiffCommand) }
-
 func newPlanDiffCommand() *cobra.Command {
 	var asJSON, asCSV, exitCode bool
 	var logs []string

@@ -11,13 +11,6 @@ import (
 	"github.com/ecallctl/ecallctl/routing"
 )
 
-func init() {
-	register("plan", newPlanPublishCommand)
-	register("plan", newPlanHistoryCommand)
-	register("plan", newPlanRollbackCommand)
-	register("plan", newPlanPullCommand)
-}
-
 func newPlanPublishCommand() *cobra.Command {
 	var base, comment string
 	cmd := &cobra.Command{

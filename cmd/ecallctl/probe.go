@@ -16,8 +16,6 @@ import (
 	"github.com/ecallctl/ecallctl/probe"
 )
 
-func init() { register("", newProbeCommand) }
-
 // probeFlags holds the flags of "probe". Those beside options need reading first.
 type probeFlags struct {
 	options                 probe.Options

@@ -15,8 +15,6 @@ import (
 // psapShutdownTime lets the PSAP hang up on its callers.
 const psapShutdownTime = 5 * time.Second
 
-func init() { register("", newPSAPCommand) }
-
 func newPSAPCommand() *cobra.Command {
 	var (
 		config   probe.PSAPConfig

@@ -8,16 +8,6 @@ import (
 	"github.com/spf13/cobra"
 )
 
-// commands maps a parent's name, or "" for the root, to its sub-commands. A
-// command's file adds it with
-//
-//	func init() { register("plan", newPlanDiffCommand) }
-var commands = map[string][]func() *cobra.Command{}
-
-func register(parent string, build func() *cobra.Command) {
-	commands[parent] = append(commands[parent], build)
-}
-
 func init() { cobra.AddTemplateFunc("plainSwitches", plainSwitches) }
 
 // plainSwitches blanks what pflag prints after each flag that takes no value.
@@ -39,15 +29,22 @@ func newRootCommand() *cobra.Command {
 	}
 	root.SetUsageTemplate(strings.ReplaceAll(root.UsageTemplate(), ".FlagUsages", ".FlagUsages | plainSwitches"))
 	root.SetVersionTemplate("{{.Version}}\n")
-	for _, build := range commands[""] {
-		cmd := build()
-		for _, buildChild := range commands[cmd.Name()] {
-			cmd.AddCommand(buildChild())
-		}
-		root.AddCommand(cmd)
-	}
+	addGroup(root, "Getting started", newDemoCommand(), newInitCommand())
+	addGroup(root, "Planning", newDecideCommand(), newPlanCommand(), newAuditCommand())
+	addGroup(root, "Operating", newServeCommand(), newStatusCommand(), newDrainCommand(), newRestoreCommand(), newTokenCommand())
+	addGroup(root, "Testing a route", newProbeCommand(), newPSAPCommand(), newModemCommand(), newMSDCommand())
+	root.AddCommand(newVersionCommand())
 	classifyErrors(root)
 	return root
+}
+
+// addGroup adds commands that the help lists under one title.
+func addGroup(root *cobra.Command, title string, commands ...*cobra.Command) {
+	root.AddGroup(&cobra.Group{ID: title, Title: title + ":"})
+	for _, cmd := range commands {
+		cmd.GroupID = title
+	}
+	root.AddCommand(commands...)
 }
 
 // errReported fails a command whose output has already said why.

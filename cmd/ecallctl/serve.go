@@ -19,8 +19,6 @@ import (
 	"github.com/ecallctl/ecallctl/routing"
 )
 
-func init() { register("", newServeCommand) }
-
 func newServeCommand() *cobra.Command {
 	var checkOnly bool
 	cmd := &cobra.Command{

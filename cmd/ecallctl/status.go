@@ -12,8 +12,6 @@ import (
 	"github.com/ecallctl/ecallctl/internal/api"
 )
 
-func init() { register("", newStatusCommand) }
-
 func newStatusCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "status",

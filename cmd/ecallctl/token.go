@@ -9,8 +9,6 @@ import (
 	"github.com/ecallctl/ecallctl/internal/access"
 )
 
-func init() { register("", newTokenCommand) }
-
 // newToken is the JSON of the token command.
 type newToken struct {
 	Name   string        `json:"name"`

@@ -9,8 +9,6 @@ import (
 	"github.com/ecallctl/ecallctl/internal/version"
 )
 
-func init() { register("", newVersionCommand) }
-
 // build is the JSON of the version command.
 type build struct {
 	Version  string `json:"version"`
