@@ -12,24 +12,6 @@ import (
 	"github.com/ecallctl/ecallctl/setup"
 )
 
-// labelled writes lines of a label and a text, with the texts in one column.
-type labelled struct{ strings.Builder }
-
-// add leaves out a line with no text.
-func (l *labelled) add(label, text string) {
-	if text != "" {
-		fmt.Fprintf(l, "%-10s %s\n", label, printable(text))
-	}
-}
-
-// addTable aligns rows of cells under one label.
-func (l *labelled) addTable(label string, rows [][]string) {
-	for _, line := range alignRows(rows) {
-		l.add(label, line)
-		label = ""
-	}
-}
-
 func printDecision(w io.Writer, d engine.Explained, explain bool) error {
 	var out labelled
 	addCall(&out, d.Decision)
@@ -166,12 +148,4 @@ func addExplanation(out *labelled, d engine.Explained) error {
 	}
 	out.addTable("Overruled", faults)
 	return nil
-}
-
-func joinNames[T ~string](names []T) string {
-	texts := make([]string, len(names))
-	for i, name := range names {
-		texts[i] = string(name)
-	}
-	return strings.Join(texts, ", ")
 }

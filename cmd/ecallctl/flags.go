@@ -1,6 +1,10 @@
 package main
 
 import (
+	"os"
+
+	"github.com/spf13/cobra"
+
 	"github.com/ecallctl/ecallctl/ecflags"
 	"github.com/ecallctl/ecallctl/setup"
 )
@@ -24,4 +28,16 @@ func (f *classFlag) String() string { return string(f.Class) }
 func (f *classFlag) Set(text string) (err error) {
 	f.Class, err = ecflags.ParseClass(text)
 	return err
+}
+
+// setting gives a flag's value, or else a variable's, and where it came from.
+func setting(cmd *cobra.Command, flag, variable string) (value, source string, err error) {
+	if !cmd.Flags().Changed(flag) {
+		return os.Getenv(variable), variable, nil
+	}
+	// A script's unset variable must not pass for a wish to have the default.
+	if value = cmd.Flag(flag).Value.String(); value == "" {
+		err = usagef("--%s is empty: give it a value, or leave it out", flag)
+	}
+	return value, "--" + flag, err
 }

@@ -5,7 +5,6 @@ import (
 	"encoding/hex"
 	"fmt"
 	"io"
-	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -56,26 +55,14 @@ input. Each channel is heard apart.`,
 	return cmd
 }
 
-func readTimeline(cmd *cobra.Command, path string, tables *modem.Tables) (timeline.Timeline, error) {
-	in, name, size := cmd.InOrStdin(), "standard input", int64(-1)
-	if path != "-" {
-		file, err := os.Open(path)
-		if err != nil {
-			return timeline.Timeline{}, err
-		}
-		defer file.Close()
-		if info, err := file.Stat(); err == nil && info.Size() > 0 {
-			size = info.Size()
-		}
-		in, name = file, path
-	}
-	progress := newProgress(size, "listening")
-	defer progress.Close()
-	heard, err := timeline.Read(io.TeeReader(in, progress), tables)
-	if err != nil {
-		return heard, fmt.Errorf("%s: %w", name, err)
-	}
-	return heard, nil
+func readTimeline(cmd *cobra.Command, path string, tables *modem.Tables) (heard timeline.Timeline, err error) {
+	err = withInput(cmd, path, func(in input) error {
+		bar := newProgress(in.size, "listening")
+		defer bar.Close()
+		heard, err = timeline.Read(io.TeeReader(in, bar), tables)
+		return err
+	})
+	return heard, err
 }
 
 // heardEvent is a line of `modem listen --json`.

@@ -118,15 +118,12 @@ The JSON comes from FILE or standard input, and has the keys that
 
 // readMSDInput reads a text file, or standard input for "-".
 func readMSDInput(cmd *cobra.Command, path string) ([]byte, error) {
-	in := cmd.InOrStdin()
-	if path != "-" {
-		file, err := os.Open(path)
-		if err != nil {
-			return nil, err
-		}
-		defer file.Close()
-		in = file
-	} else if term.IsTerminal(int(os.Stdin.Fd())) {
+	in, err := openInput(cmd, path)
+	if err != nil {
+		return nil, err
+	}
+	defer in.Close()
+	if path == "-" && term.IsTerminal(int(os.Stdin.Fd())) {
 		cmd.PrintErrln("Reading from the terminal; end with Ctrl-D.")
 	}
 	text, err := io.ReadAll(io.LimitReader(textfile.NewReader(in), maxMSDInput+1))

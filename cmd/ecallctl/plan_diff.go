@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -64,11 +63,9 @@ func diffPlans(cmd *cobra.Command, oldDir, newDir string, logs []string) (*pland
 		return nil, err
 	}
 	for _, name := range logs {
-		log := io.NopCloser(cmd.InOrStdin())
-		if name != "-" {
-			if log, err = os.Open(name); err != nil {
-				return nil, err
-			}
+		log, err := openInput(cmd, name)
+		if err != nil {
+			return nil, err
 		}
 		if err := errors.Join(report.ReplayLog(cmd.Context(), before, after, name, log), log.Close()); err != nil {
 			return nil, err

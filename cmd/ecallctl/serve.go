@@ -58,18 +58,6 @@ finish, and then stops.`,
 	return cmd
 }
 
-// setting gives a flag's value, or else a variable's, and where it came from.
-func setting(cmd *cobra.Command, flag, variable string) (value, source string, err error) {
-	if !cmd.Flags().Changed(flag) {
-		return os.Getenv(variable), variable, nil
-	}
-	// A script's unset variable must not pass for a wish to have the default.
-	if value = cmd.Flag(flag).Value.String(); value == "" {
-		err = usagef("--%s is empty: give it a value, or leave it out", flag)
-	}
-	return value, "--" + flag, err
-}
-
 func readConfig(cmd *cobra.Command) (cfg config.Config, err error) {
 	path, _, err := setting(cmd, "config", "ECALLCTL_CONFIG")
 	if err == nil && path != "" {
