@@ -1,12 +1,9 @@
 package main
 
 import (
-	"fmt"
-	"io"
-	"os"
-
 	"github.com/spf13/cobra"
 
+	"github.com/ecallctl/ecallctl/internal/config"
 	"github.com/ecallctl/ecallctl/modem"
 )
 
@@ -28,33 +25,7 @@ be exchanged with another maker's modem; --tables replaces them.`,
 // tablesFlag adds --tables to a command, and gives the function that loads them.
 func tablesFlag(cmd *cobra.Command) func() (*modem.Tables, error) {
 	path := cmd.Flags().String("tables", "", "`FILE` of modem tables to use instead of the built-in stand-ins")
-	return func() (*modem.Tables, error) {
-		if *path == "" {
-			return modem.BuiltInTables(), nil
-		}
-		return readTables(*path)
-	}
-}
-
-func readTables(path string) (*modem.Tables, error) {
-	const mostMiB = 4
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	text, err := io.ReadAll(io.LimitReader(file, mostMiB<<20+1))
-	if err != nil {
-		return nil, err
-	}
-	if len(text) > mostMiB<<20 {
-		return nil, fmt.Errorf("%s: larger than %d MiB, so not a file of modem tables", path, mostMiB)
-	}
-	tables, err := modem.ParseTables(text)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w\n`ecallctl modem tables` prints a valid file to start from", path, err)
-	}
-	return tables, nil
+	return func() (*modem.Tables, error) { return config.ReadModemTables(*path) }
 }
 
 // modeFlag adds --mode to a command.

@@ -50,7 +50,7 @@ func (c *Config) Settle() error {
 		check("mncc.gateway", err)
 	}
 	check("probes", c.checkProbes())
-	_, err := c.Probes.ModemTables()
+	_, err := ReadModemTables(c.Probes.Tables)
 	check("probes.tables", err)
 	_, err = c.SIP.TLS.Client()
 	check("sip.tls", err)

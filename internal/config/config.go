@@ -24,7 +24,6 @@ import (
 	"github.com/ecallctl/ecallctl/internal/store"
 	"github.com/ecallctl/ecallctl/internal/tap"
 	"github.com/ecallctl/ecallctl/internal/yamlfile"
-	"github.com/ecallctl/ecallctl/modem"
 )
 
 // FormatVersion is the version of the file that this release reads.
@@ -120,26 +119,10 @@ type Probes struct {
 	Tables string `yaml:"tables"`
 }
 
-// ModemTables reads the tables, and gives nil for the built-in ones.
-func (p Probes) ModemTables() (*modem.Tables, error) {
-	if p.Tables == "" {
-		return nil, nil
-	}
-	text, err := readBounded(p.Tables)
-	if err != nil {
-		return nil, err
-	}
-	tables, err := modem.ParseTables(text)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", p.Tables, err)
-	}
-	return tables, nil
-}
-
 // Read reads a file. The paths in it start at the file's own folder.
 func Read(path string) (Config, error) {
 	var c Config
-	data, err := readBounded(path)
+	data, err := readBounded(path, yamlfile.MaxSize)
 	if err != nil {
 		return c, fmt.Errorf("the configuration: %w", err)
 	}
@@ -154,13 +137,14 @@ func Read(path string) (Config, error) {
 	return c, nil
 }
 
-func readBounded(path string) ([]byte, error) {
+// readBounded reads one byte past the limit, which is enough to be refused.
+func readBounded(path string, limit int64) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close()
-	return io.ReadAll(io.LimitReader(file, yamlfile.MaxSize+1)) // enough to be refused
+	return io.ReadAll(io.LimitReader(file, limit+1))
 }
 
 func (c *Config) paths() []*string {

@@ -18,7 +18,7 @@ import (
 )
 
 func (s *Service) openProbes() error {
-	tables, err := s.config.Probes.ModemTables()
+	tables, err := config.ReadModemTables(s.config.Probes.Tables)
 	if err != nil {
 		return err
 	}
