@@ -35,19 +35,35 @@ type node struct {
 // startNode runs a node with a configuration file and further flags.
 func startNode(t testing.TB, config string, flags ...string) *node {
 	t.Helper()
+	n := newNode(t, config, flags...)
+	n.start()
+	return n
+}
+
+// newNode gives a node that is still to be started.
+func newNode(t testing.TB, config string, flags ...string) *node {
+	t.Helper()
 	dir := t.TempDir()
 	n := &node{t: t, data: filepath.Join(dir, "data"), proxy: testkit.FreeAddr(t), redirect: testkit.FreeAddr(t), http: testkit.FreeAddr(t)}
 	file := filepath.Join(dir, "ecallctl.yaml")
 	testkit.WriteFile(t, file, config)
 	n.args = append([]string{"serve", "--config", file, "--data", n.data, "--proxy", n.proxy, "--redirect", n.redirect, "--http", n.http}, flags...)
-	n.start()
 	return n
 }
+
+// survivedBug finds what a node reports, and then goes on.
+var survivedBug = regexp.MustCompile(`(?s)(DATA RACE|panic).{0,1000}.{0,1000}.{0,1000}`)
 
 // start runs the node, also again after it has ended, and waits until it is ready.
 func (n *node) start() {
 	n.t.Helper()
-	n.Process = testkit.Start(n.t, exec.Command(testkit.Binary(n.t), n.args...))
+	process := testkit.Start(n.t, exec.Command(testkit.Binary(n.t), n.args...))
+	n.Process = process
+	n.t.Cleanup(func() {
+		if bug := survivedBug.FindString(process.Output()); bug != "" {
+			n.t.Error(bug)
+		}
+	})
 	testkit.Eventually(n.t, "the node to be ready", func() bool {
 		if output := n.Output(); strings.Contains(output, "ecallctl: ") {
 			n.t.Fatal(output)
@@ -159,19 +175,30 @@ func awaitRoutes(t testing.TB, nodes []*node, urn string, psaps ...string) {
 	}
 }
 
-// writePlan writes a plan with one cell, in north, and these rows of psaps.csv.
+// The cells of [writePlan], in area 100.
+const northCell, eastCell, westCell = 7, 8, 9
+
+const anyClasses = "ecall-automatic ecall-manual emergency"
+
+// writePlan writes a plan with these rows of psaps.csv. It has a cell in north,
+// and one each in east and west if a PSAP serves them.
 func writePlan(t testing.TB, dir string, psaps ...string) string {
 	t.Helper()
-	testkit.WriteFile(t, filepath.Join(dir, "cells.csv"), "rat,mcc,mnc,area,cell,region\ngeran,001,01,100,7,north\n")
+	cells := "rat,mcc,mnc,area,cell,region\n"
+	for i, region := range []string{"north", "east", "west"} {
+		if i == 0 || strings.Contains(strings.Join(psaps, "\n"), ","+region+",") {
+			cells += fmt.Sprintf("geran,001,01,100,%d,%s\n", northCell+i, region)
+		}
+	}
+	testkit.WriteFile(t, filepath.Join(dir, "cells.csv"), cells)
 	testkit.WriteFile(t, filepath.Join(dir, "psaps.csv"), "id,regions,classes,priority,uri,modem,ng_ecall,echo,test_uri\n"+strings.Join(psaps, "\n")+"\n")
 	return dir
 }
 
 // twoPSAPs gives the rows of a PSAP for north and of a national one, "backup".
 func twoPSAPs(north string) []string {
-	const classes = "ecall-automatic ecall-manual emergency"
 	return []string{
-		north + ",north," + classes + ",1,sip:112@north.example,push,yes,,",
-		"backup,*," + classes + ",1,sip:112@backup.example,push,yes,,",
+		north + ",north," + anyClasses + ",1,sip:112@north.example,push,yes,,",
+		"backup,*," + anyClasses + ",1,sip:112@backup.example,push,yes,,",
 	}
 }

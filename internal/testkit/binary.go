@@ -31,8 +31,12 @@ var built = sync.OnceValues(func() ([]byte, error) {
 })
 
 // Binary gives the path of the ecallctl program, built from this checkout.
+// The variable ECALLCTL names another, such as one with the race detector.
 func Binary(t testing.TB) string {
 	t.Helper()
+	if path := os.Getenv("ECALLCTL"); path != "" {
+		return path
+	}
 	output, err := built()
 	if err != nil {
 		t.Fatalf("building ecallctl: %v\n%s", err, output)

@@ -1,0 +1,80 @@
+package test
+
+import (
+	"flag"
+	"os"
+	"os/exec"
+	"strings"
+	"testing"
+
+	"github.com/ecallctl/ecallctl/internal/testkit"
+)
+
+var fullSize = flag.Bool("full", false, "run TestFaults at full size, one fault at a time")
+
+// sized gives the value for the suite's short form, or that for its full size.
+func sized[T any](short, full T) T {
+	if *fullSize || *soakTime > 0 {
+		return full
+	}
+	return short
+}
+
+// TestFaults tries the first rule: an emergency call is always routed.
+func TestFaults(t *testing.T) {
+	testkit.Peer(t, "sipp", "sip-tester")
+	if ranInSandbox(t) {
+		return
+	}
+	t.Cleanup(func() { results.print(t) })
+	for _, fault := range []struct {
+		name string
+		try  func(*testing.T)
+	}{
+		{"none", mixedCalls},
+	} {
+		t.Run(fault.name, func(t *testing.T) {
+			if !*fullSize {
+				t.Parallel()
+			}
+			fault.try(t)
+		})
+	}
+}
+
+// sandboxed is set for a test process that has mounts and a network of its own.
+const sandboxed = "ECALLCTL_TEST_SANDBOX"
+
+// ranInSandbox runs the test again in new namespaces, unless it is in them
+// already or the system allows none.
+func ranInSandbox(t *testing.T) bool {
+	if os.Getenv(sandboxed) != "" {
+		return false
+	}
+	inSandbox := func(args ...string) *exec.Cmd {
+		const enter = `PATH=$PATH:/usr/sbin:/sbin; ip link set lo up && exec "$@"`
+		return exec.Command("unshare", append([]string{"--map-root-user", "--mount", "--net", "sh", "-c", enter, "sh"}, args...)...)
+	}
+	if inSandbox("true").Run() != nil {
+		return false
+	}
+	run := "-test.run=^" + t.Name() + "$"
+	if _, subtests, found := strings.Cut(flag.Lookup("test.run").Value.String(), "/"); found {
+		run += "/" + subtests
+	}
+	cmd := inSandbox(os.Args[0], run, "-test.v", "-test.parallel=4")
+	for _, name := range []string{"full", "test.timeout", "test.skip"} {
+		cmd.Args = append(cmd.Args, "-"+name+"="+flag.Lookup(name).Value.String())
+	}
+	cmd.Env = append(os.Environ(), sandboxed+"=1", "ECALLCTL="+testkit.Binary(t))
+	cmd.Stdout, cmd.Stderr = t.Output(), t.Output()
+	testkit.Check(t, cmd.Run())
+	return true
+}
+
+// needSandbox skips a test that would change the machine's own mounts or network.
+func needSandbox(t *testing.T) {
+	if os.Getenv(sandboxed) == "" {
+		t.Skip("it needs unshare and ip, and the right to make user, mount and network namespaces")
+	}
+}
