@@ -22,11 +22,13 @@ type hunt struct {
 
 	decision engine.Decision
 	legs     []*leg
+	// onStandby holds the legs that were silent, and that are not cancelled yet.
+	onStandby []standby
 	// best is the refusal that the caller gets if nobody answers.
 	best reply
 }
 
-// reply is a final response, and the leg that it came on.
+// reply is a response, and the leg that it came on.
 type reply struct {
 	leg *leg
 	res *sip.Response
@@ -46,9 +48,13 @@ func (h *hunt) run(decision engine.Decision) {
 	for attempt := 0; attempt < len(decision.Routes) && end.result == ""; attempt++ {
 		end = h.try(attempt)
 	}
+	for len(h.onStandby) > 0 && end.result == "" {
+		end = h.recall()
+	}
 	if end.result == "" {
 		end = h.fail()
 	}
+	h.dismissStandby()
 	close(h.over)
 	h.proxy.record(decision, end.result, h.outcome(end))
 }
@@ -62,7 +68,13 @@ func (h *hunt) try(attempt int) ending {
 	}
 	l := &leg{hunt: h, started: time.Now(), attempt: engine.Attempt{PSAP: h.decision.Routes[attempt].PSAP}}
 	h.legs = append(h.legs, l)
-	if err := l.start(attempt); err != nil {
+	err := l.start(attempt)
+	if attempt == 0 {
+		// It ends the caller's retransmissions, so any earlier a crash would lose the
+		// call. If the decision takes 200 ms, sipgo sends one by itself.
+		respond(h.server, sip.StatusTrying, "Trying")
+	}
+	if err != nil {
 		l.end(engine.Unreachable, 0, err)
 		return ending{}
 	}
@@ -87,9 +99,14 @@ var (
 )
 
 func (h *hunt) await(l *leg) ending {
-	toRespond, toAnswer := h.proxy.config.timeouts(len(h.legs) == len(h.decision.Routes))
-	deadline, overdue := time.NewTimer(toRespond), errSilent
+	last := len(h.legs) == len(h.decision.Routes)
+	toRespond, toAnswer := h.proxy.config.timeouts(last)
+	deadline, overdue := time.NewTimer(toRespond-time.Since(l.offered)), errSilent
 	defer deadline.Stop()
+	if l.proceeding {
+		overdue = errUnanswered
+		deadline.Reset(toAnswer)
+	}
 	for {
 		select {
 		case res := <-l.client.Responses():
@@ -101,7 +118,7 @@ func (h *hunt) await(l *leg) ending {
 				deadline.Reset(toAnswer)
 			}
 			if res.StatusCode != sip.StatusTrying {
-				_ = h.server.Respond(l.passBack(res)) // It fails only after a CANCEL.
+				h.ring(reply{l, res})
 			}
 		case res := <-l.client.Answers():
 			return h.connect(reply{l, res})
@@ -114,7 +131,11 @@ func (h *hunt) await(l *leg) ending {
 				deadline.Reset(time.Second)
 				continue
 			}
-			l.giveUp(engine.TimedOut, overdue)
+			if l.proceeding || last || h.proxy.stack.Crowded() {
+				l.giveUp(engine.TimedOut, overdue)
+			} else {
+				h.putOnStandby(l)
+			}
 			return ending{}
 		case <-l.client.Done():
 			l.giveUp(engine.TimedOut, errSilent)
@@ -129,6 +150,12 @@ func (h *hunt) await(l *leg) ending {
 			return ending{result: unwatched, leg: l}
 		}
 	}
+}
+
+// ring passes on the news that a PSAP has the call, after which no other should.
+func (h *hunt) ring(provisional reply) {
+	h.dismissStandby()
+	_ = h.server.Respond(provisional.leg.passBack(provisional.res)) // It fails only after a CANCEL.
 }
 
 func (h *hunt) onRefusal(final reply) ending {

@@ -175,6 +175,42 @@ func TestLateAnswerIsHungUp(t *testing.T) {
 	car.exchange("BYE", backup)
 }
 
+func TestSilentPSAPIsKeptUntilAnotherRings(t *testing.T) {
+	// The last route gets four times as long, which a loaded machine must not use up.
+	config := Config{ResponseTimeout: 2 * time.Second}
+	for _, backupStatus := range []int{503, 180} {
+		t.Run(fmt.Sprint(backupStatus), func(t *testing.T) {
+			t.Parallel()
+			caller, slow, backup := newPeer(t), newPeer(t), newPeer(t)
+			r := newRig(t, config, routesTo(ecctl.Keep, slow.uri("a"), backup.uri("b")))
+			car := caller.invite(r, body{})
+			first, second := slow.expect("INVITE"), backup.expect("INVITE")
+			slow.respond(first, 183)
+			slow.expectNone(r, "CANCEL")
+			backup.respond(second, backupStatus)
+			if backupStatus == 180 {
+				slow.expect("CANCEL")
+				return
+			}
+			car.expect("183 INVITE")
+			slow.respond(first, 200)
+			car.confirm()
+			r.expectOutcome("200 a:answered:200 b:refused:503")
+		})
+	}
+}
+
+func TestRefusalFollowsTheWaitForASilentPSAP(t *testing.T) {
+	caller := newPeer(t)
+	r := newRig(t, Config{ResponseTimeout: soon}, routesTo(ecctl.Keep, newPeer(t).uri("a"), "no uri"))
+	start := time.Now()
+	caller.invite(r, body{}).expect("503 INVITE")
+	if waited := time.Since(start); waited < lastResponseFactor*soon {
+		t.Errorf("the only PSAP was given up after %s", waited)
+	}
+	r.expectOutcome("503 a:timeout b:unreachable")
+}
+
 func TestCancelEndsHunt(t *testing.T) {
 	for _, final := range []int{487, 200} {
 		caller, psap, backup := newPeer(t), newPeer(t), newPeer(t)

@@ -23,7 +23,6 @@ func (p *Proxy) onInvite(req *sip.Request, wire []byte) {
 		p.routeStateless(req, p.decide(wire))
 		return
 	}
-	respond(server, sip.StatusTrying, "Trying")
 	h := &hunt{proxy: p, server: server, cancelled: cancellation(server), late: make(chan reply), over: make(chan struct{})}
 	go func() {
 		defer p.hunts.Done()

@@ -16,6 +16,8 @@ import (
 type leg struct {
 	hunt    *hunt
 	started time.Time
+	// offered is when the INVITE went out, which may have waited for DNS.
+	offered time.Time
 
 	target target
 	back   pass
@@ -44,6 +46,7 @@ func (l *leg) start(attempt int) (err error) {
 	l.back = o.back
 	l.done.add(o.done)
 	l.client, err = p.stack.Begin(o.request, l.target.hop)
+	l.offered = time.Now()
 	if err != nil {
 		l.target.session.Close()
 	}

@@ -133,6 +133,9 @@ func (tx *ClientTx) Answers() <-chan *sip.Response { return tx.answers }
 // Mute stops the retransmissions. Responses are still received.
 func (tx *ClientTx) Mute() { tx.muted.Store(true) }
 
+// Unmute resumes the retransmissions.
+func (tx *ClientTx) Unmute() { tx.muted.Store(false) }
+
 // Cancel asks the peer to give up an INVITE that has had a provisional response
 // (RFC 3261 section 9.1). It does not wait.
 func (tx *ClientTx) Cancel() {
