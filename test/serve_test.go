@@ -45,6 +45,7 @@ func TestReloadsLoseNoCallAndKeepTheLastGoodPlan(t *testing.T) {
 	n.Wait()
 	n.start()
 	awaitRoutes(t, []*node{n}, sos, "third", "backup")
+	testkit.Eventually(t, "the refusal after the restart", func() bool { return n.metric("ecallctl_plan_last_reload_successful") == 0 })
 	if status := n.run("status"); !strings.Contains(status, "PROBLEM") || !strings.Contains(status, "psaps.csv") || !strings.Contains(n.Output(), "plan is refused") {
 		t.Errorf("the status is:\n%s", status)
 	}

@@ -3,6 +3,7 @@ package rollout
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/ecallctl/ecallctl/routing"
 )
@@ -22,8 +23,11 @@ func (m *Manager) openFolder(ctx context.Context) error {
 		m.options.Log.Warn("the folder differs from the published plan, which stays live until the folder changes or is published",
 			"folder", m.options.Folder, "folder_revision", m.folderRevision, "live_revision", state.Revision)
 	}
-	m.takeFolder(ctx, snapshot, err)
-	if m.State().packed != nil {
+	if state.packed != nil {
+		m.takeFolderSoon(ctx, snapshot, err)
+		return nil
+	}
+	if m.takeFolder(ctx, snapshot, err); m.State().packed != nil {
 		return nil
 	}
 	// With nothing better, a plan that fails its check still routes calls, under
@@ -38,9 +42,32 @@ func (m *Manager) openFolder(ctx context.Context) error {
 	return nil
 }
 
+// checkPatience is how long calls wait for a folder's check at the start, when
+// there is an earlier plan to route them by.
+const checkPatience = time.Second
+
+// takeFolderSoon leaves a check that takes long, as that of a runaway policy
+// does, to finish while the node takes calls.
+func (m *Manager) takeFolderSoon(ctx context.Context, snapshot routing.Snapshot, err error) {
+	done := make(chan struct{})
+	m.reloading.Lock()
+	go func() {
+		defer close(done)
+		defer m.reloading.Unlock()
+		m.takeFolder(context.WithoutCancel(ctx), snapshot, err)
+	}()
+	select {
+	case <-done:
+	case <-time.After(checkPatience):
+		m.options.Log.Warn("the folder is still being checked, and meanwhile the earlier plan is live", "folder", m.options.Folder)
+	}
+}
+
 // Reload makes the folder live if it has changed and passes the check. It needs
-// no store. Calls must not overlap.
+// no store.
 func (m *Manager) Reload(ctx context.Context) {
+	m.reloading.Lock()
+	defer m.reloading.Unlock()
 	if m.options.Folder != "" {
 		snapshot, err := routing.ReadDir(m.options.Folder)
 		m.takeFolder(ctx, snapshot, err)

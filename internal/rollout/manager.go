@@ -56,6 +56,9 @@ type Manager struct {
 	// state is read without waiting for mu, which a slow store can hold up.
 	state atomic.Pointer[State]
 
+	// reloading keeps a slow check from putting an older folder over a newer one.
+	reloading sync.Mutex
+
 	mu sync.Mutex
 	// folderRevision is the folder as it last went live. Only a change from it
 	// is news, so that a restart does not undo a plan that was published since.

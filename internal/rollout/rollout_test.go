@@ -47,6 +47,10 @@ func open(t *testing.T, folder string, local, shared store.Store) (*node, error)
 		Node: "node", Folder: folder, Local: local, Shared: shared, Log: slog.New(slog.DiscardHandler), Metrics: prometheus.NewRegistry(),
 		Activate: func(c *engine.Compiled) { n.live = c.Plan().PSAPs()[0].ID },
 	})
+	if err == nil {
+		n.reloading.Lock() // On a loaded machine the folder's check outlasts Open.
+		defer n.reloading.Unlock()
+	}
 	return n, err
 }
 
@@ -183,4 +187,26 @@ func TestMergingHistoriesDoesNotDependOnOrder(t *testing.T) {
 			t.Fatal(merged)
 		}
 	})
+}
+
+func TestASlowCheckDoesNotHoldUpARestart(t *testing.T) {
+	folder, local := t.TempDir(), newStore(t)
+	writePlan(t, folder, "first")
+	start(t, folder, local, local).want("first", false)
+	writePlan(t, folder, "second")
+
+	// The check is held up at its end, where its plan goes live.
+	release := make(chan struct{})
+	m, err := Open(t.Context(), Options{
+		Folder: folder, Local: local, Shared: local, Log: slog.New(slog.DiscardHandler), Metrics: prometheus.NewRegistry(),
+		Activate: func(c *engine.Compiled) {
+			if c.Plan().PSAPs()[0].ID == "second" {
+				<-release
+			}
+		},
+	})
+	testkit.Check(t, err)
+	earlier := m.State().Revision
+	close(release)
+	testkit.Eventually(t, "the folder to go live", func() bool { return m.State().Revision != earlier })
 }
