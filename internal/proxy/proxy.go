@@ -94,6 +94,9 @@ func (p *Proxy) Addr() netip.AddrPort { return p.stack.Addr() }
 // TLSAddr gives the address for TLS, or the zero value if there is none.
 func (p *Proxy) TLSAddr() netip.AddrPort { return p.stack.TLSAddr() }
 
+// Behind reports whether messages have lately come faster than they were handled.
+func (p *Proxy) Behind() bool { return p.stack.Behind() }
+
 // Shutdown waits until the calls being set up have their answer or ctx ends, and
 // then frees the ports. Meanwhile new calls are still forwarded. No call is
 // cancelled: a successor at the same address passes on its answer.

@@ -100,7 +100,7 @@ func (s *Service) serveHTTP(listener net.Listener) error {
 }
 
 func (s *Service) localTokens() access.Tokens {
-	secret := s.keptSecret(TokenFile, access.NewSecret())
+	secret := s.adminToken()
 	if secret == "" {
 		return nil
 	}

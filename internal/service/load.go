@@ -39,16 +39,18 @@ func newLoad(limit int, log *slog.Logger, metrics prometheus.Registerer) *load {
 // Record implements [engine.Recorder].
 func (l *load) Record(engine.Decision) { l.calls.Add(1) }
 
-func (l *load) measure() {
+// measure also heeds a proxy that has fallen behind: on a small or starved
+// machine the calls that get through never reach the limit.
+func (l *load) measure(behind bool) {
 	now := time.Now()
 	rate := float64(l.calls.Swap(0)) / max(now.Sub(l.measured).Seconds(), 1)
-	if l.measured = now; rate > l.limit {
+	if l.measured = now; rate > l.limit || behind {
 		l.lastHigh = now
 	}
 	busy := now.Sub(l.lastHigh) < calmTime
 	switch wasBusy := l.busy.Swap(busy); {
 	case busy && !wasBusy:
-		l.log.Warn("probes and the console give way to calls", "calls_per_second", int(rate))
+		l.log.Warn("probes and the console give way to calls", "calls_per_second", int(rate), "proxy_behind", behind)
 	case wasBusy && !busy:
 		l.log.Info("probes and the console resume")
 	}

@@ -1,10 +1,14 @@
 package service
 
 import (
+	"context"
 	"errors"
 	"os"
 	"path/filepath"
 	"strings"
+	"time"
+
+	"github.com/ecallctl/ecallctl/internal/access"
 )
 
 // keptSecret gives the secret in a file of the data folder, where it first puts
@@ -13,19 +17,41 @@ func (s *Service) keptSecret(name, fresh string) string {
 	if s.config.Data == "" {
 		return ""
 	}
-	path := filepath.Join(s.config.Data, name)
-	content, err := os.ReadFile(path)
-	if kept := strings.TrimSpace(string(content)); kept != "" {
-		return kept
-	}
-	if err == nil || errors.Is(err, os.ErrNotExist) {
-		err = writeWhole(path, fresh+"\n")
-	}
+	kept, err := keep(filepath.Join(s.config.Data, name), fresh)
 	if err != nil {
 		s.log.Error("a secret cannot be kept", "error", err)
 		return ""
 	}
+	return kept
+}
+
+// adminToken gives the secret of [TokenFile], or "" without a data folder. One
+// that cannot be written is tried again, or a disk that was full at the first
+// start would lock the operator out until the next.
+func (s *Service) adminToken() string {
+	fresh := access.NewSecret()
+	if kept := s.keptSecret(TokenFile, fresh); kept != "" || s.config.Data == "" {
+		return kept
+	}
+	written := false
+	s.every(time.Second, func(context.Context) {
+		if !written {
+			_, err := keep(filepath.Join(s.config.Data, TokenFile), fresh)
+			written = err == nil
+		}
+	})
 	return fresh
+}
+
+func keep(path, fresh string) (kept string, err error) {
+	content, err := os.ReadFile(path)
+	if kept := strings.TrimSpace(string(content)); kept != "" {
+		return kept, nil
+	}
+	if err == nil || errors.Is(err, os.ErrNotExist) {
+		err = writeWhole(path, fresh+"\n")
+	}
+	return fresh, err
 }
 
 // writeWhole leaves the whole content at path or nothing, also after a crash.

@@ -28,6 +28,7 @@ import (
 	"github.com/ecallctl/ecallctl/internal/health"
 	"github.com/ecallctl/ecallctl/internal/journal"
 	"github.com/ecallctl/ecallctl/internal/metrics"
+	"github.com/ecallctl/ecallctl/internal/proxy"
 	"github.com/ecallctl/ecallctl/internal/reload"
 	"github.com/ecallctl/ecallctl/internal/rollout"
 	"github.com/ecallctl/ecallctl/internal/scheduler"
@@ -55,6 +56,7 @@ type Service struct {
 	recorders engine.Recorders
 	load      *load
 	members   *members
+	proxy     *proxy.Proxy // nil if none is configured
 
 	probeRoutes atomic.Pointer[func() []scheduler.Route]
 	reloads     chan struct{}
@@ -123,6 +125,7 @@ func (s *Service) start(ctx context.Context) error {
 	if err := s.listenMNCC(); err != nil {
 		return err
 	}
+	s.every(time.Second, func(context.Context) { s.load.measure(s.proxy != nil && s.proxy.Behind()) })
 	if err := s.startPings(); err != nil {
 		return err
 	}
@@ -193,7 +196,6 @@ func (s *Service) openRecorders() error {
 	s.calls = journal.NewCalls(s.config.RecentCalls, s.shared, s.config.Node, s.config.DecisionLog.Reveal.Mask, s.metrics)
 	s.changes = journal.NewChanges(s.shared, s.config.Node, s.log)
 	s.recorders = engine.Recorders{s.load, metrics.NewDecisions(s.metrics), s.health, s.calls}
-	s.every(time.Second, func(context.Context) { s.load.measure() })
 	if s.config.Data == "" {
 		s.log.Warn("no --data given, so there is no decision log, and nothing is kept across a restart")
 		return nil

@@ -60,7 +60,7 @@ func (s *Service) listenProxy() error {
 	if err != nil {
 		return err
 	}
-	s.addrs.Proxy, s.addrs.ProxyTLS = listener.Addr(), listener.TLSAddr()
+	s.proxy, s.addrs.Proxy, s.addrs.ProxyTLS = listener, listener.Addr(), listener.TLSAddr()
 	s.listeners = append(s.listeners, listener.Shutdown)
 	return nil
 }
