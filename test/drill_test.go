@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/ecallctl/ecallctl/internal/testkit"
+	"github.com/ecallctl/ecallctl/routing"
 )
 
 const manual = "urn:service:sos.ecall.manual"
@@ -42,7 +43,8 @@ func (d *drill) prepare(config string) *drill {
 	for _, p := range d.psaps() {
 		p.start(d.t)
 	}
-	d.node = newNode(d.t, config, "--plan", d.writePlan(d.plan, 0))
+	d.writePlan(d.plan, 0)
+	d.node = newNode(d.t, config, "--plan", d.plan)
 	return d
 }
 
@@ -51,18 +53,24 @@ func (d *drill) serve(config string) *drill {
 	return d
 }
 
-// writePlan writes the drill's plan. Editions differ in a PSAP that takes no call.
-func (d *drill) writePlan(dir string, edition int) string {
-	rows := []string{fmt.Sprintf("edition-%d,*,emergency,9,sip:unused@127.0.0.1:%s,none,no,,", edition, d.backup.port)}
+// writePlan writes the drill's plan. Its editions differ in a part that no call uses.
+func (d *drill) writePlan(dir string, edition int) routing.Snapshot {
+	var rows []string
 	for _, p := range d.psaps() {
 		rows = append(rows, p.row())
 	}
-	return writePlan(d.t, dir, rows...)
+	rows = append(rows, fmt.Sprintf("unused,south,emergency,1,tel:+447700900%03d,none,no,,", edition%1000))
+	snapshot, err := routing.ReadDir(writePlan(d.t, dir, rows...))
+	testkit.Check(d.t, err)
+	return snapshot
 }
 
-func (d *drill) awaitEdition(edition int) {
+// reload writes an edition to the node's folder, and waits until it is live.
+func (d *drill) reload(edition int) (revision string) {
 	d.t.Helper()
-	d.awaitMetric(fmt.Sprintf(`ecallctl_psap_state{psap="edition-%d"`, edition), 1)
+	revision = d.writePlan(d.plan, edition).Revision()
+	d.awaitMetric(`ecallctl_plan_info{revision="`+revision, 1)
+	return revision
 }
 
 // The usual streams of calls.
@@ -116,7 +124,7 @@ func (d *drill) hangUp() (proxied, redirected tally) {
 	}
 	var toProxy, toRedirect []*calls
 	for _, stream := range d.streams {
-		stream.Wait()
+		stream.finish()
 		if stream.Redirected {
 			toRedirect = append(toRedirect, stream)
 		} else {

@@ -32,6 +32,24 @@ func TestFaults(t *testing.T) {
 		try  func(*testing.T)
 	}{
 		{"none", mixedCalls},
+		{"kill-in-mid-call", killedInMidCall},
+		{"kill-with-tcp-calls-up", killedWithTCPCallsUp},
+		{"kill-in-mid-write", killedInMidWrite},
+		{"disk-fills", diskFills},
+		{"disk-full-at-first-start", diskFullAtFirstStart},
+		{"policy-loops", runaway(looping)},
+		{"policy-allocates", runaway(allocating)},
+		{"broken-reloads", brokenReloads},
+		{"psaps-silent", silentPSAPs},
+		{"psaps-slow", slowPSAPs},
+		{"psaps-flap", flappingPSAPs},
+		{"psap-slow-backup-refuses", slowPSAPWithoutBackup},
+		{"psap-half-open", vanishedPSAP},
+		{"packet-loss", packetLoss},
+		{"slow-tcp-peers", slowTCPPeers},
+		{"shedding", shedding},
+		{"overload-proxy", overload(calls{URN: manual})},
+		{"overload-redirect", overload(redirectedUDP)},
 	} {
 		t.Run(fault.name, func(t *testing.T) {
 			if !*fullSize {

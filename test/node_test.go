@@ -89,14 +89,22 @@ func (n *node) run(args ...string) string {
 	return output
 }
 
-func (n *node) get(path string) []byte {
+func (n *node) fetch(path string) (status int, body []byte) {
 	n.t.Helper()
 	response, err := http.Get("http://" + n.http + path)
 	testkit.Check(n.t, err)
 	defer response.Body.Close()
-	body, err := io.ReadAll(response.Body)
-	if err != nil || response.StatusCode != http.StatusOK {
-		n.t.Fatalf("GET %s: %s, %v: %s", path, response.Status, err, body)
+	body, err = io.ReadAll(response.Body)
+	testkit.Check(n.t, err)
+	return response.StatusCode, body
+}
+
+// get is fetch for a request that must succeed.
+func (n *node) get(path string) []byte {
+	n.t.Helper()
+	status, body := n.fetch(path)
+	if status != http.StatusOK {
+		n.t.Fatalf("GET %s: %d: %s", path, status, body)
 	}
 	return body
 }
@@ -181,11 +189,11 @@ const northCell, eastCell, westCell = 7, 8, 9
 const anyClasses = "ecall-automatic ecall-manual emergency"
 
 // writePlan writes a plan with these rows of psaps.csv. It has a cell in north,
-// and one each in east and west if a PSAP serves them.
+// and one each in east, west and south if a PSAP serves them.
 func writePlan(t testing.TB, dir string, psaps ...string) string {
 	t.Helper()
 	cells := "rat,mcc,mnc,area,cell,region\n"
-	for i, region := range []string{"north", "east", "west"} {
+	for i, region := range []string{"north", "east", "west", "south"} {
 		if i == 0 || strings.Contains(strings.Join(psaps, "\n"), ","+region+",") {
 			cells += fmt.Sprintf("geran,001,01,100,%d,%s\n", northCell+i, region)
 		}

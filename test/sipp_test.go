@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
 	"text/template"
@@ -35,12 +36,12 @@ func startSIPp[T psap | calls](t testing.TB, scenario string, fields T, tcp bool
 		"-sf", scenario, "-nostdin", "-trace_logs", "-log_file", s.log, "-buff_size", "4194304",
 		"-i", "127.0.0.1", "-p", s.port, "-ci", "127.0.0.1", "-mi", "127.0.0.1", "-mp", strconv.Itoa(testkit.FreePort(t)),
 		// SIPp would take retransmissions for faults, and being held up for its own overload.
-		"-default_behaviors", "none", "-watchdog_interval", "0",
+		"-default_behaviors", "none", "-rtcheck", "loose", "-watchdog_interval", "0",
 		// As in RFC 3261 section 17.1, where a request is repeated for 32 s.
 		"-max_invite_retrans", "6", "-max_non_invite_retrans", "10", "-recv_timeout", "40s",
 	)...)
 	if tcp {
-		cmd.Args = append(cmd.Args, "-t", "t1", "-max_reconnect", "-1", "-reconnect_close", "false", "-reconnect_sleep", "100")
+		cmd.Args = append(cmd.Args, "-t", "t1", "-reconnect_close", "false")
 	}
 	cmd.Dir = dir
 	s.Process = testkit.Start(t, cmd)
@@ -114,6 +115,8 @@ type calls struct {
 	atOnce int
 
 	sipp
+	// stop has no more calls placed.
+	stop func()
 }
 
 func (c calls) start(t testing.TB, n *node) *calls {
@@ -124,11 +127,16 @@ func (c calls) start(t testing.TB, n *node) *calls {
 		target = n.redirect
 	}
 	c.sipp = startSIPp(t, "caller.xml", c, c.tcp, target, "-r", strconv.Itoa(c.rate), "-l", strconv.Itoa(cmp.Or(c.atOnce, 1_000_000)))
+	c.stop = sync.OnceFunc(func() { c.Signal(syscall.SIGUSR1) }) // A second one would abort the calls.
 	return &c
 }
 
-// stop has no more calls placed. SIPp exits when the open ones have ended.
-func (c *calls) stop() { c.Signal(syscall.SIGUSR1) }
+// finish stops the stream, and waits until its open calls have ended or timed out.
+func (c *calls) finish() {
+	c.stop()
+	defer time.AfterFunc(2*testkit.Patience, c.Kill).Stop()
+	c.Wait()
+}
 
 // tally is what callers saw, which owes nothing to the node's own counters.
 type tally struct {

@@ -3,6 +3,7 @@ package test
 import (
 	"flag"
 	"fmt"
+	"net/http"
 	"slices"
 	"testing"
 	"time"
@@ -43,8 +44,8 @@ func TestSoak(t *testing.T) {
 	}
 	d.endMixedCalls()
 	results.print(t)
-	t.Logf("%.0f probes, %.0f plans, %.0f failovers, %.0f s of CPU", d.metric("ecallctl_probes_total"),
-		d.metric(`ecallctl_plan_reloads_total{result="ok"}`), d.metric("ecallctl_proxy_failovers_total"), d.metric("process_cpu_seconds_total"))
+	t.Logf("%.0f probes (%.0f good), %.0f plans, %.0f failovers, %.0f s of CPU", d.metric(probesRun), d.metric(probesRun+`{fault="",reason="ok"`),
+		d.metric(`ecallctl_plan_reloads_total{result="ok"}`), d.metric(failovers), d.metric("process_cpu_seconds_total"))
 
 	for i, gauge := range gauges {
 		var medians []float64
@@ -62,7 +63,7 @@ func TestSoak(t *testing.T) {
 func mixedCalls(t *testing.T) {
 	d := startMixedCalls(t)
 	d.operate(1)
-	d.awaitMetric("ecallctl_probes_total", 1)
+	d.awaitMetric(probesRun, 1)
 	d.endure()
 	d.endMixedCalls()
 }
@@ -77,8 +78,9 @@ func startMixedCalls(t *testing.T) *drill {
 		{ID: "tone", region: "east", serves: anyClasses, tone: true},
 		{ID: "ringing", region: "west", serves: anyClasses, Rings: testkit.Patience},
 	}
-	// The refusing PSAP keeps its place, so that calls keep failing over.
-	d.serve("probes: {interval: 30s, keep_all_audio: true}\nhealth: {ping_interval: 5s, down_after: 1000000}")
+	// The refusing PSAP keeps its place, so that calls keep failing over. The
+	// ringing one is waited for, or a call that is to be cancelled might be answered.
+	d.serve("proxy: {response_timeout: 30s}\nprobes: {interval: 30s, keep_all_audio: true}\nhealth: {ping_interval: 5s, down_after: 1000000}")
 	at := func(rate int, kind calls) calls {
 		kind.rate = rate
 		return kind
@@ -93,22 +95,22 @@ func startMixedCalls(t *testing.T) *drill {
 // operate does what planners, operators and their tools do.
 func (d *drill) operate(round int) {
 	for _, path := range []string{"/v1/status", "/v1/calls", "/v1/changes", "/v1/probes?psap=north&class=ecall-manual&kind=ng", "/v1/plan/archive"} {
-		d.get(path)
+		// On a busy machine the node may be shedding.
+		if status, _ := d.fetch(path); status != http.StatusOK && status != http.StatusServiceUnavailable {
+			d.t.Errorf("GET %s gives %d", path, status)
+		}
 	}
 	d.run("drain", "north", "-m", "works")
 	d.run("restore", "north")
-	d.run("plan", "publish", d.writePlan(d.t.TempDir(), 2*round), "-m", fmt.Sprint("round ", round))
-	d.writePlan(d.plan, 2*round+1)
-	d.awaitEdition(2*round + 1)
+	_, err := d.client().Publish(d.t.Context(), d.writePlan(d.t.TempDir(), 2*round), "", fmt.Sprint("round ", round))
+	testkit.Check(d.t, err)
+	d.reload(2*round + 1)
 }
 
 func (d *drill) endMixedCalls() {
 	proxied, _ := d.loseNone()
-	if proxied.byPSAP["tone"] == 0 || d.metric("ecallctl_proxy_tone_fallbacks_total") > 0 || d.metric("ecallctl_proxy_failovers_total") == 0 {
+	if proxied.byPSAP["tone"] == 0 || d.metric("ecallctl_proxy_tone_fallbacks_total") > 0 || d.metric(failovers) == 0 {
 		d.t.Errorf("tones or failovers are missing: %v", proxied.byPSAP)
-	}
-	if all, good := d.metric("ecallctl_probes_total"), d.metric(`ecallctl_probes_total{fault="",reason="ok"}`); good < all {
-		d.t.Logf("%.0f of %.0f probes succeeded", good, all)
 	}
 	testkit.Eventually(d.t, "the proxy to hold no call", func() bool {
 		return d.metric("ecallctl_proxy_unanswered_calls")+d.metric("ecallctl_proxy_anchored_calls") == 0

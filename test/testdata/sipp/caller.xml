@@ -2,7 +2,7 @@
 <!-- A template for type "calls" in sipp_test.go. Each call logs how far it got. -->
 <scenario name="A caller">
   <nop><action><log message="offered [call_number] [clock_tick]"/></action></nop>
-  <send retrans="500" start_txn="invite"><![CDATA[
+  <send retrans="500"><![CDATA[
 INVITE {{.URN}} SIP/2.0
 Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=z9hG4bK[pid].[call_number]
 {{- template "call" .}}
@@ -41,13 +41,13 @@ m=audio [media_port] RTP/AVP 8
   ]]></send>
 
 {{- if .Redirected}}
-  <recv response="300" response_txn="invite">{{template "routed"}}</recv>
+  <recv response="300">{{template "routed"}}</recv>
   {{- template "acknowledge refusal" .}}
 
 {{- else if .Cancelled}}
-  <recv response="100" response_txn="invite" optional="true"/>
-  <recv response="180" response_txn="invite">{{template "routed"}}</recv>
-  <send retrans="500" start_txn="cancel"><![CDATA[
+  <recv response="100" optional="true"/>
+  <recv response="180">{{template "routed"}}</recv>
+  <send retrans="500"><![CDATA[
 CANCEL {{.URN}} SIP/2.0
 Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=z9hG4bK[pid].[call_number]
 {{- template "call" .}}
@@ -55,16 +55,15 @@ To: <{{.URN}}>
 CSeq: 1 CANCEL
 Content-Length: 0
   ]]></send>
-  <recv response="200" response_txn="cancel"/>
-  <!-- SIPp cannot tell two transactions with one branch apart. -->
-  <recv response="487" response_txn="cancel"/>
+  <recv response="200"/>
+  <recv response="487"/>
   {{- template "acknowledge refusal" .}}
 
 {{- else}}
-  <recv response="100" response_txn="invite" optional="true"/>
-  <recv response="180" response_txn="invite" optional="true"/>
-  <recv response="200" response_txn="invite" rrs="true">{{template "routed"}}</recv>
-  <send ack_txn="invite"><![CDATA[
+  <recv response="100" optional="true"/>
+  <recv response="180" optional="true"/>
+  <recv response="200" rrs="true">{{template "routed"}}</recv>
+  <send><![CDATA[
 ACK [next_url] SIP/2.0
 Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
 {{- template "call" .}}
@@ -74,6 +73,7 @@ CSeq: 1 ACK
 Content-Length: 0
   ]]></send>
   <pause milliseconds="{{.Hold.Milliseconds}}"/>
+  <!-- Only the BYE is named: a repeated 200 to a named INVITE can crash SIPp. -->
   <send retrans="500" start_txn="bye"><![CDATA[
 BYE [next_url] SIP/2.0
 Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
@@ -102,7 +102,7 @@ Max-Forwards: 70
 {{end}}
 
 {{- define "acknowledge refusal"}}
-  <send ack_txn="invite"><![CDATA[
+  <send><![CDATA[
 ACK {{.URN}} SIP/2.0
 [last_Via:]
 {{- template "call" .}}

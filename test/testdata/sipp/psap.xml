@@ -2,7 +2,10 @@
 <!-- A template for type "psap" in sipp_test.go. -->
 <scenario name="A PSAP">
   <recv request="INVITE">
-    <action><ereg search_in="hdr" header="CSeq:" regexp=".*" assign_to="cseq"/></action>
+    <!-- A CANCEL that comes too late would replace what "last_" stands for. -->
+    <action>
+      <ereg search_in="msg" regexp="(Via|Record-Route):.*(Via|Record-Route):[[:print:]]*" assign_to="path"/>
+    </action>
   </recv>
 {{- if .Refuses}}
   <send><![CDATA[
@@ -52,12 +55,11 @@ m=audio [media_port] RTP/AVP 8
 </scenario>
 
 {{- define "to the INVITE"}}
-[last_Via:]
-[last_Record-Route:]
+[$path]
 [last_From:]
 [last_To:];tag={{.ID}}[call_number]
 [last_Call-ID:]
-CSeq:[$cseq]
+CSeq: 1 INVITE
 Contact: <sip:{{.ID}}@[local_ip]:[local_port];transport=[transport]>
 {{- end}}
 

@@ -1,0 +1,125 @@
+package test
+
+import (
+	"fmt"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/ecallctl/ecallctl/internal/testkit"
+	"github.com/ecallctl/ecallctl/probe"
+)
+
+// serveWithProbes starts a node that probes a route every second.
+func serveWithProbes(t *testing.T, config string) *drill {
+	d := newDrill(t)
+	testURI := "sip:test@" + listenPSAP(t, "127.0.0.1:0", probe.PSAPConfig{}).Addr().String()
+	d.others = []*psap{{ID: "probed", region: "north", serves: "emergency", testURI: testURI}}
+	return d.serve("probes: {interval: 1s}\n" + config)
+}
+
+const probesRun = "ecallctl_probes_total"
+
+// awaitShedding waits until the console gives way, while monitoring goes on.
+func (d *drill) awaitShedding() {
+	d.t.Helper()
+	d.awaitMetric("ecallctl_shedding", 1)
+	d.get("/healthz")
+	if status, _ := d.fetch("/v1/calls"); status != http.StatusServiceUnavailable {
+		d.t.Errorf("the recent calls are answered with %d", status)
+	}
+}
+
+func (d *drill) awaitCalm() {
+	d.t.Helper()
+	testkit.Eventually(d.t, "the node to calm down", func() bool { return d.metric("ecallctl_shedding") == 0 })
+	d.awaitMetric(probesRun, d.metric(probesRun)+1)
+	d.get("/v1/calls")
+}
+
+// shedding passes the node's limits without straining the machine.
+func shedding(t *testing.T) {
+	d := serveWithProbes(t, "shed_above: 10\nproxy: {max_transactions: 1}")
+	d.call(usualCalls...)
+	d.awaitShedding()
+	before := d.metric(probesRun)
+	time.Sleep(sized(2*time.Second, 10*time.Second))
+	if after := d.metric(probesRun); after > before+1 { // One may have been under way.
+		t.Errorf("%.0f probes ran meanwhile", after-before)
+	}
+	d.loseNone()
+	if *fullSize {
+		d.awaitCalm()
+	}
+}
+
+// overload offers five times the calls that the node is measured to sustain. The
+// node gets only a share of a core, or SIPp would be the first to give out.
+func overload(kind calls) func(*testing.T) {
+	const share, factor, duration = 0.1, 5, 3 * time.Second
+	return func(t *testing.T) {
+		if !*fullSize {
+			t.Skip("it runs with -full")
+		}
+		d := serveWithProbes(t, "")
+		d.limitCPU(share)
+
+		// With a fixed number of calls open, they come as fast as they are served.
+		paced := kind
+		paced.rate, paced.atOnce = 10_000, 200
+		stream, began := paced.start(t, d.node), time.Now()
+		time.Sleep(2 * duration)
+		stream.finish()
+		sustainable := float64(tallyOf(t, stream).ended) / time.Since(began).Seconds()
+		d.awaitCalm()
+
+		flood := kind
+		flood.rate = int(factor * sustainable)
+		d.streams = []*calls{flood.start(t, d.node)}
+		stopping := time.AfterFunc(duration, d.streams[0].stop)
+		defer stopping.Stop()
+		d.awaitShedding()
+		d.loseNone()
+		t.Logf("%.0f calls a second are sustained, and %d were offered for %s; the node takes %.0f MB, and left %.0f calls out of the recent calls and %.0f out of the decision log",
+			sustainable, flood.rate, duration, d.metric("process_resident_memory_bytes")/1e6,
+			d.metric("ecallctl_recent_calls_skipped_total"), d.metric("ecallctl_decision_log_dropped_total"))
+		d.awaitCalm()
+	}
+}
+
+// limitCPU stops the node whenever it has used up its share of a core, as a
+// container's quota does.
+func (n *node) limitCPU(share float64) {
+	const period = 10 * time.Millisecond
+	allowance := time.Duration(share * float64(period))
+	done := make(chan struct{})
+	n.t.Cleanup(func() { <-done })
+	go func() {
+		defer close(done)
+		defer n.Signal(syscall.SIGCONT)
+		for paid := n.cpuTime(); n.t.Context().Err() == nil; time.Sleep(period) {
+			used := n.cpuTime()
+			if paid = min(paid+allowance, used+period); paid < used {
+				n.Signal(syscall.SIGSTOP)
+			} else {
+				n.Signal(syscall.SIGCONT)
+			}
+		}
+	}()
+}
+
+func (n *node) cpuTime() (sum time.Duration) {
+	threads, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/schedstat", n.PID()))
+	for _, thread := range threads {
+		stat, _ := os.ReadFile(thread) // A thread that has gone counts nothing.
+		running, _, _ := strings.Cut(string(stat), " ")
+		nanoseconds, _ := strconv.ParseInt(running, 10, 64)
+		sum += time.Duration(nanoseconds)
+	}
+	return sum
+}
