@@ -20,7 +20,7 @@ func serveWithProbes(t *testing.T, config string) *drill {
 	d := newDrill(t)
 	testURI := "sip:test@" + listenPSAP(t, "127.0.0.1:0", probe.PSAPConfig{}).Addr().String()
 	d.others = []*psap{{ID: "probed", region: "north", serves: "emergency", testURI: testURI}}
-	return d.serve("probes: {interval: 1s}\n" + config)
+	return d.serve("probes: {interval: 1s, concurrency: 1}\n" + config)
 }
 
 const probesRun = "ecallctl_probes_total"
@@ -60,8 +60,8 @@ func shedding(t *testing.T) {
 
 // overload offers five times the calls that the node is measured to sustain. The
 // node gets only a share of a core, or SIPp would be the first to give out.
-func overload(kind calls) func(*testing.T) {
-	const share, factor, duration = 0.1, 5, 3 * time.Second
+func overload(kind calls, share float64) func(*testing.T) {
+	const factor, duration = 5, 3 * time.Second
 	return func(t *testing.T) {
 		if !*fullSize {
 			t.Skip("it runs with -full")
@@ -84,9 +84,10 @@ func overload(kind calls) func(*testing.T) {
 		stopping := time.AfterFunc(duration, d.streams[0].stop)
 		defer stopping.Stop()
 		d.awaitShedding()
-		d.loseNone()
-		t.Logf("%.0f calls a second are sustained, and %d were offered for %s; the node takes %.0f MB, and left %.0f calls out of the recent calls and %.0f out of the decision log",
-			sustainable, flood.rate, duration, d.metric("process_resident_memory_bytes")/1e6,
+		proxied, redirected := d.loseNone()
+		offered := float64(proxied.offered+redirected.offered) / duration.Seconds()
+		t.Logf("%.0f calls a second are sustained, and SIPp offered %.1f times that for %s; the node takes %.0f MB, and left %.0f calls out of the recent calls and %.0f out of the decision log",
+			sustainable, offered/sustainable, duration, d.metric("process_resident_memory_bytes")/1e6,
 			d.metric("ecallctl_recent_calls_skipped_total"), d.metric("ecallctl_decision_log_dropped_total"))
 		d.awaitCalm()
 	}

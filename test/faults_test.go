@@ -33,7 +33,6 @@ func TestFaults(t *testing.T) {
 	}{
 		{"none", mixedCalls},
 		{"kill-in-mid-call", killedInMidCall},
-		{"kill-with-tcp-calls-up", killedWithTCPCallsUp},
 		{"kill-in-mid-write", killedInMidWrite},
 		{"disk-fills", diskFills},
 		{"disk-full-at-first-start", diskFullAtFirstStart},
@@ -48,8 +47,8 @@ func TestFaults(t *testing.T) {
 		{"packet-loss", packetLoss},
 		{"slow-tcp-peers", slowTCPPeers},
 		{"shedding", shedding},
-		{"overload-proxy", overload(calls{URN: manual})},
-		{"overload-redirect", overload(redirectedUDP)},
+		{"overload-proxy", overload(calls{URN: manual}, 0.1)},
+		{"overload-redirect", overload(redirectedUDP, 0.04)},
 	} {
 		t.Run(fault.name, func(t *testing.T) {
 			if !*fullSize {

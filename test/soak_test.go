@@ -42,8 +42,6 @@ func TestSoak(t *testing.T) {
 			d.operate(1 + round/5)
 		}
 	}
-	d.endMixedCalls()
-	results.print(t)
 	t.Logf("%.0f probes (%.0f good), %.0f plans, %.0f failovers, %.0f s of CPU", d.metric(probesRun), d.metric(probesRun+`{fault="",reason="ok"`),
 		d.metric(`ecallctl_plan_reloads_total{result="ok"}`), d.metric(failovers), d.metric("process_cpu_seconds_total"))
 
@@ -57,6 +55,8 @@ func TestSoak(t *testing.T) {
 			t.Errorf("%s is not flat: %.0f", gauge.name, samples[i])
 		}
 	}
+	defer results.print(t)
+	d.endMixedCalls()
 }
 
 // mixedCalls is one round of the soak.
