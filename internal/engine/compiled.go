@@ -41,15 +41,6 @@ func Load(snapshot routing.Snapshot) (*Compiled, error) {
 	return compiled, nil
 }
 
-// Example loads the example plan.
-func Example() (*Compiled, error) {
-	snapshot, err := routing.ReadFS(policies.Example())
-	if err != nil {
-		return nil, err
-	}
-	return Load(snapshot)
-}
-
 // Compile compiles a plan's policy. Faults in it are returned as [policy.Problems].
 func Compile(plan *routing.Plan) (*Compiled, error) {
 	files, err := policyFiles(plan)
