@@ -14,8 +14,8 @@ import (
 	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
-// manual maps each page's path from the root to its text.
-func manual(t *testing.T) map[string]string {
+// manualPages maps each page's path from the root to its text.
+func manualPages(t *testing.T) map[string]string {
 	pages := map[string]string{"README.md": projectFile(t, "README.md")}
 	paths, err := filepath.Glob("../docs/*.md")
 	testkit.Check(t, err)
@@ -59,7 +59,7 @@ func shown(text string) *regexp.Regexp {
 
 func TestDocumentedCommandsPrintWhatIsShown(t *testing.T) {
 	t.Parallel()
-	for name, page := range manual(t) {
+	for name, page := range manualPages(t) {
 		t.Run(name, func(t *testing.T) {
 			dir := t.TempDir()
 			for _, step := range strings.Split("\n"+strings.Join(blocks(page, "console"), ""), "\n$ ")[1:] {
@@ -77,7 +77,7 @@ func TestDocumentedCommandsPrintWhatIsShown(t *testing.T) {
 func TestDocumentedFlagsExist(t *testing.T) {
 	t.Parallel()
 	command := regexp.MustCompile(`(?m)(?:^|\| |sudo )(ecallctl [^|&#<>\n]*)`)
-	for _, page := range manual(t) {
+	for _, page := range manualPages(t) {
 		for _, match := range command.FindAllStringSubmatch(strings.ReplaceAll(strings.Join(blocks(page, "sh"), ""), "\\\n", ""), -1) {
 			inShell(t, t.TempDir(), match[1]+" --help")
 		}
@@ -109,7 +109,7 @@ func TestDocumentedYAMLIsAccepted(t *testing.T) {
 	t.Parallel()
 	sections := configKeys(reflect.TypeFor[config.Config](), false)
 	firstKey, planFile := regexp.MustCompile(`(?m)^\w+`), regexp.MustCompile(`\A# (\w+\.yaml)`)
-	for name, page := range manual(t) {
+	for name, page := range manualPages(t) {
 		for _, block := range blocks(page, "yaml") {
 			dir, file := t.TempDir(), "ecallctl.yaml"
 			if named := planFile.FindStringSubmatch(block); named != nil {
@@ -126,7 +126,7 @@ func TestDocumentedYAMLIsAccepted(t *testing.T) {
 
 func TestEveryConfigurationKeyIsDocumented(t *testing.T) {
 	var all strings.Builder
-	for _, page := range manual(t) {
+	for _, page := range manualPages(t) {
 		all.WriteString(page)
 	}
 	for _, key := range configKeys(reflect.TypeFor[config.Config](), true) {
@@ -137,7 +137,7 @@ func TestEveryConfigurationKeyIsDocumented(t *testing.T) {
 }
 
 func TestLinksLeadSomewhereAndTheREADMEListsEveryPage(t *testing.T) {
-	pages := manual(t)
+	pages := manualPages(t)
 	link, heading, punctuation := regexp.MustCompile(`\]\(([^):#]*)(?:#([^)]*))?\)`), regexp.MustCompile(`(?m)^#+ (.*)`), regexp.MustCompile(`[^\w -]`)
 	for name, page := range pages {
 		if name != "README.md" && !strings.Contains(pages["README.md"], "("+name+")") {
