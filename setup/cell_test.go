@@ -13,7 +13,7 @@ import (
 func TestParseCell(t *testing.T) {
 	for text, want := range map[string]string{
 		"geran:001-01-100-7":            `{"rat":"geran","mcc":"001","mnc":"01","area":100,"cell":7}`,
-		" NR:001-001-0x10-0xFFFFFFFFF ": `{"rat":"nr","mcc":"001","mnc":"001","area":16,"cell":68719476735}`,
+		" NR:001-001-0x10-0xFFFFFFFFF ": `{"rat":"nr","mcc":"001","mnc":"001","area":16,"cell":68719476735}`, //nolint:gocritic // The spaces are the point.
 		"geran:001-01-010-0":            `{"rat":"geran","mcc":"001","mnc":"01","area":10,"cell":0}`,
 		"utran:001-01-100":              `{"rat":"utran","mcc":"001","mnc":"01","area":100}`,
 		"geran:?-?-?-7":                 `{"rat":"geran","cell":7}`,

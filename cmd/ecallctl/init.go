@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -38,9 +39,7 @@ Nothing is ever overwritten: if DIR has any file of a plan, nothing is written.`
 				}{dir, snapshot.Revision(), snapshot.Names()})
 			}
 			text := "Wrote the example plan into " + printable(dir) + ":\n"
-			for _, name := range snapshot.Names() {
-				text += "  " + name + "\n"
-			}
+			text += "  " + strings.Join(snapshot.Names(), "\n  ") + "\n"
 			_, err = fmt.Fprintf(cmd.OutOrStdout(), "%sPut in your own cells and PSAPs, then run: ecallctl plan check %s\n", text, printable(dir))
 			return err
 		},
