@@ -12,6 +12,7 @@
 #   ECALLCTL  a program to measure, in place of one built from this tree
 #
 # It fails if ecallctl loses or misroutes a call.
+# shellcheck disable=SC2016 # The dollars in single quotes are awk's.
 set -euo pipefail
 export LC_ALL=C
 
