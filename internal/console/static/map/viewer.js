@@ -65,11 +65,18 @@ export class Viewer {
     this.#redraw();
   }
 
+  /** @type {() => void} a key or the wheel can come before the first frame has fitted the map */
+  #ensureFitted() {
+    if (this.#camera.scale) return;
+    Object.assign(this.#camera, { width: this.#canvas.clientWidth, height: this.#canvas.clientHeight });
+    this.fit();
+  }
+
   /** @returns {void} */
   #redraw() {
     this.#frame ||= requestAnimationFrame(() => {
       const camera = this.#camera;
-      if (!camera.scale) this.fit();
+      this.#ensureFitted();
       this.#frame = 0;
       if (!this.#scene || !camera.scale || !camera.width) return;
       this.#painter.paint(this.#scene, camera);
@@ -86,6 +93,7 @@ export class Viewer {
 
   /** @type {(dx: number, dy: number) => void} */
   #pan(dx, dy) {
+    this.#ensureFitted();
     this.#camera.x -= dx / this.#camera.scale;
     this.#camera.y -= dy / this.#camera.scale;
     this.#redraw();
@@ -100,6 +108,7 @@ export class Viewer {
 
   /** @type {(dx: number, dy: number, reach: number) => void} all in pixels */
   #pickAt(dx, dy, reach) {
+    this.#ensureFitted();
     const { x, y, scale } = this.#camera;
     this.pick(this.#scene?.geography.siteNear(x + dx / scale, y + dy / scale, reach / scale) ?? -1);
   }
