@@ -22,16 +22,12 @@ func (s *Service) openProbes() error {
 	if err != nil {
 		return err
 	}
-	clientTLS, err := s.config.SIP.TLS.Client()
-	if err != nil {
-		return fmt.Errorf("sip.tls: %w", err)
-	}
 	s.probes = scheduler.New(s.config.Probes.Config, scheduler.Dependencies{
 		Node: s.config.Node, Store: s.shared, Health: s.health, Busy: s.Busy, Log: s.log, Metrics: s.metrics,
 		Routes: func() []scheduler.Route { return (*s.probeRoutes.Load())() },
 		Probe: func(ctx context.Context, route scheduler.Route) probe.Result {
 			return probe.Run(ctx, probe.Options{
-				Via: s.probeVia(), MediaIP: s.config.Probes.MediaIP, TLS: clientTLS, Tables: tables,
+				Via: s.probeVia(), MediaIP: s.config.Probes.MediaIP, TLS: s.clientTLS, Tables: tables,
 				Kind: route.Kind, Class: route.Class, Cell: route.Cell, PSAP: route.PSAP,
 				// The in-band route has its own probe, and must not hide a broken NG one.
 				NoFallback: route.Kind == probe.NG,
@@ -58,12 +54,8 @@ func (s *Service) startPings() error {
 	if s.config.Health.PingInterval == 0 {
 		return nil
 	}
-	clientTLS, err := s.config.SIP.TLS.Client()
-	if err != nil {
-		return fmt.Errorf("sip.tls: %w", err)
-	}
 	from := cmp.Or(s.sipAddr().Addr(), netip.IPv4Unspecified())
-	stack, err := sipstack.Listen(netip.AddrPortFrom(from, 0).String(), sipstack.Options{Log: s.log, ClientTLS: clientTLS, Trusted: s.config.SIP.Allow.Permits})
+	stack, err := sipstack.Listen(netip.AddrPortFrom(from, 0).String(), sipstack.Options{Log: s.log, ClientTLS: s.clientTLS, Trusted: s.config.SIP.Allow.Permits})
 	if err != nil {
 		return fmt.Errorf("the pings: %w", err)
 	}

@@ -7,7 +7,9 @@ package service
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
+	"fmt"
 	"log/slog"
 	"net"
 	"net/netip"
@@ -41,6 +43,8 @@ type Service struct {
 	log     *slog.Logger
 	metrics *prometheus.Registry
 	addrs   Addrs
+	// clientTLS is for the connections that calls, probes and pings open.
+	clientTLS *tls.Config
 
 	// Without Redis, shared is local.
 	local, shared *watchedStore
@@ -97,6 +101,9 @@ func (s *Service) start(ctx context.Context) error {
 		return err
 	}
 	s.config.Node = cmp.Or(s.config.Node, s.defaultName())
+	if s.clientTLS, err = s.config.SIP.TLS.Client(); err != nil {
+		return fmt.Errorf("sip.tls: %w", err)
+	}
 	if err := s.openStores(); err != nil {
 		return err
 	}

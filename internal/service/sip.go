@@ -45,17 +45,13 @@ func (s *Service) listenProxy() error {
 	if err != nil {
 		return err
 	}
-	clientTLS, err := s.config.SIP.TLS.Client()
-	if err != nil {
-		return err
-	}
 	secret := section.Secret
 	if secret == "" {
 		secret = s.keptSecret("proxy.secret", rand.Text())
 	}
 	listener, err := proxy.Listen(section.Listen, section.Config, proxy.Dependencies{
 		Decider: s.sipDecider(), Recorder: s.recorders, Log: s.log, Networks: s.config.SIP.Allow,
-		TLSAddr: section.ListenTLS, TLS: serverTLS, ClientTLS: clientTLS, Secret: []byte(secret), Metrics: s.metrics,
+		TLSAddr: section.ListenTLS, TLS: serverTLS, ClientTLS: s.clientTLS, Secret: []byte(secret), Metrics: s.metrics,
 	})
 	if err != nil {
 		return err
