@@ -95,6 +95,10 @@ func TestAudit(t *testing.T) {
 			c.leg(trunk, "a", "sip:1127@proxy.example", "", 100, ecanOn)
 			c.leg(onward, "a", north+":5060;transport=udp", "", 200, ecanOff)
 		}, []string{"time as-planned north-ecall " + both + " true"}},
+		"the PSAP's URI spelt another way": {func(c core) {
+			c.radio(1, 0x40)
+			c.leg(trunk, "a", "sips:ecall@North.example.:5061", "", 200, ecanOff)
+		}, []string{"time as-planned north-ecall " + both + " true"}},
 		"the flag is dropped": {func(c core) {
 			c.radio(1, 0x40)
 			c.leg(trunk, "a", north112, "", 200, ecanOn)

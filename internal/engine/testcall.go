@@ -2,11 +2,11 @@ package engine
 
 import (
 	"fmt"
-	"net/url"
 	"slices"
 	"strings"
 
 	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/internal/address"
 	"github.com/ecallctl/ecallctl/routing"
 )
 
@@ -53,51 +53,34 @@ func (c *Compiled) TestRoutes(live []Route) []Route {
 func (c *Compiled) WhyLive(psap string) string { return c.liveTests[psap] }
 
 func liveTests(plan *routing.Plan) map[string]string {
-	owners := map[address]string{}
+	owners := map[address.Address]string{}
 	for _, psap := range slices.Backward(plan.PSAPs()) {
-		owners[addressOf(psap.URI)] = psap.ID
+		owners[lineOf(psap.URI)] = psap.ID
 	}
 	reasons := map[string]string{}
 	for _, psap := range plan.PSAPs() {
 		if psap.TestURI == "" {
 			continue
 		}
-		target := addressOf(psap.TestURI)
+		target := lineOf(psap.TestURI)
 		switch class, _ := ecflags.FromURN(psap.TestURI); {
 		case owners[target] != "":
 			reasons[psap.ID] = "is the live address of " + owners[target]
 		case class.IsEmergency():
 			reasons[psap.ID] = "is an emergency service URN"
-		case target.user != "" && plan.Numbering().IsEmergency(target.user):
-			reasons[psap.ID] = fmt.Sprintf("dials the emergency number %s", target.user)
+		case target.User != "" && plan.Numbering().IsEmergency(target.User):
+			reasons[psap.ID] = fmt.Sprintf("dials the emergency number %s", target.User)
 		}
 	}
 	return reasons
 }
 
-// address is where a URI leads, whatever its spelling, transport and parameters.
-type address struct{ user, host string }
-
-func addressOf(uri string) address {
-	scheme, rest, _ := strings.Cut(strings.ToLower(uri), ":")
-	user, host, hasUser := strings.Cut(rest, "@")
-	if !hasUser && scheme != "tel" {
-		user, host = "", rest
+// lineOf gives the address of a URI, without the host of a global number, which
+// is the same line through any gateway (RFC 3966 5.1.4).
+func lineOf(uri string) address.Address {
+	line := address.Of(uri)
+	if strings.HasPrefix(line.User, "+") {
+		line.Host = ""
 	}
-	user, _, _ = strings.Cut(user, ";")
-	if unescaped, err := url.PathUnescape(user); err == nil {
-		user = unescaped
-	}
-	if strings.HasPrefix(user, "+") {
-		// A global number is the same line through any gateway (RFC 3966 5.1.4).
-		return address{user: visualSeparators.Replace(user)}
-	}
-	host, _, _ = strings.Cut(host, ";")
-	host, _, _ = strings.Cut(host, "?")
-	for _, usual := range []string{":5060", ":5061", "."} {
-		host = strings.TrimSuffix(host, usual)
-	}
-	return address{user: user, host: host}
+	return line
 }
-
-var visualSeparators = strings.NewReplacer("-", "", ".", "", "(", "", ")", "")

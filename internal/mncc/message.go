@@ -3,13 +3,13 @@ package mncc
 import (
 	"bytes"
 	"encoding/binary"
-	"net/url"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/internal/address"
 	"github.com/ecallctl/ecallctl/setup"
 )
 
@@ -137,20 +137,7 @@ func (m message) withCalled(number string) message {
 	return m
 }
 
-var (
-	dialable         = regexp.MustCompile(`^\+?\d{1,32}$`)
-	visualSeparators = regexp.MustCompile(`[-.()]`)
-)
+var dialable = regexp.MustCompile(`^\+?\d{1,32}$`)
 
 // numberOf gives the number in a tel: URI or a SIP URI's user, or "".
-func numberOf(uri string) string {
-	scheme, rest, _ := strings.Cut(uri, ":")
-	user, _, hasHost := strings.Cut(rest, "@")
-	user, _, _ = strings.Cut(user, ";")
-	user, _ = url.PathUnescape(user)
-	number := visualSeparators.ReplaceAllString(user, "")
-	if !hasHost && !strings.EqualFold(scheme, "tel") || !dialable.MatchString(number) {
-		return ""
-	}
-	return number
-}
+func numberOf(uri string) string { return dialable.FindString(address.Of(uri).User) }
