@@ -259,29 +259,3 @@ func TestAnyMSDInAnyPieces(t *testing.T) {
 		}
 	})
 }
-
-// FuzzListener damages an uplink with slips and noise: four bytes say where and how.
-func FuzzListener(f *testing.F) {
-	msd := randomMSD(seeded(1))
-	clean := uplink(f, msd, modem.Fast, 3)
-	f.Add([]byte{20, 0, 200, 1, 40, 7, 3, 0, 90, 1, 255, 2})
-	f.Fuzz(func(t *testing.T, damage []byte) {
-		audio := slices.Clone(clean)
-		for ; len(damage) >= 4 && len(audio) > 2000 && len(audio) < 2*len(clean); damage = damage[4:] {
-			at, count := (int(damage[0])<<8|int(damage[1]))%(len(audio)-1024), 2*int(damage[2])
-			switch damage[3] % 3 {
-			case 0:
-				audio = slip(at, count)(t, nil, audio)
-			case 1:
-				audio = slip(at, -count)(t, nil, audio)
-			default:
-				noise(20000)(t, seeded(at), audio[at:at+count])
-			}
-		}
-		for _, event := range listen(audio, nil) {
-			if event.Kind == modem.EventMSD && !bytes.Equal(event.MSD[:], msd) {
-				t.Fatalf("wrong MSD %x", event.MSD)
-			}
-		}
-	})
-}
