@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/ecallctl/ecallctl/internal/ngecall"
@@ -82,15 +83,13 @@ func (v *vehicle) converseNG(call *sipcall.Outgoing) verdict {
 
 	// The audio flows meanwhile, as a PSAP expects of a call that is up.
 	talking, stop := context.WithCancel(call.Context())
-	talked := make(chan *recorder)
-	go func() {
-		r := &recorder{talker: newListener(v.options.Tables, updateWait+infoTimeout)}
-		call.Media.Run(talking, r)
-		talked <- r
-	}()
+	r := &recorder{talker: newListener(v.options.Tables, updateWait+infoTimeout)}
+	var audio sync.WaitGroup
+	audio.Go(func() { call.Guard(func() { call.Media.Run(talking, r) }) })
 	end = v.serveRequests(call)
 	stop()
-	v.keep(<-talked, call)
+	audio.Wait()
+	v.keep(r, call)
 	return end
 }
 

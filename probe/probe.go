@@ -13,19 +13,22 @@ import (
 	"time"
 
 	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/internal/bug"
 	"github.com/ecallctl/ecallctl/internal/sipcall"
 	"github.com/ecallctl/ecallctl/msd"
 )
 
 // Run places one test call and gives the verdict. Whatever goes wrong is in the
-// Result, with the evidence gathered until then.
+// Result, with the evidence gathered until then. Even a panic is only a [LocalError].
 func Run(ctx context.Context, options Options) Result {
 	options = options.withDefaults()
 	v := &vehicle{options: options, result: Result{Kind: options.Kind, Class: options.Class, Started: time.Now()}}
 	v.transcript.started = v.result.Started
 
-	end := v.run(ctx)
-	if end.reason != OK && ctx.Err() != nil {
+	var end verdict
+	if err := bug.Catch(func() { end = v.run(ctx) }); err != nil {
+		end = verdict{LocalError, err.Error()}
+	} else if end.reason != OK && ctx.Err() != nil {
 		end = verdict{Cancelled, context.Cause(ctx).Error()}
 	}
 	result := v.result
@@ -79,18 +82,23 @@ func (v *vehicle) run(ctx context.Context) verdict {
 	return v.converse(call)
 }
 
-func (v *vehicle) converse(call *sipcall.Outgoing) verdict {
+func (v *vehicle) converse(call *sipcall.Outgoing) (end verdict) {
 	if call.Remote.EchoCancellerOff {
 		v.result.EchoSignals = append(v.result.EchoSignals, "sdp")
 	}
 	switch v.options.Kind {
 	case NG:
-		return v.converseNG(call)
+		end = v.converseNG(call)
 	case Voice:
-		return v.listenAsPerson(call)
+		end = v.listenAsPerson(call)
 	default:
-		return v.sendInBand(call)
+		end = v.sendInBand(call)
 	}
+	// A bug of ours looks like a hang-up or lost audio, and must not be held against the PSAP.
+	if err := call.Bug(); err != nil {
+		return verdict{LocalError, err.Error()}
+	}
+	return end
 }
 
 func (v *vehicle) chooseMSD() (err error) {

@@ -193,3 +193,25 @@ func TestTransferVerdicts(t *testing.T) {
 		}
 	}
 }
+
+func TestAPanicIsTheProbersFault(t *testing.T) {
+	psap := startPSAP(t, PSAPConfig{})
+	for _, kind := range []Kind{InBand, NG, Voice} {
+		v := &vehicle{options: Options{Via: psap.addr, Kind: kind}.withDefaults()}
+		testkit.Check(t, v.chooseMSD())
+		call, end := v.connect(t.Context())
+		if call == nil {
+			t.Fatal(end)
+		}
+		call.Guard(func() { panic("in a goroutine of the call") })
+		if end := v.converse(call); end.reason != LocalError || !strings.Contains(end.detail, "a bug in ecallctl") {
+			t.Errorf("%s: got %v", kind, end)
+		}
+		call.Close()
+	}
+
+	var missing context.Context // Deriving from it panics on Run's own goroutine.
+	if result := Run(missing, Options{Via: psap.addr}); result.Reason != LocalError || !strings.Contains(result.Detail, "a bug in ecallctl") {
+		t.Errorf("got %s (%s)", result.Reason, result.Detail)
+	}
+}

@@ -85,7 +85,9 @@ func take(in *sipcall.Incoming, config PSAPConfig) PSAPCall {
 	}}
 	ctx, cancel := context.WithTimeout(in.Context(), config.MaxDuration)
 	defer cancel()
-	if err := t.run(ctx); err != nil {
+	var err error
+	in.Guard(func() { err = t.run(ctx) })
+	if err := cmp.Or(in.Bug(), err); err != nil {
 		t.report.Problem = err.Error()
 	}
 
@@ -119,12 +121,7 @@ func (t *callTaker) run(ctx context.Context) error {
 
 	var audio sync.WaitGroup
 	defer audio.Wait()
-	audio.Go(func() {
-		if !hasMSD && t.config.Mode != VoiceOnly && t.config.Misbehave != Silence {
-			t.runModem(ctx)
-		}
-		t.in.Media.Run(ctx, silence{})
-	})
+	audio.Go(func() { t.in.Guard(func() { t.talk(ctx, hasMSD) }) })
 	var err error
 	if hasMSD && t.config.RequestMSD {
 		err = t.requestMSD(ctx)
@@ -161,6 +158,14 @@ func (t *callTaker) note(via Carrier, data []byte, at time.Duration) bool {
 		t.msds = append(t.msds, arrived)
 	}
 	return message != nil
+}
+
+// talk keeps the audio flowing until the call ends, first with the modem if it is needed.
+func (t *callTaker) talk(ctx context.Context, hasMSD bool) {
+	if !hasMSD && t.config.Mode != VoiceOnly && t.config.Misbehave != Silence {
+		t.runModem(ctx)
+	}
+	t.in.Media.Run(ctx, silence{})
 }
 
 func (t *callTaker) runModem(ctx context.Context) {

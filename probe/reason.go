@@ -65,7 +65,7 @@ var reasonTable = [...]reasonRow{
 
 	{InvalidOptions, FaultProber, "the probe's options are wrong; no call was placed"},
 	{UnsafeTarget, FaultProber, "the target is a live emergency address and was not called"},
-	{LocalError, FaultProber, "the prober has no socket or address that can carry the call"},
+	{LocalError, FaultProber, "the prober has no socket or address that can carry the call, or has met a bug"},
 	{Overloaded, FaultProber, "the transfer failed while the prober could not keep its audio clock"},
 	{Cancelled, FaultProber, "the probe was stopped before it had a verdict"},
 

@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"github.com/pion/rtp"
+
+	"github.com/ecallctl/ecallctl/internal/bug"
 )
 
 // Audio is handled in frames of 20 ms at 8 kHz.
@@ -25,7 +27,7 @@ const (
 const (
 	// maxLag is how late the clock may be and still make up for it in a burst.
 	maxLag = 5 * FrameTime
-	// maxDatagram holds 250 ms of G.711.
+	// maxDatagram holds 250 ms of G.711. A longer one is discarded.
 	maxDatagram = 2048
 	rtpVersion  = 2
 )
@@ -66,6 +68,8 @@ type Session struct {
 	mu     sync.Mutex
 	remote Remote
 	buffer jitterBuffer
+	// panicked is the bug that ended the reader.
+	panicked error
 }
 
 // Listen opens a session on an even port of ip (RFC 3550 section 11).
@@ -83,7 +87,7 @@ func Listen(ip netip.Addr) (*Session, error) {
 			Timestamp:      rand.Uint32(),
 		}}
 		if s.Addr().Port()%2 == 0 {
-			s.reading.Go(s.read)
+			s.reading.Go(func() { s.noteBug(bug.Catch(s.read)) })
 			return s, nil
 		}
 		defer conn.Close() // Held until then, so that it is not drawn again.
@@ -110,6 +114,19 @@ func (s *Session) Stats() Stats {
 	return s.buffer.stats
 }
 
+// Bug gives the panic that stopped the session from receiving, if one did.
+func (s *Session) Bug() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.panicked
+}
+
+func (s *Session) noteBug(err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.panicked = err
+}
+
 // Close frees the port.
 func (s *Session) Close() {
 	_ = s.conn.Close() // Nothing is buffered, so nothing can be lost.
@@ -117,7 +134,7 @@ func (s *Session) Close() {
 }
 
 func (s *Session) read() {
-	datagram := make([]byte, maxDatagram)
+	datagram := make([]byte, maxDatagram+1) // One more shows that the kernel cut it.
 	for {
 		n, err := s.conn.Read(datagram)
 		if err != nil {
@@ -129,11 +146,20 @@ func (s *Session) read() {
 		}
 		// Comfort noise, telephone events and RTCP are not audio.
 		if codec := Codec(p.PayloadType); codec.known() {
-			s.mu.Lock()
-			s.buffer.push(packet{ssrc: p.SSRC, sequence: p.SequenceNumber, timestamp: p.Timestamp, samples: codec.decode(p.Payload)})
-			s.mu.Unlock()
+			s.take(packet{ssrc: p.SSRC, sequence: p.SequenceNumber, timestamp: p.Timestamp, samples: codec.decode(p.Payload)}, n > maxDatagram)
 		}
 	}
+}
+
+func (s *Session) take(p packet, cut bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if cut {
+		s.buffer.stats.Received++
+		s.buffer.stats.Discarded++
+		return
+	}
+	s.buffer.push(p)
 }
 
 // Run drives the endpoint until it stops or ctx ends.

@@ -174,3 +174,30 @@ func FuzzParseSDP(f *testing.F) {
 		}
 	})
 }
+
+// sendAudio sends a packet of A-law, and waits until the session has seen it.
+func sendAudio(t *testing.T, to *Session, length time.Duration) {
+	t.Helper()
+	header := []byte{rtpVersion << 6, byte(PCMA), 11: 0}
+	before := to.Stats().Received
+	testkit.ListenUDP(t, "127.0.0.1").Send(to.Addr(), string(header)+strings.Repeat("a", int(length*SampleRate/time.Second)))
+	testkit.Eventually(t, "the packet to arrive", func() bool { return to.Stats().Received > before })
+}
+
+func TestTooLongAPacketIsDiscarded(t *testing.T) {
+	for length, want := range map[time.Duration]int{250 * time.Millisecond: 0, 260 * time.Millisecond: 1} {
+		s := open(t)
+		if sendAudio(t, s, length); s.Stats().Discarded != want {
+			t.Errorf("%s: counted %+v", length, s.Stats())
+		}
+	}
+}
+
+func TestAPanicInTheReaderIsKept(t *testing.T) {
+	s := open(t)
+	s.mu.Lock()
+	s.buffer.former = &packet{} // There is no former stream without a newest one.
+	s.mu.Unlock()
+	sendAudio(t, s, FrameTime)
+	testkit.Eventually(t, "the bug to be noted", func() bool { return s.Bug() != nil })
+}

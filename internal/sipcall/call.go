@@ -6,6 +6,7 @@
 package sipcall
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -15,6 +16,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/ecallctl/ecallctl/internal/bug"
 	"github.com/ecallctl/ecallctl/internal/media"
 	"github.com/ecallctl/ecallctl/internal/sipmsg"
 	"github.com/ecallctl/ecallctl/internal/sipstack"
@@ -61,6 +63,8 @@ type Call struct {
 	sequence      uint32
 	// farewell is the content of our BYE, or of the response to theirs.
 	farewell func(bye bool) Content
+	// panicked is the first bug that Guard caught.
+	panicked error
 }
 
 func newCall(ctx context.Context, stack *sipstack.Stack, peer sipstack.Hop, session *media.Session, infoPackage string) *Call {
@@ -77,6 +81,24 @@ func newCall(ctx context.Context, stack *sipstack.Stack, peer sipstack.Hop, sess
 
 // Context ends when either side ends the call.
 func (c *Call) Context() context.Context { return c.ctx }
+
+// Guard runs work for the call. A panic in it ends this call and not the process,
+// which may be routing real ones. Every goroutine of a call starts with it.
+func (c *Call) Guard(work func()) {
+	if err := bug.Catch(work); err != nil {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		c.panicked = cmp.Or(c.panicked, err)
+		c.end(err)
+	}
+}
+
+// Bug gives the first panic in the call's signalling or audio, if there was one.
+func (c *Call) Bug() error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return cmp.Or(c.panicked, c.Media.Bug())
+}
 
 // Infos gives the far end's INFO requests, each already answered with 200.
 func (c *Call) Infos() <-chan sipmsg.Message { return c.infos }
@@ -173,7 +195,8 @@ func (c *Call) hangUp() {
 	if needsBye {
 		ctx, cancel := context.WithTimeout(context.Background(), clearTimeout)
 		defer cancel()
-		_ = c.do(ctx, sip.BYE, c.farewell(true)) // The call is over whatever the response.
+		// The call is over whatever the response.
+		c.Guard(func() { _ = c.do(ctx, sip.BYE, c.farewell(true)) })
 	}
 	close(c.closed)
 	c.serving.Wait()

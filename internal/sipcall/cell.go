@@ -7,7 +7,7 @@ import (
 )
 
 // AccessNetworkInfo writes a cell as the value of P-Access-Network-Info
-// (TS 24.229 7.2A.4), or gives "" for no cell.
+// (TS 24.229 7.2A.4, as recalled), or gives "" for no cell.
 func AccessNetworkInfo(cell setup.Cell) (string, error) {
 	if cell.IsZero() {
 		return "", nil

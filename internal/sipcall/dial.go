@@ -88,7 +88,8 @@ func Dial(ctx context.Context, invite Invite) (*Outgoing, error) {
 	o := &Outgoing{Call: newCall(ctx, stack, invite.Via, session, invite.InfoPackage)}
 	o.address(invite)
 	stack.Start(sipstack.Handlers{Request: o.dispatch})
-	if err := o.place(invite); err != nil {
+	o.Guard(func() { err = o.place(invite) })
+	if err := cmp.Or(o.Bug(), err); err != nil {
 		o.Close()
 		return nil, err
 	}
@@ -132,7 +133,7 @@ func (o *Outgoing) address(invite Invite) {
 
 func (o *Outgoing) dispatch(req *sip.Request, _ []byte) {
 	if req.CallID().Value() == o.id && sipstack.Param(req, "To", "tag") != "" {
-		o.serve(req)
+		o.Guard(func() { o.serve(req) })
 	} else {
 		reply(o.stack, req, sip.StatusCallTransactionDoesNotExists)
 	}
@@ -190,16 +191,18 @@ func (o *Outgoing) take(tx *sipstack.ClientTx, res *sip.Response) bool {
 	if !res.IsSuccess() {
 		return true
 	}
+	to := sipstack.Value(res, "To")
 	o.mu.Lock()
-	o.remote = sipstack.Value(res, "To")
+	o.remote = to
 	o.mu.Unlock()
 	o.establish(message)
 	o.Remote, o.MediaErr = o.connect(o.description)
 
 	// A lost ACK is made up for when the 200 comes again.
 	ack, hop := o.request(sip.ACK, Content{})
-	_ = o.stack.Send(ack, hop)
-	tx.OnRetransmission(func(*sip.Response) { _ = o.stack.Send(ack, hop) })
+	sendAck := func() { _ = o.stack.Send(ack, hop) }
+	sendAck()
+	tx.OnRetransmission(func(*sip.Response) { o.Guard(sendAck) })
 	return true
 }
 

@@ -84,7 +84,7 @@ func (s *Server) dispatch(req *sip.Request, _ []byte) {
 	switch {
 	case call != nil && req.CallID().Value() == call.id:
 		// It may come from the caller itself, past a proxy that has left the path.
-		call.serve(req)
+		call.Guard(func() { call.serve(req) })
 	case !s.config.Sources.Permits(sipstack.SourceOf(req).Addr()):
 		reply(s.stack, req, sip.StatusForbidden)
 	case tag != "" || req.IsCancel() || req.Method == sip.BYE:
@@ -132,9 +132,9 @@ func (s *Server) admit(req *sip.Request) {
 	}
 	s.calls[tag] = in.Call
 	s.handlers.Go(func() {
-		s.config.Handle(in)
+		in.Guard(func() { s.config.Handle(in) })
 		if in.Status() == 0 {
-			in.Reject(sip.StatusServiceUnavailable, Content{})
+			in.Guard(func() { in.Reject(sip.StatusServiceUnavailable, Content{}) })
 		}
 		in.hangUp()
 		s.mu.Lock()
@@ -203,11 +203,11 @@ func (in *Incoming) Answer(content Content) error {
 		return fmt.Errorf("answer: %w", err)
 	}
 	in.status = sip.StatusOK
-	go func() {
+	go in.Guard(func() {
 		if in.awaitAck(in.tx, res) {
 			close(in.confirmed)
 		}
-	}()
+	})
 	return nil
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"github.com/ecallctl/ecallctl/internal/media"
 	"github.com/ecallctl/ecallctl/internal/sipmsg"
+	"github.com/ecallctl/ecallctl/internal/sipstack"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
@@ -118,4 +119,30 @@ func TestDialog(t *testing.T) {
 	}
 	c.send("99 BYE", "Subject: done", "")
 	c.expect("99 BYE", 200)
+}
+
+func TestAPanicEndsOnlyItsCall(t *testing.T) {
+	server, err := Listen("127.0.0.1:0", ServerConfig{MaxCalls: 10, Handle: func(*Incoming) { panic("in the handler") }})
+	testkit.Check(t, err)
+	defer server.Shutdown(context.Background()) //nolint:errcheck // It fails only if the context ends.
+	via, err := sipstack.ParseHop("sip:" + server.Addr().String())
+	testkit.Check(t, err)
+
+	invite := Invite{Via: via, URI: "sip:psap.example"}
+	call, err := Dial(t.Context(), invite)
+	testkit.Check(t, err)
+	defer call.Close()
+	if call.Final.Status != 503 {
+		t.Errorf("the caller got %d", call.Final.Status)
+	}
+
+	call.Guard(func() { panic("in the audio") })
+	if err := call.Bug(); call.Context().Err() == nil || !strings.Contains(fmt.Sprint(err), "in the audio") {
+		t.Errorf("the call goes on, or has the bug %v", err)
+	}
+
+	invite.OnResponse = func(sipmsg.Message) { panic("in the caller") }
+	if _, err := Dial(t.Context(), invite); !strings.Contains(fmt.Sprint(err), "in the caller") {
+		t.Errorf("got %v", err)
+	}
 }

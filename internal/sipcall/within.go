@@ -95,7 +95,7 @@ func (c *Call) serveBye(tx *sipstack.ServerTx, req *sip.Request) {
 	c.released = true
 	c.serving.Go(func() {
 		<-c.closed
-		respond(tx, req, sip.StatusOK, c.farewell(false))
+		c.Guard(func() { respond(tx, req, sip.StatusOK, c.farewell(false)) })
 	})
 }
 
@@ -125,14 +125,14 @@ func (c *Call) serveRefresh(tx *sipstack.ServerTx, req *sip.Request, message sip
 		}
 		content = content.With(answer)
 	}
-	if contact := message.Headers.Get("Contact"); contact != "" {
+	if target := sipmsg.URI(message.Headers.Get("Contact")); target != "" {
 		c.mu.Lock()
-		c.target = sipmsg.URI(contact)
+		c.target = target
 		c.mu.Unlock()
 	}
 	res := response(req, sip.StatusOK, content)
 	if tx.Respond(res) == nil && req.IsInvite() {
-		go c.awaitAck(tx, res)
+		go c.Guard(func() { c.awaitAck(tx, res) })
 	}
 }
 
