@@ -14,6 +14,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/ecallctl/ecallctl/ecctl"
+	"github.com/ecallctl/ecallctl/internal/bug"
 	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/internal/h248"
 	"github.com/ecallctl/ecallctl/internal/mgcp"
@@ -169,9 +170,19 @@ func (c *Controller) apply(d engine.Decision, treatment ecctl.Treatment, target 
 	}
 	go func() {
 		defer c.release()
-		c.record(c.conclude(d, target.Name, signal, wait()))
+		ended := guarded(wait)
+		if err := bug.Catch(func() { c.record(c.conclude(d, target.Name, signal, ended)) }); err != nil {
+			c.options.Log.Error("a decision was not recorded", "call_id", d.Call.CallID, "decision_id", d.ID, "error", err)
+		}
 	}()
 	return noted(d, "the gateway "+target.Name+" is being commanded, and the decision log will have the result")
+}
+
+// guarded gives a panic in a command as its error, so that it ends like any
+// other failed command.
+func guarded(command func() error) (err error) {
+	panicked := bug.Catch(func() { err = command() })
+	return cmp.Or(panicked, err)
 }
 
 func (c *Controller) admit() bool {
@@ -202,62 +213,5 @@ func (c *Controller) await(result <-chan error) error {
 		return errUnconfirmed
 	case <-c.commands.Done():
 		return c.commands.Err()
-	}
-}
-
-// OnSRVCC commands each gateway that has circuits for handovers, and adds the
-// results to the decision. The tap records it.
-func (c *Controller) OnSRVCC(ctx context.Context, d *engine.Decision) {
-	if !wantsOff(firstTreatment(*d)) {
-		*d = kept(*d)
-		return
-	}
-	var gateways []H248
-	var results []chan error
-	for _, g := range c.config.H248 {
-		if g.SRVCC.Termination == "" {
-			continue
-		}
-		result := make(chan error, 1)
-		gateways, results = append(gateways, g), append(results, result)
-		go func() {
-			select {
-			case <-time.After(cmp.Or(g.SRVCC.Delay, defaultSRVCCDelay)):
-				result <- c.client.EchoOff(ctx, g.peer(), g.SRVCC.circuits())
-			case <-ctx.Done():
-				result <- ctx.Err()
-			}
-		}()
-	}
-	for i, g := range gateways {
-		*d = c.conclude(*d, g.Name, "h248", <-results[i])
-	}
-	if gateways == nil {
-		*d = noted(*d, "no gateway was commanded: none has circuits for srvcc")
-	}
-}
-
-// MSCCalls takes the calls of an MNCC relay.
-type MSCCalls struct {
-	controller *Controller
-	relay      string
-}
-
-// ThroughRelay is for an MSC whose MGCP passes the named relay, or none if "".
-func (c *Controller) ThroughRelay(name string) MSCCalls { return MSCCalls{c, name} }
-
-// Routed applies a route's treatment. The call's id is the same in MGCP.
-func (m MSCCalls) Routed(d engine.Decision, route engine.Route) {
-	if m.relay == "" && wantsOff(route.Echo) {
-		m.controller.record(noted(d, "no gateway was commanded: there is no MGCP relay"))
-		return
-	}
-	m.controller.apply(d, route.Echo, Target{Name: m.relay, CallID: d.Call.CallID})
-}
-
-// Ended keeps the treatment from the next call with this id.
-func (m MSCCalls) Ended(callID string) {
-	if relay := m.controller.relays[m.relay]; relay != nil {
-		relay.Forget(callID)
 	}
 }

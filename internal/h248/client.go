@@ -18,6 +18,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/ecallctl/ecallctl/ecctl"
+	"github.com/ecallctl/ecallctl/internal/bug"
 	"github.com/ecallctl/ecallctl/internal/sockets"
 )
 
@@ -175,8 +176,11 @@ func (c *Client) read() {
 		if errors.Is(err, net.ErrClosed) {
 			return
 		}
-		if err == nil {
-			c.receive(buffer[:size], sockets.Unmap(from))
+		if err != nil {
+			continue
+		}
+		if err := bug.Catch(func() { c.receive(buffer[:size], sockets.Unmap(from)) }); err != nil {
+			c.options.Log.Error("a gateway's message was dropped", "from", from, "error", err)
 		}
 	}
 }

@@ -112,3 +112,30 @@ func TestTheCourseOfATransaction(t *testing.T) {
 		})
 	}
 }
+
+// brokenWire panics when an acknowledgement is sent.
+type brokenWire struct{ wire }
+
+func (w brokenWire) WriteToUDPAddrPort(message []byte, to netip.AddrPort) (int, error) {
+	if strings.Contains(string(message), "TransactionResponseAck") {
+		panic("broken")
+	}
+	return w.wire.WriteToUDPAddrPort(message, to)
+}
+
+func TestABugCostsOnlyOneDatagram(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := wire{time.Now(), make(chan datagram), make(chan string, 100)}
+		client := newClient(brokenWire{w}, Options{Gateways: []Gateway{gateway}, Timeout: time.Second})
+		defer client.Close()
+		client.lastID = 0
+		go func() {
+			<-w.out
+			w.in <- datagram{body: "P=7{IA,C=5{MF=tdm/1}}"}
+			w.in <- datagram{body: "P=1{C=5{MF=tdm/1}}"}
+		}()
+		if err := client.EchoOff(t.Context(), gateway, ecctl.H248Termination{Context: "5", ID: "tdm/1"}); err != nil {
+			t.Error(err)
+		}
+	})
+}

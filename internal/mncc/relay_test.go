@@ -221,6 +221,21 @@ func TestEachSideSeesTheOtherLeaveAndCanComeBack(t *testing.T) {
 	}
 }
 
+func TestABugCostsNoCall(t *testing.T) {
+	hello, setups := recorded(t)
+	r := newRig(t, deciderFunc(func(setup.Call) engine.Decision { panic("broken") }))
+	r.expectUntouched(r.msc, r.handler, hello, setups[0], setups[1])
+
+	r = newRig(t, routesTo("tel:+441632960001"))
+	close(r.events) // Telling of a call now panics.
+	r.expectUntouched(r.msc, r.handler, hello)
+	r.send(r.msc, setups[0])
+	if called := r.receive(r.handler).call().Called; called != "+441632960001" {
+		t.Errorf("the handler got a call to %s", called)
+	}
+	r.expectUntouched(r.msc, r.handler, short(releaseIndication, 0x80000001))
+}
+
 func TestListenTakesOverOnlyADeadSocket(t *testing.T) {
 	dir := testkit.SocketDir(t)
 	path, file := filepath.Join(dir, "socket"), filepath.Join(dir, "notes")

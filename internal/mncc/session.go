@@ -89,14 +89,7 @@ func (s *session) readMSC(ctx context.Context, turns chan<- turn) error {
 		case m.kind() == socketHello:
 			understood = s.greet(m)
 		case understood && m.isSetup():
-			decided := make(chan engine.Decision, 1)
-			go func() { decided <- s.options.Decider.Decide(ctx, m.call()) }()
-			next = func() message {
-				if err := bug.Catch(func() { m = s.route(m, <-decided) }); err != nil {
-					s.options.Log.Error("a call passes with the number that it had", "error", err)
-				}
-				return m
-			}
+			next = s.decide(ctx, m)
 		case m.endsCall():
 			next = func() message { s.end(m.callID()); return m }
 		}
@@ -105,6 +98,31 @@ func (s *session) readMSC(ctx context.Context, turns chan<- turn) error {
 		case <-ctx.Done():
 			return ctx.Err()
 		}
+	}
+}
+
+// decide starts to decide a setup, and gives its turn. After a bug the call
+// passes as it came.
+func (s *session) decide(ctx context.Context, setup message) turn {
+	const consequence = "a call passes with the number that it had"
+	decided := make(chan engine.Decision, 1)
+	go func() {
+		defer close(decided)
+		s.guard(consequence, func() { decided <- s.options.Decider.Decide(ctx, setup.call()) })
+	}()
+	return func() message {
+		sent := setup
+		if d, ok := <-decided; ok {
+			s.guard(consequence, func() { sent = s.route(setup, d) })
+		}
+		return sent
+	}
+}
+
+// guard logs a panic in work, which would else end all the MSC's calls.
+func (s *session) guard(consequence string, work func()) {
+	if err := bug.Catch(work); err != nil {
+		s.options.Log.Error(consequence, "error", err)
 	}
 }
 
@@ -145,7 +163,7 @@ func (s *session) route(m message, d engine.Decision) message {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.routed[d.Call.CallID] = true
-	s.options.Calls.Routed(d, route)
+	s.guard("a call was routed, but may lack its record and its echo treatment", func() { s.options.Calls.Routed(d, route) })
 	return m
 }
 
@@ -154,6 +172,6 @@ func (s *session) end(callID string) {
 	defer s.mu.Unlock()
 	if s.routed[callID] {
 		delete(s.routed, callID)
-		s.options.Calls.Ended(callID)
+		s.guard("a call's echo treatment may pass to the next call with its id", func() { s.options.Calls.Ended(callID) })
 	}
 }
