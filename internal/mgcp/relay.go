@@ -132,11 +132,17 @@ func (r *Relay) count(result string, err error) {
 	r.datagrams.WithLabelValues(result).Inc()
 }
 
+// rewrite changes each message of a datagram, and leaves out one that becomes "".
 func (r *Relay) rewrite(datagram []byte, change func(ecctl.MGCPMessage) ecctl.MGCPMessage) []byte {
 	changed := make([]byte, 0, len(datagram))
 	err := bug.Catch(func() {
+		var last ecctl.MGCPMessage
 		for _, message := range ecctl.SplitMGCP(datagram) {
-			changed = append(changed, change(message)...)
+			last = change(message)
+			changed = append(changed, last...)
+		}
+		if last == "" { // The dot before it would announce another message.
+			changed = []byte(alone(ecctl.MGCPMessage(changed)))
 		}
 	})
 	if err != nil {

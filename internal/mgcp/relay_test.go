@@ -10,6 +10,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/testutil"
 	"pgregory.net/rapid"
 
+	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/internal/access"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 )
@@ -96,6 +97,40 @@ func TestACallOutlivesAGatewayThatRefusesEchoOff(t *testing.T) {
 	r.gateway.Send(back, "500 9 Unknown endpoint\r\n")
 	r.gateway.Expect(crcx(again+2, "2a", ""))
 	r.answer(back, "500 500000009 Unknown endpoint\r\n", "500 9 Unknown endpoint\r\n")
+}
+
+func TestAWithheldRefusalLeavesNoDotBehind(t *testing.T) {
+	r := newRig(t)
+	r.EchoOff("2a")
+	back := r.pass(crcx(7, "2a", ""), crcx(7, "2a", "e:off, "))
+	r.answer(back, "200 6 OK\r\n.\r\n532 7 Unsupported value\r\n", "200 6 OK\r\n")
+}
+
+func TestABugLetsADatagramPassUnchanged(t *testing.T) {
+	datagram := crcx(1, "2a", "")
+	if got := newRig(t).rewrite([]byte(datagram), func(ecctl.MGCPMessage) ecctl.MGCPMessage { panic("broken") }); string(got) != datagram {
+		t.Errorf("got %q", got)
+	}
+}
+
+func TestCommandsPastTheLimitsPassUnchanged(t *testing.T) {
+	r := newRig(t)
+	r.EchoOff("2a")
+	r.pass(crcx(1, "2a", ""), crcx(1, "2a", "e:off, "))
+	r.mu.Lock()
+	for id := 0; len(r.calls) < maxCalls; id++ {
+		r.calls[fmt.Sprint(id)] = r.calls["2a"]
+	}
+	exchanges := r.agents[r.agent.Addr()].exchanges
+	for id := uint32(100); len(exchanges) < maxExchanges; id++ {
+		exchanges[id] = exchanges[1]
+	}
+	r.mu.Unlock()
+
+	if err := <-r.EchoOff("2b"); !errors.Is(err, errFull) {
+		t.Errorf("one mark too many got %v", err)
+	}
+	r.pass(crcx(2, "2a", ""), crcx(2, "2a", ""))
 }
 
 func TestARetryHasAValidIDOfItsOwn(t *testing.T) {
