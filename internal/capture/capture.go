@@ -17,6 +17,7 @@ import (
 
 	"github.com/gopacket/gopacket/layers"
 
+	"github.com/ecallctl/ecallctl/internal/bug"
 	"github.com/ecallctl/ecallctl/setup"
 )
 
@@ -70,6 +71,8 @@ type Handlers struct {
 	Call func(Call)
 	// Trunk may be nil. A call's first message comes after the call itself.
 	Trunk func(TrunkMessage)
+	// Loss may be nil. It comes after each packet that adds to [Stats.Warnings].
+	Loss func(Stats)
 }
 
 // Stats counts the packets, and what in them may have hidden a call.
@@ -84,7 +87,12 @@ type Stats struct {
 	Gaps int
 	// Broken counts IAMs and GTPv2 requests that could not be read.
 	Broken int
+	// Bugs counts packets that brought out a panic, the last of which is LastBug.
+	Bugs    int
+	LastBug error
 }
+
+func (s Stats) losses() int { return s.Snapped + s.Foreign + s.Gaps + s.Broken + s.Bugs }
 
 // Warnings says for people what may have hidden a call.
 func (s Stats) Warnings() []string {
@@ -102,6 +110,9 @@ func (s Stats) Warnings() []string {
 			warnings = append(warnings, fmt.Sprintf(w.text, w.count))
 		}
 	}
+	if s.Bugs > 0 {
+		warnings = append(warnings, fmt.Sprintf("packets that could not be decoded: %d; %v", s.Bugs, s.LastBug))
+	}
 	return warnings
 }
 
@@ -112,18 +123,17 @@ func Decode(ctx context.Context, source Source, handlers Handlers) (Stats, error
 	for ctx.Err() == nil {
 		packet, err := source.Next()
 		if err != nil {
-			d.flushStreams()
+			d.guard(d.flushStreams)
 			if errors.Is(err, io.EOF) {
 				err = nil
 			}
 			return d.stats, err
 		}
-		d.stats.Packets++
-		d.at, d.depth, d.userPlane = Position{d.stats.Packets, packet.Time}, 0, false
-		if packet.Time.After(d.clock) {
-			d.clock = packet.Time
+		losses := d.stats.losses()
+		d.guard(func() { d.packet(packet) })
+		if handlers.Loss != nil && d.stats.losses() > losses {
+			handlers.Loss(d.stats)
 		}
-		d.link(packet.Type, packet.Data)
 	}
 	return d.stats, context.Cause(ctx)
 }
@@ -171,6 +181,23 @@ func newDecoder(handlers Handlers) *decoder {
 	d.channels = newTable[channelKey](&d.clock, idle, func(*channel) int { return 2 * entrySize })
 	d.circuits = newTable[uint64](&d.clock, reassembly, func(offer) int { return entrySize })
 	return d
+}
+
+// guard lets a bug cost one packet, and not all that is known of other calls.
+func (d *decoder) guard(work func()) {
+	if err := bug.Catch(work); err != nil {
+		d.stats.Bugs++
+		d.stats.LastBug = fmt.Errorf("frame %d: %w", d.stats.Packets, err)
+	}
+}
+
+func (d *decoder) packet(packet Packet) {
+	d.stats.Packets++
+	d.at, d.depth, d.userPlane = Position{d.stats.Packets, packet.Time}, 0, false
+	if packet.Time.After(d.clock) {
+		d.clock = packet.Time
+	}
+	d.link(packet.Type, packet.Data)
 }
 
 func (d *decoder) report(link Link, call setup.Call, trunk uint64) {

@@ -3,6 +3,7 @@ package capture_test
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"io"
 	"runtime"
 	"testing"
@@ -36,7 +37,7 @@ func TestMemoryStaysFlat(t *testing.T) {
 	}
 	sent := 0
 	var memory runtime.MemStats
-	_, err := capture.Decode(t.Context(), sourceFunc(func() (capture.Packet, error) {
+	stats, err := capture.Decode(t.Context(), sourceFunc(func() (capture.Packet, error) {
 		if sent++; sent > packets {
 			runtime.GC()
 			runtime.ReadMemStats(&memory)
@@ -46,7 +47,7 @@ func TestMemoryStaysFlat(t *testing.T) {
 		binary.BigEndian.PutUint32(kind.packet[kind.vary:], uint32(sent))
 		return capture.Packet{Data: kind.packet, Type: layers.LinkTypeRaw}, nil
 	}), capture.Handlers{})
-	if err != nil || memory.HeapAlloc > limit {
+	if err = errors.Join(err, stats.LastBug); err != nil || memory.HeapAlloc > limit {
 		t.Errorf("%d MiB are in use, %v", memory.HeapAlloc>>20, err)
 	}
 }

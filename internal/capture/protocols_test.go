@@ -294,3 +294,19 @@ func TestWhatMayHideACallIsCounted(t *testing.T) {
 		t.Errorf("got %q", warnings)
 	}
 }
+
+func TestABugCostsOnlyOnePacket(t *testing.T) {
+	source, err := capture.Open(bytes.NewReader(raw(v4.UDP(invite("a")), v4.UDP(invite("b")))))
+	if err != nil {
+		t.Fatal(err)
+	}
+	var last string
+	stats, err := capture.Decode(t.Context(), source, capture.Handlers{Call: func(call capture.Call) {
+		if last = call.CallID; last == "a" {
+			panic("broken")
+		}
+	}})
+	if warnings := stats.Warnings(); err != nil || last != "b" || len(warnings) != 1 || !strings.Contains(warnings[0], "frame 1: a bug") {
+		t.Errorf("the last call is %q, with %q and %v", last, warnings, err)
+	}
+}

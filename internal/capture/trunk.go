@@ -100,7 +100,7 @@ func (d *decoder) sip(f flow, data []byte) {
 			return
 		}
 		if !d.repeated(dialog) {
-			call, _ := invite.Parse(bytes.Clone(data)) // It fails only on other methods.
+			call, _ := invite.Parse(data) // It fails only on other methods.
 			d.report(LinkSIP, call, dialog)
 		}
 	} else if !strings.HasSuffix(strings.ToUpper(message.Headers.Get("CSeq")), "INVITE") {

@@ -30,6 +30,9 @@ func decode(file []byte) (calls []capture.Call, stats capture.Stats, err error) 
 		Call:  func(call capture.Call) { call.Trunk = 0; calls = append(calls, call) },
 		Trunk: func(capture.TrunkMessage) {},
 	})
+	if stats.Bugs > 0 {
+		panic(stats.LastBug) // No test may pass over one.
+	}
 	return calls, stats, err
 }
 
@@ -120,7 +123,7 @@ func TestDamagedPacketsHideNoLaterCall(t *testing.T) {
 		file, err := capture.Open(bytes.NewReader(files[i%len(files)]))
 		testkit.Check(t, err)
 		var ended, found bool
-		_, err = capture.Decode(t.Context(), sourceFunc(func() (capture.Packet, error) {
+		stats, err := capture.Decode(t.Context(), sourceFunc(func() (capture.Packet, error) {
 			packet, err := file.Next()
 			if err != nil && !ended {
 				ended = true
@@ -132,8 +135,8 @@ func TestDamagedPacketsHideNoLaterCall(t *testing.T) {
 			}
 			return packet, err
 		}), capture.Handlers{Call: func(c capture.Call) { found = found || c.CallID == "sound" }, Trunk: func(capture.TrunkMessage) {}})
-		if err != nil || !found {
-			t.Fatalf("round %d lost the sound call: %v", i, err)
+		if err = errors.Join(err, stats.LastBug); err != nil || !found {
+			t.Fatalf("round %d found the sound call: %t, %v", i, found, err)
 		}
 	}
 }

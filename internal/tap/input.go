@@ -1,6 +1,8 @@
 package tap
 
 import (
+	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,6 +12,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/ecallctl/ecallctl/internal/bug"
 	"github.com/ecallctl/ecallctl/internal/capture"
 )
 
@@ -18,6 +21,8 @@ const (
 	reopenEvery = time.Second
 	// writerPoll is how often a FIFO with no writer is looked at.
 	writerPoll = 20 * time.Millisecond
+	// warnEvery keeps a link on which every packet is unreadable from filling the log.
+	warnEvery = time.Minute
 )
 
 // input is an open interface or stream. Closing it ends a read in progress.
@@ -48,7 +53,11 @@ func (t *Tap) open() (input, error) {
 		return nil, fmt.Errorf("tap: %w; stream names a capture file, or a FIFO made with mkfifo", err)
 	}
 	info, err := file.Stat()
-	return stream{file, err == nil && info.Mode()&fs.ModeNamedPipe != 0}, nil
+	if err != nil || info.IsDir() {
+		_ = file.Close()
+		return nil, fmt.Errorf("tap: %s is no file; stream names a capture file, or a FIFO made with mkfifo", t.config.Stream)
+	}
+	return stream{file, info.Mode()&fs.ModeNamedPipe != 0}, nil
 }
 
 type stream struct {
@@ -59,18 +68,21 @@ type stream struct {
 func (s stream) endless() bool { return s.fifo }
 
 func (s stream) packets(ctx context.Context, _ *metrics) (capture.Source, error) {
-	for {
-		file, err := capture.Open(s)
-		if !s.fifo || !errors.Is(err, capture.ErrEmpty) || !sleep(ctx, writerPoll) {
-			return file, err
+	in := bufio.NewReader(s)
+	for s.fifo { // It reads as empty for as long as it has no writer.
+		if _, err := in.Peek(1); !errors.Is(err, io.EOF) || !sleep(ctx, writerPoll) {
+			break
 		}
 	}
+	return capture.Open(in)
 }
 
 // read follows an input until it ends for good or the tap stops.
 func (t *Tap) read(ctx context.Context, in input) {
 	for {
-		err := t.follow(ctx, in)
+		var err error
+		panicked := bug.Catch(func() { err = t.follow(ctx, in) })
+		err = cmp.Or(panicked, err)
 		switch {
 		case ctx.Err() != nil:
 			return
@@ -93,14 +105,7 @@ func (t *Tap) read(ctx context.Context, in input) {
 
 // follow reads one open input, and closes it. A FIFO stays open between its
 // writers, so that none finds it without a reader.
-func (t *Tap) follow(ctx context.Context, in input) (err error) {
-	defer func() {
-		// No packet may end the process that routes the calls.
-		if fault := recover(); fault != nil {
-			t.metrics.up.Set(0)
-			err = fmt.Errorf("a fault in the decoder: %v", fault)
-		}
-	}()
+func (t *Tap) follow(ctx context.Context, in input) error {
 	defer in.Close()
 	defer context.AfterFunc(ctx, func() { _ = in.Close() })()
 	for {
@@ -108,14 +113,26 @@ func (t *Tap) follow(ctx context.Context, in input) (err error) {
 		if err != nil {
 			return err
 		}
-		t.metrics.up.Set(1)
-		_, err = capture.Decode(ctx, counted{source, t.metrics}, capture.Handlers{Call: t.observe})
-		t.metrics.up.Set(0)
+		err = t.decode(ctx, source)
 		if !in.endless() || err != nil && !errors.Is(err, capture.ErrCut) {
 			return err
 		}
 		t.log.Warn("the tap's FIFO has lost its writer")
 	}
+}
+
+func (t *Tap) decode(ctx context.Context, source capture.Source) error {
+	t.metrics.up.Set(1)
+	defer t.metrics.up.Set(0)
+	var warned time.Time
+	warn := func(stats capture.Stats) {
+		if time.Since(warned) >= warnEvery {
+			warned = time.Now()
+			t.log.Warn("the tap may be missing calls", "causes", stats.Warnings())
+		}
+	}
+	_, err := capture.Decode(ctx, counted{source, t.metrics}, capture.Handlers{Call: t.observe, Loss: warn})
+	return err
 }
 
 type counted struct {

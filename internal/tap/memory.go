@@ -3,6 +3,7 @@ package tap
 import (
 	"context"
 	"crypto/rand"
+	"log/slog"
 	"maps"
 	"sync"
 	"time"
@@ -35,9 +36,9 @@ type held struct {
 	until time.Time
 }
 
-func newMemory(store Store, storeErrors prometheus.Counter) *memory {
+func newMemory(store Store, storeErrors prometheus.Counter, log *slog.Logger) *memory {
 	return &memory{
-		shared:  shared{store: store, errors: storeErrors, writes: make(chan write, queueLength), readers: make(chan struct{}, queueLength)},
+		shared:  shared{store: store, errors: storeErrors, log: log, writes: make(chan write, queueLength), readers: make(chan struct{}, queueLength)},
 		local:   map[string]held{},
 		changed: make(chan struct{}),
 	}
@@ -138,7 +139,7 @@ func (m *memory) takeLocal(keys []string) (*entry, <-chan struct{}) {
 	return nil, m.changed
 }
 
-// discard uses up the local entry of a call that needs nothing from it.
+// discard uses up a local entry that no call is to get.
 func (m *memory) discard(keys []string) {
 	if e, _ := m.takeLocal(keys); e != nil {
 		m.markUsed(*e)

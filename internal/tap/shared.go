@@ -3,9 +3,12 @@ package tap
 import (
 	"context"
 	"encoding/json"
+	"log/slog"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/ecallctl/ecallctl/internal/bug"
 )
 
 // A Store holds values for a while, for all instances. It may be slow or dead.
@@ -26,6 +29,7 @@ const (
 type shared struct {
 	store   Store
 	errors  prometheus.Counter
+	log     *slog.Logger
 	writes  chan write
 	readers chan struct{} // a slot for each goroutine that is reading
 }
@@ -51,14 +55,24 @@ func (s shared) markUsed(e entry) {
 	s.enqueue([]string{e.usedKey()}, entry{Version: formatVersion, ID: e.ID, TTL: e.TTL})
 }
 
+// guard counts a panic in the store's client as one of its errors.
+func (s shared) guard(use func()) {
+	if err := bug.Catch(use); err != nil {
+		s.errors.Inc()
+		s.log.Error("the tap could not use the store", "error", err)
+	}
+}
+
 // publish writes in order, so that a caller's newer entry replaces the older.
 func (s shared) publish(ctx context.Context) {
 	for {
 		select {
 		case w := <-s.writes:
-			if err := s.write(ctx, w); err != nil {
-				s.errors.Inc()
-			}
+			s.guard(func() {
+				if err := s.write(ctx, w); err != nil {
+					s.errors.Inc()
+				}
+			})
 		case <-ctx.Done():
 			return
 		}
@@ -93,15 +107,15 @@ func (s shared) fetch(ctx context.Context, keys []string, patient bool) <-chan e
 	go func() {
 		defer func() { <-s.readers }()
 		defer close(result)
-		for {
-			if e, found := s.takeAny(ctx, keys); found {
+		s.guard(func() {
+			e, found := s.takeAny(ctx, keys)
+			for !found && patient && sleep(ctx, pollEvery) {
+				e, found = s.takeAny(ctx, keys)
+			}
+			if found {
 				result <- e
-				return
 			}
-			if !patient || !sleep(ctx, pollEvery) {
-				return
-			}
-		}
+		})
 	}()
 	return result
 }

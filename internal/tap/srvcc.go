@@ -5,6 +5,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/internal/bug"
 	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/setup"
 )
@@ -20,15 +22,19 @@ const (
 // routed, because an SRVCC request cannot say that it moves an eCall.
 func (t *Tap) Record(d engine.Decision) {
 	const firstFailure = 400
-	if d.Call.ServiceURN == "" || !d.Call.Class.IsECall() || d.Outcome != nil && d.Outcome.Status >= firstFailure {
-		return
+	switch {
+	case d.Call.ServiceURN == "" || d.Outcome != nil && d.Outcome.Status >= firstFailure:
+	case d.Call.Class == ecflags.Emergency:
+		// The device's next handover moves this call, and not its earlier eCall.
+		t.memory.discard(eCalls.keys(d.Call.Caller))
+	case d.Call.Class.IsECall():
+		routed := engine.Decision{ID: d.ID, Revision: d.Revision, RoutedAs: d.RoutedAs, Region: d.Region, RegionSource: d.RegionSource, Routes: answered(d)}
+		t.remember(eCalls, d.Call.Caller, entry{
+			Call:     setup.Call{Class: d.Call.Class, CallID: d.Call.CallID},
+			Decision: &routed,
+			TTL:      t.config.ECallTTL,
+		})
 	}
-	routed := engine.Decision{ID: d.ID, Revision: d.Revision, RoutedAs: d.RoutedAs, Region: d.Region, RegionSource: d.RegionSource, Routes: answered(d)}
-	t.remember(eCalls, d.Call.Caller, entry{
-		Call:     setup.Call{Class: d.Call.Class, CallID: d.Call.CallID},
-		Decision: &routed,
-		TTL:      t.config.ECallTTL,
-	})
 }
 
 // answered gives the route that took the call, or all if that is unknown.
@@ -49,7 +55,9 @@ func (t *Tap) followHandovers(ctx context.Context) {
 	for {
 		select {
 		case request := <-t.handovers:
-			t.handOver(ctx, request)
+			if err := bug.Catch(func() { t.handOver(ctx, request) }); err != nil {
+				t.log.Error("an SRVCC request was not followed", "error", err)
+			}
 		case <-ctx.Done():
 			return
 		}

@@ -70,7 +70,7 @@ func Listen(config Config, options Options) (*Tap, error) {
 		}
 	}
 	t.metrics = newMetrics(options.Metrics)
-	t.memory = newMemory(options.Store, t.metrics.storeErrors)
+	t.memory = newMemory(options.Store, t.metrics.storeErrors, t.log)
 
 	ctx, stop := context.WithCancel(context.Background())
 	t.stop = stop

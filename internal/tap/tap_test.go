@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
+	"log/slog"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -13,6 +15,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 	"github.com/gopacket/gopacket/layers"
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/testutil"
 
 	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/ecflags"
@@ -225,6 +229,11 @@ func TestSharedStore(t *testing.T) {
 			expect(t, remote, call112, plain, defaultWait)
 			expect(t, tapping, call112, eCall7, 0)
 		},
+		"a bug in the store's client": func(t *testing.T) {
+			tapping, remote := pair(t, (*mapStore)(nil))
+			expect(t, remote, call112, plain, 0)
+			expect(t, tapping, call112, eCall7, 0)
+		},
 		"a hung store": func(t *testing.T) {
 			store := &mapStore{hung: make(chan struct{})}
 			defer close(store.hung)
@@ -291,6 +300,68 @@ func TestSRVCC(t *testing.T) {
 	}
 }
 
+func overIMS(class ecflags.Class) engine.Decision {
+	return engine.Decision{Call: setup.Call{Source: setup.SourceSIP, Class: class, ServiceURN: class.URN(), Caller: byIMEI.Caller}}
+}
+
+func TestHandovers(t *testing.T) {
+	handover := pcap(func(w *ct.Writer) { w.Write(gtpFlow.UDP(ct.SRVCC(imeisv))) })
+	inBubble(t, map[string]func(*testing.T){
+		"a later plain call does not move as the eCall": func(t *testing.T) {
+			decisions := make(recorded, 1)
+			tap := start(t, Config{}, Options{Recorder: decisions})
+			tap.Record(overIMS(ecflags.Manual))
+			tap.Record(overIMS(ecflags.Emergency))
+			if show(t, tap, handover); len(decisions) > 0 {
+				t.Errorf("recorded %+v", <-decisions)
+			}
+		},
+		"a bug costs no worker": func(t *testing.T) {
+			var followed atomic.Int32
+			tap := start(t, Config{}, Options{OnSRVCC: func(context.Context, *engine.Decision) {
+				followed.Add(1)
+				panic("broken")
+			}})
+			for range handoverWorkers + 1 {
+				tap.Record(overIMS(ecflags.Manual))
+				show(t, tap, handover)
+			}
+			if followed.Load() != handoverWorkers+1 {
+				t.Errorf("%d handovers were followed", followed.Load())
+			}
+		},
+	})
+}
+
+func TestUnreadablePacketsAreLoggedOnce(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var file, log bytes.Buffer
+		ct.NewWriter(&file, layers.LinkTypeIEEE802_11).Write([]byte{1}, []byte{2})
+		source, err := capture.Open(&file)
+		testkit.Check(t, err)
+		testkit.Check(t, start(t, Config{}, Options{Log: slog.New(slog.NewTextHandler(&log, nil))}).decode(t.Context(), source))
+		if strings.Count(log.String(), "link type such as 105") != 1 {
+			t.Errorf("the log is %q", log.String())
+		}
+	})
+}
+
+func TestEntriesPastTheLimitsAreGivenUp(t *testing.T) {
+	storeErrors := prometheus.NewCounter(prometheus.CounterOpts{Name: "errors"})
+	m := newMemory(&mapStore{}, storeErrors, nil) // Nothing takes its writes.
+	keys := make([]string, maxKeys)
+	for i := range keys {
+		keys[i] = fmt.Sprint(i)
+	}
+	m.put(keys, entry{TTL: time.Hour})
+	for range queueLength {
+		m.put([]string{"newest"}, entry{TTL: time.Hour})
+	}
+	if lost := testutil.ToFloat64(storeErrors); len(m.local) > maxKeys || m.local["newest"].entry == nil || lost != 1 {
+		t.Errorf("%d keys are held, and %v writes were given up", len(m.local), lost)
+	}
+}
+
 func TestMistakes(t *testing.T) {
 	for want, config := range map[string]Config{
 		"not both":           {Interface: "lo", Stream: "-"},
@@ -298,6 +369,7 @@ func TestMistakes(t *testing.T) {
 		"cannot be negative": {SetupTTL: -1},
 		"configure Redis":    {Remote: true},
 		"mkfifo":             {Stream: t.TempDir() + "/absent"},
+		"is no file":         {Stream: t.TempDir()},
 		"interface":          {Interface: "absent0"},
 	} {
 		if _, err := Listen(config, Options{}); err == nil || !strings.Contains(err.Error(), want) {
