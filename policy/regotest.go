@@ -21,7 +21,8 @@ type TestReport struct {
 }
 
 // Test compiles the policy and its tests in OPA's strict mode, and runs the
-// rules named "test_..." as "opa test" does, with the PSAPs in data.
+// rules named "test_..." as "opa test" does, with the PSAPs in data. It ends
+// with the first test that overruns, as each one after it might too.
 //
 // OPA's own runner takes no budget, and a service that checks a new plan must
 // not be brought down by that plan's tests.
@@ -44,7 +45,10 @@ func (p *Policy) Test(ctx context.Context) TestReport {
 			continue
 		}
 		report.Failed++
-		report.Problems = append(report.Problems, Problem{Place: test.at, Message: fmt.Sprintf("%s fails: %v", test.name, err)})
+		report.Problems = append(report.Problems, Problem{Place: test.at, Message: fmt.Sprintf("%s fails: %v", test.name, err), cause: errors.Unwrap(err)})
+		if errors.Is(err, ErrOverrun) || ctx.Err() != nil {
+			break
+		}
 	}
 	return report
 }

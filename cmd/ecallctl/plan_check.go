@@ -20,7 +20,8 @@ func newPlanCheckCommand() *cobra.Command {
 		Long: `Read a plan's files, compile its policy strictly, run its Rego tests, and try
 every kind of call that the policy can tell apart, in every region.
 
-The exit code is 1 if there is an error. Warnings alone do not fail the check.`,
+The exit code is 1 if there is an error. Warnings fail only a --strict check,
+and notes none.`,
 		Example: `  ecallctl plan check myplan
   ecallctl plan check --strict --json myplan`,
 		Args: cobra.ExactArgs(1),
@@ -54,7 +55,10 @@ func printCheck(w io.Writer, report plancheck.Report) error {
 	for _, problem := range report.Problems {
 		fmt.Fprintln(&out, printable(problem.String()))
 	}
-	if len(report.Problems) > 0 {
+	for _, note := range report.Notes {
+		fmt.Fprintln(&out, "note:", printable(note))
+	}
+	if len(report.Problems)+len(report.Notes) > 0 {
 		fmt.Fprintln(&out)
 	}
 	if c := report.Covered; c != nil {

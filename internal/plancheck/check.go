@@ -24,6 +24,9 @@ type Report struct {
 	Warnings int  `json:"warnings"`
 	// Problems holds the errors first.
 	Problems routing.Problems `json:"problems"`
+	// Notes tell what a sound choice costs. Unlike warnings they ask for no change,
+	// and so never fail a strict check.
+	Notes []string `json:"notes,omitempty"`
 	// Covered is nil if the files or the policy could not be read.
 	Covered *Coverage `json:"covered,omitempty"`
 }
@@ -70,24 +73,40 @@ func Check(ctx context.Context, snapshot routing.Snapshot) (Report, *engine.Comp
 		}
 		return newReport(plan.Revision(), append(problems, fromPolicy(faults)...), nil), nil
 	}
+	report := checkCompiled(ctx, compiled, problems)
+	if !report.OK {
+		return report, nil
+	}
+	return report, compiled
+}
 
+// CheckCompiled checks a plan that is loaded already, and may be taking calls.
+// Its report lacks the warnings about the form of the files.
+func CheckCompiled(ctx context.Context, compiled *engine.Compiled) Report {
+	return checkCompiled(ctx, compiled, nil)
+}
+
+func checkCompiled(ctx context.Context, compiled *engine.Compiled, inFiles routing.Problems) Report {
+	ctx, cancel := context.WithTimeoutCause(ctx, maxTime, errTooSlow)
+	defer cancel()
+	plan := compiled.Plan()
 	regions := Regions(plan)
 	tests := compiled.Policy().Test(ctx)
 	covered := &Coverage{
 		Cells: plan.CellCount(), Regions: len(regions), PSAPs: len(plan.PSAPs()),
 		TestsPassed: tests.Passed, TestsFailed: tests.Failed, Classes: policy.Classes(), Inputs: []Input{},
+		Stopped: slices.ContainsFunc(tests.Problems, func(p policy.Problem) bool { return errors.Is(p, policy.ErrOverrun) }),
 	}
-	report := newReport(plan.Revision(), slices.Concat(
-		problems,
-		checkTables(compiled, regions),
-		fromPolicy(compiled.Policy().Lint(regions)),
-		fromPolicy(tests.Problems),
-		tryCalls(ctx, compiled, regions, covered),
-	), covered)
-	if !report.OK {
-		return report, nil
+	problems := slices.Concat(inFiles, checkTables(compiled, regions), fromPolicy(compiled.Policy().Lint(regions)), fromPolicy(tests.Problems))
+	var notes []string
+	if !covered.Stopped {
+		t := newTrial(compiled, regions)
+		problems = append(problems, t.run(ctx, covered)...)
+		notes = t.notes()
 	}
-	return report, compiled
+	report := newReport(plan.Revision(), problems, covered)
+	report.Notes = notes
+	return report
 }
 
 // Regions lists, by name, the regions that a call can come from.

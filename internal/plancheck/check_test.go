@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/google/go-cmp/cmp"
 
@@ -24,6 +25,13 @@ func TestASoundPlanPasses(t *testing.T) {
 	want := Report{Revision: compiled.Plan().Revision(), OK: true, Problems: routing.Problems{}, Covered: &Coverage{
 		Cells: 2, Regions: 2, PSAPs: 7, Calls: 3 * 3 * 2, Classes: policy.Classes(), Inputs: []Input{{"has_msd", 2}}, Exhaustive: true,
 	}}
+	if len(report.Notes) != 1 || !strings.HasPrefix(report.Notes[0], "eCalls to south-modem get the disabling tone") {
+		t.Errorf("the notes are %q", report.Notes)
+	}
+	want.Notes = report.Notes
+	if diff := cmp.Diff(want, CheckCompiled(t.Context(), compiled)); diff != "" {
+		t.Error(diff)
+	}
 	if diff := cmp.Diff(want, report); diff != "" {
 		t.Error(diff)
 	}
@@ -122,6 +130,47 @@ func TestAnInterruptedCheckDoesNotPass(t *testing.T) {
 	cancel()
 	if report, compiled := Check(ctx, plantest.Small(t, nil)); report.OK || compiled != nil || !report.Covered.Stopped {
 		t.Errorf("got %+v", report)
+	}
+}
+
+func TestAPlanWithoutTheToneHasNoNote(t *testing.T) {
+	if report, _ := Check(t.Context(), plantest.Small(t, inPSAPs("tone", "disable"))); report.Notes != nil {
+		t.Errorf("the notes are %q", report.Notes)
+	}
+}
+
+func TestARunawayIsRefusedAtOnceInALargePlan(t *testing.T) {
+	const loop = "count(numbers.range(1, 100000000000)) > 0"
+	for name, tt := range map[string]struct {
+		plan         plantest.Files
+		calls, tests int
+	}{
+		"for every call":     {plantest.Runaway, 1, 0},
+		"in the last region": {unless(`input.region == "r99"; `+loop, "{}"), 3*2 + 1, 0},
+		"in every test":      {plantest.Files{"policy/a_test.rego": "package a_test\n" + strings.Repeat("test_a if "+loop+"\n", 100)}, 0, 1},
+	} {
+		report, _ := Check(t.Context(), plantest.With(t, plantest.Large(t, 100, 100), tt.plan))
+		if c := report.Covered; report.Errors != 1 || !c.Stopped || c.Calls != tt.calls || c.TestsFailed != tt.tests {
+			t.Errorf("%s: %+v, %v", name, c, report.Err())
+		}
+	}
+}
+
+func TestASlowPolicyIsRefusedByItsPace(t *testing.T) {
+	compiled, err := engine.Load(plantest.Large(t, 100, 100))
+	testkit.Check(t, err)
+	for perCall, wantCalls := range map[time.Duration]int{time.Second: 11, 400 * time.Millisecond: 101 * 3 * 2} {
+		trial := newTrial(compiled, Regions(compiled.Plan()))
+		var clock time.Time
+		trial.now = func() time.Time {
+			clock = clock.Add(perCall)
+			return clock
+		}
+		var covered Coverage
+		err := trial.run(t.Context(), &covered).Err()
+		if refused := strings.Contains(fmt.Sprint(err), "too slow"); covered.Calls != wantCalls || refused != (perCall == time.Second) {
+			t.Errorf("at %s a call: %d calls, %v", perCall, covered.Calls, err)
+		}
 	}
 }
 

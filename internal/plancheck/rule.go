@@ -17,6 +17,7 @@ type rule struct {
 // The rules that a plan must keep.
 var (
 	policyFails   = &rule{routing.Error, "a failing policy", ""}
+	tooSlow       = &rule{routing.Error, "a slow policy", "look for a long loop, or for a scan of data.psaps where data.regions[input.region] would do"}
 	noRoute       = &rule{routing.Error, "a call with no route", "give every class a route in every region, and where the region is unknown"}
 	unknownPSAP   = &rule{routing.Error, "an unknown PSAP", "add it to the PSAP table, or mend the name"}
 	unknownRegion = &rule{routing.Error, "an unknown region", ""}

@@ -1,7 +1,6 @@
 package plancheck
 
 import (
-	"cmp"
 	"slices"
 	"strings"
 
@@ -48,7 +47,7 @@ func (s *sightings) see(situation Situation, r *rule, problem routing.Problem) {
 	in := situation.Input
 	where := scope{in.Region, in.Class}
 	if found.counts[where]++; found.counts[where] == 1 {
-		found.regions[in.Class] = append(found.regions[in.Class], cmp.Or(in.Region, "an unknown place"))
+		found.regions[in.Class] = append(found.regions[in.Class], in.Region)
 	}
 }
 
@@ -75,8 +74,7 @@ func (s *sightings) describe(one *sighting, space *Space) string {
 			return alike
 		})
 		if len(regions) > 0 {
-			const mostRegions = 4
-			groups = append(groups, prose.List(calls, "and", len(calls))+" from "+prose.List(regions, "and", mostRegions))
+			groups = append(groups, prose.List(calls, "and", len(calls))+" from "+listPlaces(regions))
 		}
 	}
 	text := strings.Join(groups, "; ")
@@ -86,6 +84,16 @@ func (s *sightings) describe(one *sighting, space *Space) string {
 		}
 	}
 	return text
+}
+
+// listPlaces names regions in order, and then no region.
+func listPlaces(regions []string) string {
+	const most = 4
+	places := slices.Sorted(slices.Values(regions))
+	if places[0] == "" {
+		places = append(places[1:], "an unknown place")
+	}
+	return prose.List(places, "and", most)
 }
 
 // nameAmongECalls allows for eCalls being emergency calls too.

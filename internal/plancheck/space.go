@@ -4,7 +4,6 @@ import (
 	"hash/fnv"
 	"iter"
 	"math/rand/v2"
-	"slices"
 	"strconv"
 	"time"
 
@@ -29,8 +28,10 @@ type Space struct {
 	Dimensions []policy.Dimension
 	// combinations stops counting once it is beyond every share.
 	combinations int
-	share        int
-	named        map[string]bool
+	// mostCases is that of the longest dimension, and so the least that a sample takes.
+	mostCases int
+	share     int
+	named     map[string]bool
 }
 
 // Situation is a kind of call. Its Input is one such call.
@@ -50,6 +51,7 @@ func NewSpace(regions []string, policies ...*policy.Policy) *Space {
 	}
 	for _, dimension := range s.Dimensions {
 		s.combinations = min(s.combinations*len(dimension.Cases), sharedByAll+1)
+		s.mostCases = max(s.mostCases, len(dimension.Cases))
 	}
 	for _, region := range regions {
 		for _, p := range policies {
@@ -87,6 +89,18 @@ func (s *Space) In(region string) iter.Seq[Situation] {
 // anyTime fills the parts of the time that no policy reads.
 var anyTime = policy.TimeOf(time.Date(2026, time.January, 5, 12, 0, 0, 0, time.UTC))
 
+// sizeIn counts what [Space.In] gives.
+func (s *Space) sizeIn(region string) int { return len(policy.Classes()) * s.countIn(region) }
+
+// countIn tells how many combinations a region gets for each class.
+func (s *Space) countIn(region string) int {
+	share := s.share
+	if s.named[region] {
+		share = max(share, sharedByNamed/len(s.named))
+	}
+	return min(s.combinations, max(share, s.mostCases))
+}
+
 func (s *Space) combinationsIn(region string) (combinations [][]int) {
 	add := func(pick func(cases int) int) {
 		picked := make([]int, len(s.Dimensions))
@@ -95,11 +109,8 @@ func (s *Space) combinationsIn(region string) (combinations [][]int) {
 		}
 		combinations = append(combinations, picked)
 	}
-	limit := s.share
-	if s.named[region] {
-		limit = max(limit, sharedByNamed/len(s.named))
-	}
-	if s.combinations <= limit {
+	count := s.countIn(region)
+	if count == s.combinations {
 		for n := range s.combinations {
 			add(func(cases int) (digit int) {
 				n, digit = n/cases, n%cases
@@ -109,14 +120,13 @@ func (s *Space) combinationsIn(region string) (combinations [][]int) {
 		return combinations
 	}
 
-	longest := slices.MaxFunc(s.Dimensions, func(a, b policy.Dimension) int { return len(a.Cases) - len(b.Cases) })
-	for n := range longest.Cases {
+	for n := range s.mostCases {
 		add(func(cases int) int { return n % cases })
 	}
 	seed := fnv.New64a()
 	_, _ = seed.Write([]byte(region)) // A hash never fails.
 	random := rand.New(rand.NewPCG(seed.Sum64(), 0))
-	for len(combinations) < limit {
+	for len(combinations) < count {
 		add(random.IntN)
 	}
 	return combinations
