@@ -1,6 +1,7 @@
 package probe
 
 import (
+	"slices"
 	"time"
 
 	"github.com/ecallctl/ecallctl/internal/media"
@@ -55,12 +56,7 @@ func (r *recorder) noteExpiry(timer modem.Timer) {
 
 // heard reports whether a signal of this kind was received.
 func (r *recorder) heard(kind modem.EventKind) bool {
-	for _, event := range r.events {
-		if event.Direction == Received && event.Name == string(kind) {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(r.events, func(e Event) bool { return e.Direction == Received && e.Name == string(kind) })
 }
 
 // listener stays silent for a time, and notes the modem signals that it hears.

@@ -89,14 +89,14 @@ func (v *vehicle) offerToFirstHop(ctx context.Context) attempt {
 	}
 	invite.Via.Transport = sipstack.TCP
 	overTCP := v.offer(ctx, invite)
-	if errors.Is(overTCP.err, sipcall.ErrNoResponse) {
+	if errors.Is(overTCP.err, sipcall.ErrNoResponse) && overTCP.err.Error() != a.err.Error() {
 		overTCP.err = errors.Join(a.err, overTCP.err)
 	}
 	return overTCP
 }
 
 // offerToContact keeps the Request-URI for a loose router, and replaces it for
-// any other Contact (TS 24.229 5.11.3).
+// any other Contact (TS 24.229 5.11.3, as recalled).
 func (v *vehicle) offerToContact(ctx context.Context, c contact) attempt {
 	v.result.PSAP, v.result.Echo = cmp.Or(c.psap, c.uri), c.echo
 	invite := v.invite()

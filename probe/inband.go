@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/ecallctl/ecallctl/internal/media"
+	"github.com/ecallctl/ecallctl/internal/prose"
 	"github.com/ecallctl/ecallctl/internal/sipcall"
 	"github.com/ecallctl/ecallctl/modem"
 )
@@ -46,7 +47,7 @@ func inOrder(events []Event) []Event {
 }
 
 func countsOf(s media.Stats) RTP {
-	return RTP{s.Sent, s.Received, s.Reordered, s.Discarded, s.Concealed, s.Restarts}
+	return RTP{Sent: s.Sent, Received: s.Received, Reordered: s.Reordered, Discarded: s.Discarded, Concealed: s.Concealed, Restarts: s.Restarts}
 }
 
 // sendInBand does what a vehicle does on answer (EN 16062): it sends INITIATION,
@@ -86,7 +87,7 @@ func judgeTransfer(report modem.VehicleReport, stats media.Stats) verdict {
 	case report.Expired == "":
 		return failed(HungUp, "the call ended before the MSD was acknowledged")
 	case stats.Received == 0:
-		return failed(NoMedia, "sent %d RTP packets and received none", stats.Sent)
+		return noMedia(stats.Sent)
 	case stats.Stalled > maxStall:
 		return failed(Overloaded, "%s expired, and the prober had lost %s", report.Expired, stats.Stalled.Round(time.Millisecond))
 	case report.Started == 0:
@@ -94,7 +95,11 @@ func judgeTransfer(report modem.VehicleReport, stats media.Stats) verdict {
 	case report.Nacks == 0:
 		return failed(NoSync, "%s expired with no NACK or ACK heard", report.Expired)
 	}
-	return failed(NoModemAck, "%s expired after %d NACKs and %d restarts", report.Expired, report.Nacks, report.Restarts)
+	return failed(NoModemAck, "%s expired after %s and %s", report.Expired, prose.Count(report.Nacks, "NACK"), prose.Count(report.Restarts, "restart"))
+}
+
+func noMedia(sent int) verdict {
+	return failed(NoMedia, "sent %s and received none", prose.Count(sent, "RTP packet"))
 }
 
 // listenAsPerson checks what somebody who dialled 112 would hear.
@@ -112,7 +117,7 @@ func (v *vehicle) listenAsPerson(call *sipcall.Outgoing) verdict {
 	case !person.Finished():
 		return failed(HungUp, "the call ended within %s of the answer", voiceTime)
 	case v.result.RTP.Received == 0:
-		return failed(NoMedia, "sent %d RTP packets and received none", v.result.RTP.Sent)
+		return noMedia(v.result.RTP.Sent)
 	}
 	return passed
 }

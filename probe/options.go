@@ -45,7 +45,7 @@ var callerSyntax = regexp.MustCompile(`^\+[0-9]{1,15}$`)
 // Options describes one test call. Only Via is required.
 type Options struct {
 	// Via is the host and port of the first hop: a proxy, a redirect server or a
-	// PSAP. The port defaults to 5060.
+	// PSAP. The port defaults to 5060, or 5061 for TLS.
 	Via string
 	// Transport is "udp", "tcp" or "tls". By default it is UDP, and TCP if UDP
 	// gets no response.
@@ -59,7 +59,7 @@ type Options struct {
 	// Kind defaults to [InBand].
 	Kind Kind
 	// Class is the class that the call stands in for, by default an automatic
-	// eCall.
+	// eCall, or for [Voice] an ordinary emergency call.
 	Class ecflags.Class
 	// Cell is where the vehicle claims to be.
 	Cell setup.Cell
@@ -91,12 +91,17 @@ type Options struct {
 	NoFallback bool
 	// ExpectUpdate fails an [NG] call unless the PSAP asks for a second MSD.
 	ExpectUpdate bool
-	// AnswerTimeout limits the wait for each INVITE's final response.
+	// AnswerTimeout limits the wait for each INVITE's final response. Zero means
+	// [DefaultAnswerTimeout].
 	AnswerTimeout time.Duration
 }
 
 func (o Options) withDefaults() Options {
 	o.Kind = cmp.Or(o.Kind, InBand)
+	if o.Kind == Voice {
+		// As an eCall it would be routed to a modem, and fail on a sound route.
+		o.Class = cmp.Or(o.Class, ecflags.Emergency)
+	}
 	o.Class = cmp.Or(o.Class, ecflags.Automatic)
 	o.Caller = cmp.Or(o.Caller, defaultCaller)
 	o.Target = cmp.Or(o.Target, ecflags.Test.URN())
@@ -135,15 +140,13 @@ func (o Options) Validate() error {
 	if _, err := sipcall.AccessNetworkInfo(o.Cell); err != nil {
 		return err
 	}
-	if err := checkTarget(o.Target); err != nil {
-		return err
-	}
-	return checkMSD(o.MSD)
+	return cmp.Or(checkTarget(o.Target), checkNumbers(o.EmergencyNumbers), checkMSD(o.MSD))
 }
 
 func (o Options) firstHop() (sipstack.Hop, error) {
 	hop, err := sipstack.ParseHop("sip:" + strings.TrimPrefix(o.Via, "sip:"))
-	if err != nil || strings.ContainsAny(o.Via, "@;?/") || strings.HasSuffix(o.Via, ":0") {
+	onlyPort := strings.Trim(o.Via, "0123456789") == ""
+	if err != nil || onlyPort || strings.ContainsAny(o.Via, "@;?/") || strings.HasSuffix(o.Via, ":0") {
 		return hop, fmt.Errorf("the first hop %q is no host and port, such as 127.0.0.1:5060", o.Via)
 	}
 	hop.Transport = cmp.Or(sipstack.Transport(strings.ToUpper(o.Transport)), sipstack.UDP)

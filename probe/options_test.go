@@ -21,12 +21,14 @@ func TestLiveAddresses(t *testing.T) {
 			tel:112 tel:1-1-2 tel:911;phone-context=+1 tel:+112 tel:+49112 tel:0044999 tel:999 tel:000 tel:08 tel:17 tel:*112%23
 			sip:112@mgcf.example SIPS:1127@mgcf.example sip:112F@mgcf.example sip:%31%31%32@mgcf.example sip:112:x@mgcf.example
 			sip:112;phone-context=x@mgcf.example;user=phone sip:112 sip:sos@ims.example sip:sos.ecall.manual@ims.example
-			sip:urn%3Aservice%3Asos@ims.example sip:5550007@mgcf.example`,
+			sip:urn%3Aservice%3Asos@ims.example sip:5550007@mgcf.example
+			sip:D1207@mgcf.example tel:+447700900999 tel:00447700900999 tel:+44-7700-900888`,
 		false: `urn:service:test.sos.ecall urn:service:sos-training tel:+447700900112 sip:+447700900911@mgcf.example
-			sip:test@psap.example sip:ecall112@psap.example sip:1000@pbx.example sip:192.0.2.1:5060;lr sip:112.example sip:[::1]:5060`,
+			sip:test@psap.example sip:ecall112@psap.example sip:1000@pbx.example sip:192.0.2.1:5060;lr sip:112.example sip:[::1]:5060
+			sip:abe@psap.example sip:d12-test@psap.example`,
 	} {
 		for uri := range strings.FieldsSeq(uris) {
-			if got := isLive(uri, []string{"555"}); got != want {
+			if got := isLive(uri, []string{"555", "D12", "+44 7700 900999", "0044-7700-900888"}); got != want {
 				t.Errorf("isLive(%s) = %v", uri, got)
 			}
 		}
@@ -59,11 +61,18 @@ func TestInvalidOptions(t *testing.T) {
 		"all its parts":     {Via: via, Cell: setup.Cell{RAT: setup.GERAN, MCC: "001", MNC: "01"}},
 		"set test_call":     {Via: via, MSD: liveMSD},
 		"MSD to send":       {Via: via, MSD: []byte{3}},
+		"give its digits":   {Via: via, EmergencyNumbers: []string{"tel:1127"}},
 		"use the kind ng":   {Via: via, ExpectUpdate: true},
 	} {
 		if result := expect(t, InvalidOptions, options); !strings.Contains(result.Detail, cure) {
 			t.Errorf("%q does not say %q", result.Detail, cure)
 		}
+	}
+}
+
+func TestAPortAloneIsNoFirstHop(t *testing.T) {
+	if err := (Options{Via: "5060"}).Validate(); err == nil || !strings.Contains(err.Error(), "no host and port") {
+		t.Errorf("got %v", err)
 	}
 }
 

@@ -88,7 +88,10 @@ func testAudio(t *testing.T) {
 		},
 		"a person at a push PSAP": func(t *testing.T) {
 			psap := startPSAP(t, PSAPConfig{Mode: Push})
-			result := expect(t, OK, Options{Via: psap.addr, Kind: Voice, Class: ecflags.Emergency})
+			result := expect(t, OK, Options{Via: psap.addr, Kind: Voice})
+			if result.Class != ecflags.Emergency {
+				t.Errorf("a person's call stands in for %s", result.Class)
+			}
 			// A-law has no zero: its silence is 8.
 			if loudest := slices.Max(result.Audio.Downlink); loudest > 8 || result.MSDDelivered || psap.call(t).Via != "" {
 				t.Errorf("the PSAP was not silent: a sample is %d", loudest)

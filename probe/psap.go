@@ -43,7 +43,7 @@ const (
 	BusyWithAcknowledgement Misbehaviour = "busy-with-ack"
 	// Silence answers, acknowledges nothing, and never uses the modem.
 	Silence Misbehaviour = "silence"
-	// NeverAnswer rings until the caller gives up.
+	// NeverAnswer rings until the caller gives up, or for MaxDuration.
 	NeverAnswer Misbehaviour = "no-answer"
 )
 
@@ -68,9 +68,11 @@ type PSAPConfig struct {
 
 	// Sources lists the networks that may call. If it is empty, only loopback may.
 	Sources []netip.Prefix
-	// MaxCalls is how many calls may be up at once. More get 503.
+	// MaxCalls is how many calls may be up at once. More get 503. Zero means
+	// [DefaultMaxCalls].
 	MaxCalls int
-	// MaxDuration is how long a call may last before the PSAP ends it.
+	// MaxDuration is how long a call may last before the PSAP ends it. Zero
+	// means [DefaultMaxDuration].
 	MaxDuration time.Duration
 
 	// OnCall is told of each call as it ends, of one at a time. A caller's BYE is

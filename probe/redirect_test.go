@@ -56,7 +56,9 @@ func testRedirection(t *testing.T) {
 			expect(t, WrongPSAP, Options{PSAP: "south", Via: startResponder(t, 300, "Contact: <sip:SELF>;ecall-psap=north")})
 		},
 		"not in circles": func(t *testing.T) {
-			expect(t, BadRedirect, Options{Via: startResponder(t, 300, "Contact: <sip:SELF>")})
+			if result := expect(t, BadRedirect, Options{Via: startResponder(t, 300, "Contact: <sip:SELF>")}); !strings.Contains(result.Detail, "16 INVITEs") {
+				t.Errorf("got %q", result.Detail)
+			}
 		},
 		"nowhere": func(t *testing.T) {
 			expect(t, BadRedirect, Options{Via: startResponder(t, 300)})

@@ -76,7 +76,7 @@ type RTP struct {
 	Received int `json:"received"`
 	// Reordered packets were put back in their place.
 	Reordered int `json:"reordered"`
-	// Discarded packets were duplicates, or came too late.
+	// Discarded packets were duplicates, too late or too long.
 	Discarded int `json:"discarded"`
 	// Concealed counts 20 ms frames with a gap that silence had to fill.
 	Concealed int `json:"concealed"`

@@ -12,12 +12,14 @@ import (
 
 var (
 	targetSyntax = regexp.MustCompile(`^(?i:sips?|tel|urn):[A-Za-z0-9_.!~*'()%;/?:@&=+$,\[\]-]+$`)
-	// dialString is a number less its visual separators (RFC 3966 section 5.1.1).
-	dialString = regexp.MustCompile(`^(\+|00)?([0-9][0-9a-f]*)$`)
-	separators = strings.NewReplacer("-", "", ".", "", "(", "", ")", "", " ", "", "*", "", "#", "")
+	// dialString is a number in its plain form. Routing numbers may hold hex digits.
+	dialString = regexp.MustCompile(`^[0-9a-f]+$`)
+	// toDigits spells out a plus, and drops visual separators (RFC 3966 section 5.1.1).
+	toDigits = strings.NewReplacer("+", internationalPrefix, "-", "", ".", "", "(", "", ")", "", " ", "", "*", "", "#", "")
 )
 
 const (
+	internationalPrefix = "00"
 	// Emergency numbers differ by country, but nearly all are this short.
 	shortCodeDigits = 3
 	// An international number this short is a country code and a short code.
@@ -27,6 +29,16 @@ const (
 // emergencyPrefixes are the numbers that every mobile treats as an emergency.
 // Networks make routing numbers by adding digits to them.
 var emergencyPrefixes = []string{"112", "911"}
+
+// checkNumbers refuses an entry that could never match, and so would guard nothing.
+func checkNumbers(numbers []string) error {
+	for _, number := range numbers {
+		if !dialString.MatchString(plainNumber(number)) {
+			return fmt.Errorf("the emergency number %q is no telephone number: give its digits, such as 1127", number)
+		}
+	}
+	return nil
+}
 
 func checkTarget(target string) error {
 	if !targetSyntax.MatchString(target) {
@@ -63,16 +75,23 @@ func isLive(uri string, moreNumbers []string) bool {
 	if scheme != "tel" && !strings.Contains(rest, "@") && strings.Contains(user, ".") {
 		return false
 	}
-	number := separators.Replace(user)
-	match := dialString.FindStringSubmatch(number)
-	if match == nil {
+	number := plainNumber(user)
+	if !dialString.MatchString(number) {
 		return false
 	}
-	international, digits := match[1] != "", strings.TrimSuffix(match[2], "f")
-	if len(digits) <= shortCodeDigits || international && len(digits) <= internationalShortCodeDigits {
-		return true
-	}
-	return slices.ContainsFunc(slices.Concat(emergencyPrefixes, moreNumbers), func(prefix string) bool {
-		return prefix != "" && strings.HasPrefix(number, strings.ToLower(prefix))
+	return isShortCode(number) || slices.ContainsFunc(slices.Concat(emergencyPrefixes, moreNumbers), func(prefix string) bool {
+		prefix = plainNumber(prefix)
+		return prefix != "" && strings.HasPrefix(number, prefix)
 	})
+}
+
+// plainNumber gives one form to the ways in which people write a number.
+func plainNumber(text string) string { return toDigits.Replace(strings.ToLower(text)) }
+
+func isShortCode(number string) bool {
+	if number[0] > '9' {
+		return false // a name, such as "abe"
+	}
+	digits, international := strings.CutPrefix(strings.TrimSuffix(number, "f"), internationalPrefix) // F ends a number in ISUP.
+	return len(digits) <= shortCodeDigits || international && len(digits) <= internationalShortCodeDigits
 }

@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"fmt"
 	"net/netip"
 	"os"
 
@@ -11,6 +10,7 @@ import (
 	"github.com/ecallctl/ecallctl/ecflags"
 	"github.com/ecallctl/ecallctl/internal/access"
 	"github.com/ecallctl/ecallctl/internal/callinput"
+	"github.com/ecallctl/ecallctl/internal/timeline"
 	"github.com/ecallctl/ecallctl/internal/wavfile"
 	"github.com/ecallctl/ecallctl/modem"
 	"github.com/ecallctl/ecallctl/probe"
@@ -27,7 +27,7 @@ type probeFlags struct {
 }
 
 func newProbeCommand() *cobra.Command {
-	f := probeFlags{class: classFlag{ecflags.Automatic}}
+	var f probeFlags
 	cmd := &cobra.Command{
 		Use:   "probe --via ADDR",
 		Short: "Place a test call as a vehicle, and say whether its MSD arrived",
@@ -46,7 +46,7 @@ only. Emergency numbers and sos URNs are refused unless --allow-live names them.
 	flags.SortFlags = false
 	flags.StringVar(&o.Via, "via", "", "host and port of the first hop (`ADDR`)")
 	flags.StringVar((*string)(&o.Kind), "kind", string(probe.InBand), "`KIND` of call: inband, ng, or voice for no MSD")
-	flags.Var(&f.class, "class", "class that the call stands in for")
+	flags.Var(&f.class, "class", "class that the call stands in for (default ecall-automatic, or emergency for voice)")
 	flags.Var(&f.cell, "cell", "cell that the vehicle is in, as in geran:001-01-100-7")
 	flags.StringVar(&o.PSAP, "psap", "", "`ID` of the only PSAP to try, which may be a backup")
 	flags.StringVar(&o.Target, "target", ecflags.Test.URN(), "`URI` to dial")
@@ -69,7 +69,7 @@ only. Emergency numbers and sos URNs are refused unless --allow-live names them.
 }
 
 func (f *probeFlags) run(cmd *cobra.Command) error {
-	options, err := f.read()
+	options, err := f.read(cmd)
 	if err != nil {
 		return err
 	}
@@ -97,7 +97,7 @@ func (f *probeFlags) run(cmd *cobra.Command) error {
 	return err
 }
 
-func (f *probeFlags) read() (o probe.Options, err error) {
+func (f *probeFlags) read(cmd *cobra.Command) (o probe.Options, err error) {
 	o = f.options
 	o.Class, o.Cell = f.class.Class, f.cell.Cell
 	if o.Via == "" {
@@ -109,11 +109,8 @@ func (f *probeFlags) read() (o probe.Options, err error) {
 		}
 	}
 	if f.uplink != "" {
-		if o.Uplink, err = wavfile.ReadFile(f.uplink); err != nil {
+		if o.Uplink, err = readUplink(cmd, f.uplink); err != nil {
 			return o, err
-		}
-		if len(o.Uplink) == 0 {
-			return o, fmt.Errorf("%s holds no audio", f.uplink)
 		}
 	}
 	if err := o.Validate(); err != nil {
@@ -126,4 +123,15 @@ func (f *probeFlags) read() (o probe.Options, err error) {
 	}
 	o.Tables, err = f.tables()
 	return o, err
+}
+
+func readUplink(cmd *cobra.Command, path string) (samples []int16, err error) {
+	err = withInput(cmd, path, func(in input) (err error) {
+		var found bool
+		if samples, found, err = timeline.ReadUplink(in); err == nil && !found {
+			cmd.PrintErrf("No sync frame was found in %s, so it is played from its start.\n", printable(in.name))
+		}
+		return err
+	})
+	return samples, err
 }

@@ -5,6 +5,7 @@ import (
 	"io"
 	"strings"
 
+	"github.com/ecallctl/ecallctl/internal/prose"
 	"github.com/ecallctl/ecallctl/probe"
 )
 
@@ -86,10 +87,10 @@ func describeRTP(counts probe.RTP) string {
 	if counts == (probe.RTP{}) {
 		return ""
 	}
-	text := fmt.Sprintf("%d packets sent, %d received", counts.Sent, counts.Received)
+	text := fmt.Sprintf("%s sent, %d received", prose.Count(counts.Sent, "packet"), counts.Received)
 	if counts != (probe.RTP{Sent: counts.Sent, Received: counts.Received}) {
-		text += fmt.Sprintf(" (%d reordered, %d discarded, %d frames concealed, %d restarts)",
-			counts.Reordered, counts.Discarded, counts.Concealed, counts.Restarts)
+		text += fmt.Sprintf(" (%d reordered, %d discarded, %s concealed, %s)",
+			counts.Reordered, counts.Discarded, prose.Count(counts.Concealed, "frame"), prose.Count(counts.Restarts, "restart"))
 	}
 	return text
 }

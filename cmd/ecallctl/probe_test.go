@@ -69,3 +69,10 @@ func TestProbeCallsPSAP(t *testing.T) {
 	}
 	holds(psap.Output(), "MSD by inband", exampleMSD, "MSD by invite", "MSD by info", "ECALLCTLTEST00001")
 }
+
+func TestOneOfAThingIsSingular(t *testing.T) {
+	const want = "1 packet sent, 2 received (0 reordered, 0 discarded, 1 frame concealed, 1 restart)"
+	if got := describeRTP(probe.RTP{Sent: 1, Received: 2, Concealed: 1, Restarts: 1}); got != want {
+		t.Errorf("got %q", got)
+	}
+}

@@ -6,9 +6,8 @@ package wavfile
 import (
 	"bufio"
 	"errors"
-	"fmt"
 	"io"
-	"os"
+	"math"
 )
 
 // Rate is the number of samples a second that are read and written.
@@ -80,45 +79,25 @@ func (r *Reader) Next() ([][]int16, error) {
 }
 
 // Decode reads all of a file's channels.
-func Decode(in io.Reader) ([][]int16, error) {
+func Decode(in io.Reader) ([][]int16, error) { return DecodeFirst(in, math.MaxInt) }
+
+// DecodeFirst reads at most so many samples of each of a file's channels.
+func DecodeFirst(in io.Reader, most int) ([][]int16, error) {
 	r, err := NewReader(in)
 	if err != nil {
 		return nil, err
 	}
 	channels := make([][]int16, r.channels)
-	for {
+	for len(channels[0]) < most {
 		block, err := r.Next()
 		if errors.Is(err, io.EOF) {
-			return channels, nil
+			break
 		} else if err != nil {
 			return nil, err
 		}
 		for c, samples := range block {
-			channels[c] = append(channels[c], samples...)
+			channels[c] = append(channels[c], samples[:min(len(samples), most-len(channels[c]))]...)
 		}
 	}
-}
-
-// ReadFile reads a file's loudest channel. A mix could cancel itself out.
-func ReadFile(path string) ([]int16, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	channels, err := Decode(file)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	loudest, most := channels[0], int64(0)
-	for _, channel := range channels {
-		var energy int64
-		for _, sample := range channel {
-			energy += int64(sample) * int64(sample)
-		}
-		if energy > most {
-			loudest, most = channel, energy
-		}
-	}
-	return loudest, nil
+	return channels, nil
 }

@@ -7,7 +7,6 @@ import (
 	"io"
 	"math"
 	"os/exec"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -121,19 +120,13 @@ func TestBadFiles(t *testing.T) {
 		"tag 0x99":                 patched(20, uint16(0x99)),
 		"0 channels":               patched(22, uint16(0)),
 		"1 samples a second":       patched(24, uint32(1)),
+		"33 channels":              patched(22, uint16(mostChannels+1)),
+		"384001 samples a second":  patched(24, uint32(highestRate+1)),
 		"0 bits":                   patched(34, uint16(0)),
 	} {
 		if _, err := Decode(bytes.NewReader(bad)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
-	}
-}
-
-func TestReadFileTakesTheLoudestChannel(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "call.wav")
-	testkit.WriteFile(t, path, string(Encode([]int16{1, -1}, []int16{-900, 900})))
-	if got, err := ReadFile(path); err != nil || !slices.Equal(got, []int16{-900, 900}) {
-		t.Errorf("got %v, %v", got, err)
 	}
 }
 
