@@ -143,6 +143,8 @@ func decodeStrictly[T any](text []byte, object *T) error {
 		return errors.New("the input ends before a JSON object is complete")
 	case err == nil && len(bytes.TrimSpace(text[decoder.InputOffset():])) > 0:
 		return fmt.Errorf("more follows the object that ends on line %d: give one MSD", lineAt(decoder.InputOffset()))
+	case err != nil && strings.HasPrefix(err.Error(), "json: unknown field"): // It has no type of its own.
+		return fmt.Errorf("%s: use the keys of a decoded MSD", strings.TrimPrefix(err.Error(), "json: "))
 	}
 	return err
 }

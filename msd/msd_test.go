@@ -182,7 +182,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		`"version": 1, "propulsion":["other"]`: `"other" is not one of version 1's`,
 		`"n2": {"lat": 512}`:                   `N2 is 512, 0`,
 		`"occupants": 256`:                     `occupants must be a whole number from 0 to 255`,
-		`"lattitude": 5`:                       `unknown field "lattitude"`,
+		`"lattitude": 5`:                       `unknown field "lattitude": use the keys`,
 		`"latitude": 91`:                       `-90 to 90`,
 		`"latitude": 1, "latitude_mas": 1`:     `remove one of them`,
 		`"time": 5`:                            `time must be text in quotes`,

@@ -19,9 +19,16 @@ func (r *reader) fail(err error) {
 // has reports whether the next bits of a field can be read.
 func (r *reader) has(bits int, field string) bool {
 	if left := 8*len(r.data) - r.bit; left < bits {
-		r.fail(fmt.Errorf("%w: it ends after %d bytes, in the %s", ErrTruncated, len(r.data), field))
+		r.fail(fmt.Errorf("%w: it ends after %s, in the %s", ErrTruncated, byteCount(len(r.data)), field))
 	}
 	return r.err == nil
+}
+
+func byteCount(n int) string {
+	if n == 1 {
+		return "1 byte"
+	}
+	return fmt.Sprintf("%d bytes", n)
 }
 
 func (r *reader) uint(bits int, field string) uint32 {

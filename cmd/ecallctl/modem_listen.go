@@ -147,7 +147,7 @@ func describeModemEvent(e modem.Event) string {
 	return text
 }
 
-// printMSDField shows the field without its padding, and what it says if it is a valid MSD.
+// printMSDField shows the field without its padding, and what it says if it is an MSD.
 func printMSDField(w io.Writer, field []byte) error {
 	const indent = "          "
 	data := field[:max(1, len(bytes.TrimRight(field, "\x00")))]
@@ -156,8 +156,12 @@ func printMSDField(w io.Writer, field []byte) error {
 		padding = fmt.Sprintf(", then zeros to %d bytes", len(field))
 	}
 	_, err := fmt.Fprintf(w, "%s%x%s\n", indent, data, padding)
-	if decoded, invalid := msd.Decode(field); err == nil && invalid == nil {
-		return printMSD(w, indent, decoded)
+	decoded, damage := msd.Decode(field)
+	if err != nil || decoded == nil {
+		return err
 	}
-	return err
+	if damage != nil {
+		fmt.Fprintf(w, "%s%v; its main fields say:\n", indent, damage)
+	}
+	return printMSD(w, indent, decoded)
 }

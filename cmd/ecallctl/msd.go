@@ -43,15 +43,7 @@ are shown and the command still fails.`,
 		Example: "  ecallctl msd decode " + exampleMSD + "\n  xxd -p msd.bin | ecallctl msd decode --json -",
 		Args:    cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			text := strings.Join(args, " ")
-			if text == "-" {
-				input, err := readMSDInput(cmd, text)
-				if err != nil {
-					return err
-				}
-				text = string(input)
-			}
-			data, err := callinput.ParseHex(text)
+			data, err := readMSDHex(cmd, strings.Join(args, " "))
 			if err != nil {
 				return err
 			}
@@ -70,6 +62,21 @@ are shown and the command still fails.`,
 	return cmd
 }
 
+// readMSDHex reads hex from the argument, or from standard input for "-".
+func readMSDHex(cmd *cobra.Command, argument string) (data []byte, err error) {
+	if argument != "-" {
+		return callinput.ParseHex(argument)
+	}
+	err = withInput(cmd, argument, func(in input) error {
+		text, err := readMSDText(cmd, in)
+		if err == nil {
+			data, err = callinput.ParseHex(string(text))
+		}
+		return err
+	})
+	return data, err
+}
+
 func newMSDEncodeCommand() *cobra.Command {
 	var asJSON bool
 	cmd := &cobra.Command{
@@ -83,24 +90,13 @@ The JSON comes from FILE or standard input, and has the keys that
   ecallctl msd encode crash.json`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			text, err := readMSDInput(cmd, append(args, "-")[0])
+			path := "-"
+			if len(args) > 0 {
+				path = args[0]
+			}
+			data, err := encodeMSD(cmd, path)
 			if err != nil {
 				return err
-			}
-			m, err := msd.ParseJSON(text)
-			if err != nil {
-				return err
-			}
-			data, err := m.Encode()
-			if err != nil {
-				return err
-			}
-			warnings := m.Warnings()
-			if m.HasExtensions {
-				warnings = append(warnings, "the original's extensions are left out")
-			}
-			for _, warning := range warnings {
-				cmd.PrintErrln("warning:", warning)
 			}
 			if asJSON {
 				return printJSON(cmd.OutOrStdout(), struct {
@@ -116,14 +112,33 @@ The JSON comes from FILE or standard input, and has the keys that
 	return cmd
 }
 
-// readMSDInput reads a text file, or standard input for "-".
-func readMSDInput(cmd *cobra.Command, path string) ([]byte, error) {
-	in, err := openInput(cmd, path)
-	if err != nil {
-		return nil, err
-	}
-	defer in.Close()
-	if path == "-" && term.IsTerminal(int(os.Stdin.Fd())) {
+// encodeMSD encodes the MSD of a JSON file, and warns of what looks wrong in it.
+func encodeMSD(cmd *cobra.Command, path string) (data []byte, err error) {
+	err = withInput(cmd, path, func(in input) error {
+		text, err := readMSDText(cmd, in)
+		if err != nil {
+			return err
+		}
+		m, err := msd.ParseJSON(text)
+		if err != nil {
+			return err
+		}
+		if data, err = m.Encode(); err != nil {
+			return err
+		}
+		for _, warning := range m.Warnings() {
+			cmd.PrintErrln("warning:", warning)
+		}
+		if m.HasExtensions {
+			cmd.PrintErrln("warning: the original's extensions are left out")
+		}
+		return nil
+	})
+	return data, err
+}
+
+func readMSDText(cmd *cobra.Command, in input) ([]byte, error) {
+	if in.name == "standard input" && term.IsTerminal(int(os.Stdin.Fd())) {
 		cmd.PrintErrln("Reading from the terminal; end with Ctrl-D.")
 	}
 	text, err := io.ReadAll(io.LimitReader(textfile.NewReader(in), maxMSDInput+1))
