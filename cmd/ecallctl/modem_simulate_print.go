@@ -9,6 +9,7 @@ import (
 	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/internal/codec"
 	"github.com/ecallctl/ecallctl/internal/labnet"
+	"github.com/ecallctl/ecallctl/internal/prose"
 	"github.com/ecallctl/ecallctl/modem"
 )
 
@@ -121,7 +122,7 @@ func printMatrix(w io.Writer, results []simulation) error {
 	var out strings.Builder
 	first, remedies := results[0], labnet.Remedies()
 	fmt.Fprintf(&out, "Model: %s\n", first.describeNetwork())
-	fmt.Fprintf(&out, "%d transfers a cell, %s mode, T5 %g s, seed %d\n", first.Trials, first.Mode, first.T5, first.Seed)
+	fmt.Fprintf(&out, "%s a cell, %s mode, T5 %g s, seed %d\n", prose.Count(first.Trials, "transfer"), first.Mode, first.T5, first.Seed)
 	for half := range slices.Chunk(results, len(results)/2) {
 		fmt.Fprintf(&out, "\n%-15s", strings.ToUpper(half[0].Modem))
 		for _, remedy := range remedies {

@@ -96,8 +96,7 @@ func Open(name Name) (Channel, error) {
 	case ALaw:
 		return sampleChannel(func(s int16) int16 { return g711.DecodeAlawFrame(g711.EncodeAlawFrame(s)) }), nil
 	case ULaw:
-		// The library negates its input, which overflows for the lowest sample.
-		return sampleChannel(func(s int16) int16 { return g711.DecodeUlawFrame(g711.EncodeUlawFrame(max(s, -32767))) }), nil
+		return sampleChannel(func(s int16) int16 { return g711.DecodeUlawFrame(g711.EncodeUlawFrame(s)) }), nil
 	case GSMFR:
 		return openGSM()
 	default:
