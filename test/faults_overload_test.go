@@ -58,39 +58,70 @@ func shedding(t *testing.T) {
 	}
 }
 
-// overload offers five times the calls that the node is measured to sustain. The
-// node gets only a share of a core, or SIPp would be the first to give out.
+// overload offers a burst that callers can wait out.
 func overload(kind calls, share float64) func(*testing.T) {
-	const factor, duration = 5, 3 * time.Second
 	return func(t *testing.T) {
-		if !*fullSize {
-			t.Skip("it runs with -full")
-		}
-		d := serveWithProbes(t, "")
-		d.limitCPU(share)
-
-		// With a fixed number of calls open, they come as fast as they are served.
-		paced := kind
-		paced.rate, paced.atOnce = 10_000, 200
-		stream, began := paced.start(t, d.node), time.Now()
-		time.Sleep(2 * duration)
-		stream.finish()
-		sustainable := float64(tallyOf(t, stream).ended) / time.Since(began).Seconds()
-		d.awaitCalm()
-
-		flood := kind
-		flood.rate = int(factor * sustainable)
-		d.streams = []*calls{flood.start(t, d.node)}
-		stopping := time.AfterFunc(duration, d.streams[0].stop)
-		defer stopping.Stop()
-		d.awaitShedding()
+		const duration = 3 * time.Second
+		d, sustained := flood(t, kind, share, duration)
 		proxied, redirected := d.loseNone()
-		offered := float64(proxied.offered+redirected.offered) / duration.Seconds()
-		t.Logf("%.0f calls a second are sustained, and SIPp offered %.1f times that for %s; the node takes %.0f MB, and left %.0f calls out of the recent calls and %.0f out of the decision log",
-			sustainable, offered/sustainable, duration, d.metric("process_resident_memory_bytes")/1e6,
-			d.metric("ecallctl_recent_calls_skipped_total"), d.metric("ecallctl_decision_log_dropped_total"))
+		d.reportOverload(sustained, proxied.offered+redirected.offered, duration)
 		d.awaitCalm()
 	}
+}
+
+// lastingOverload offers more than can be served before callers give up. Calls
+// must be lost, so what counts is that the node goes on serving, and recovers.
+func lastingOverload(kind calls, share float64) func(*testing.T) {
+	return func(t *testing.T) {
+		const duration = 40 * time.Second
+		d, sustained := flood(t, kind, share, duration)
+		stream := d.streams[0]
+		time.Sleep(duration / 2)
+		before, since := tallyOf(t, stream).routed, time.Now()
+		time.Sleep(duration/2 - 2*time.Second)
+		served := float64(tallyOf(t, stream).routed-before) / time.Since(since).Seconds()
+		t.Logf("in the second half it routes %.0f calls a second", served)
+		time.Sleep(2 * time.Second)
+		proxied, redirected := d.hangUp()
+		d.reportOverload(sustained, proxied.offered+redirected.offered, duration)
+		d.awaitCalm()
+		d.call(kind)
+		d.endure()
+		d.loseNone()
+	}
+}
+
+// flood measures the calls a second that a node sustains, and starts five times
+// as many. The node gets only a share of a core, or SIPp would give out first.
+func flood(t *testing.T, kind calls, share float64, duration time.Duration) (d *drill, sustained float64) {
+	const factor = 5
+	if !*fullSize {
+		t.Skip("it runs with -full")
+	}
+	d = serveWithProbes(t, "")
+	d.limitCPU(share)
+
+	// With a fixed number of calls open, they come as fast as they are served.
+	paced := kind
+	paced.rate, paced.atOnce = 10_000, 200
+	stream, began := paced.start(t, d.node), time.Now()
+	time.Sleep(6 * time.Second)
+	stream.finish()
+	sustained = float64(tallyOf(t, stream).ended) / time.Since(began).Seconds()
+	d.awaitCalm()
+
+	kind.rate = int(factor * sustained)
+	d.streams = []*calls{kind.start(t, d.node)}
+	stopping := time.AfterFunc(duration, d.streams[0].stop)
+	t.Cleanup(func() { stopping.Stop() })
+	d.awaitShedding()
+	return d, sustained
+}
+
+func (d *drill) reportOverload(sustained float64, offered int, duration time.Duration) {
+	d.t.Logf("%.0f calls a second are sustained, and SIPp offered %.1f times that for %s; the node takes %.0f MB, and left %.0f calls out of the recent calls and %.0f out of the decision log",
+		sustained, float64(offered)/duration.Seconds()/sustained, duration, d.metric("process_resident_memory_bytes")/1e6,
+		d.metric("ecallctl_recent_calls_skipped_total"), d.metric("ecallctl_decision_log_dropped_total"))
 }
 
 // limitCPU stops the node whenever it has used up its share of a core, as a

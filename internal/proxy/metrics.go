@@ -5,6 +5,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/ecallctl/ecallctl/internal/relay"
+	"github.com/ecallctl/ecallctl/internal/sipstack"
 )
 
 // callResult tells how the set-up of a call ended.
@@ -25,13 +26,15 @@ type metrics struct {
 	hunting                  prometheus.Gauge
 }
 
-func newMetrics(registerer prometheus.Registerer, anchored *relay.Relay) *metrics {
+func newMetrics(registerer prometheus.Registerer, anchored *relay.Relay, stack *sipstack.Stack) *metrics {
 	with := promauto.With(registerer)
 	opts := func(name, help string) prometheus.CounterOpts {
 		return prometheus.CounterOpts{Name: "ecallctl_proxy_" + name, Help: help}
 	}
 	with.NewGaugeFunc(prometheus.GaugeOpts(opts("anchored_calls", "Calls whose media passes through the relay.")),
 		func() float64 { return float64(anchored.Calls()) })
+	with.NewGaugeFunc(prometheus.GaugeOpts(opts("waiting_calls", "New calls that wait for their turn under overload.")),
+		func() float64 { return float64(stack.Waiting()) })
 	m := &metrics{
 		calls:         with.NewCounterVec(opts("calls_total", "Calls by how their set-up ended."), []string{"result"}),
 		refusals:      with.NewCounterVec(opts("refused_total", "Requests that were not forwarded, by reason."), []string{"reason"}),
@@ -45,5 +48,6 @@ func newMetrics(registerer prometheus.Registerer, anchored *relay.Relay) *metric
 		m.calls.WithLabelValues(string(result))
 	}
 	m.refusals.WithLabelValues(wrongSource.label)
+	m.faults.WithLabelValues(string(sipstack.Overload))
 	return m
 }

@@ -23,6 +23,9 @@ import (
 	"github.com/ecallctl/ecallctl/internal/sipstack"
 )
 
+// burst is how many calls may wait for their turn before that counts as overload.
+const burst = 128
+
 // Proxy is a running proxy.
 type Proxy struct {
 	config   Config
@@ -82,7 +85,7 @@ func Listen(addr string, config Config, deps Dependencies) (*Proxy, error) {
 		p.signer.key = machineKey(p.stack.Addr(), p.log)
 	}
 	p.relay = relay.New(config.Relay, p.stack.Addr().Addr())
-	p.metrics = newMetrics(deps.Metrics, p.relay)
+	p.metrics = newMetrics(deps.Metrics, p.relay, p.stack)
 	p.ctx, p.stop = context.WithCancel(context.Background())
 	p.stack.Start(sipstack.Handlers{Request: p.onRequest, Stray: p.onStray})
 	return p, nil
@@ -94,8 +97,8 @@ func (p *Proxy) Addr() netip.AddrPort { return p.stack.Addr() }
 // TLSAddr gives the address for TLS, or the zero value if there is none.
 func (p *Proxy) TLSAddr() netip.AddrPort { return p.stack.TLSAddr() }
 
-// Behind reports whether messages have lately come faster than they were handled.
-func (p *Proxy) Behind() bool { return p.stack.Behind() }
+// Behind reports whether calls or messages come faster than they are handled.
+func (p *Proxy) Behind() bool { return p.stack.Waiting() > burst || p.stack.Behind() }
 
 // Shutdown waits until the calls being set up have their answer or ctx ends, and
 // then frees the ports. Meanwhile new calls are still forwarded. No call is

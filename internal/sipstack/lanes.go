@@ -3,8 +3,6 @@ package sipstack
 import (
 	"context"
 	"errors"
-	"maps"
-	"slices"
 	"sync"
 	"time"
 )
@@ -12,6 +10,7 @@ import (
 const (
 	maxWaiting        = 2048
 	maxWaitingPerLane = 128
+	busyAbove         = 64
 	// catchUp is how long input may still be queued after the lanes were crowded.
 	catchUp = 3 * time.Second
 )
@@ -56,6 +55,9 @@ func (l *lanes) run(ctx context.Context, lane string, work func()) error {
 	return nil
 }
 
+// busy reports whether more work is waiting than a burst of a few calls brings.
+func (l *lanes) busy() bool { return len(l.slots) > busyAbove }
+
 func (l *lanes) behind() bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -79,47 +81,4 @@ func (l *lanes) next(lane string) func() {
 	}
 	l.queues[lane] = queue[1:]
 	return queue[0]
-}
-
-// table holds transactions by key.
-type table[T comparable] struct {
-	mu    sync.Mutex
-	items map[string]T
-}
-
-func (t *table[T]) get(key string) (T, bool) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	item, found := t.items[key]
-	return item, found
-}
-
-func (t *table[T]) put(key string, item T) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if t.items == nil {
-		t.items = map[string]T{}
-	}
-	t.items[key] = item
-}
-
-// remove leaves a newer item with the same key alone.
-func (t *table[T]) remove(key string, item T) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if t.items[key] == item {
-		delete(t.items, key)
-	}
-}
-
-func (t *table[T]) size() int {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	return len(t.items)
-}
-
-func (t *table[T]) all() []T {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	return slices.Collect(maps.Values(t.items))
 }

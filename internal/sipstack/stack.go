@@ -9,7 +9,6 @@
 package sipstack
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"crypto/tls"
@@ -29,7 +28,6 @@ import (
 const (
 	defaultMaxTransactions = 20_000
 	defaultMaxConnections  = 1024
-	maxDatagram            = 65535
 	receiveBuffer          = 4 << 20
 )
 
@@ -49,8 +47,8 @@ type Options struct {
 	ClientTLS *tls.Config
 	// Advertise is the host that peers reach us at, if not the socket's own.
 	Advertise string
-	// Trusted tells the sources whose connections no others may crowd out.
-	// Nil trusts all.
+	// Trusted tells the sources whose calls and connections no others may crowd
+	// out. Nil trusts all.
 	Trusted func(netip.Addr) bool
 	// MaxTransactions bounds the server transactions; see [Stack.Accept].
 	MaxTransactions int
@@ -71,6 +69,8 @@ const (
 	Flooded    Fault = "flooded"
 	SlowPeer   Fault = "slow-peer"
 	Evicted    Fault = "evicted"
+	// Overload is a new call that waited in vain for its turn.
+	Overload Fault = "overload"
 )
 
 // Handlers get what belongs to no transaction. The messages of one call come in
@@ -94,6 +94,7 @@ type Stack struct {
 	streams  streamPool
 	resolver resolver
 	lanes    *lanes
+	lobby    *lobby
 
 	servers table[*ServerTx]
 	clients table[*ClientTx]
@@ -109,6 +110,7 @@ func Listen(addr string, options Options) (*Stack, error) {
 	options.MaxTransactions = cmp.Or(options.MaxTransactions, defaultMaxTransactions)
 	options.MaxConnections = cmp.Or(options.MaxConnections, defaultMaxConnections)
 	s := &Stack{options: options, lanes: newLanes()}
+	s.lobby = newLobby(maxLobbyBytes, func(source Hop) { s.fault(Overload, source, errNotAdmitted) })
 	s.ctx, s.cancel = context.WithCancel(context.Background())
 
 	var err error
@@ -131,6 +133,7 @@ func Listen(addr string, options Options) (*Stack, error) {
 func (s *Stack) Start(handlers Handlers) {
 	s.handlers = handlers
 	s.readers.Go(s.readDatagrams)
+	s.readers.Go(s.admitCalls)
 	s.readers.Go(func() { s.acceptStreams(s.tcp, TCP) })
 	if s.tls != nil {
 		s.readers.Go(func() { s.acceptStreams(s.tls, TLS) })
@@ -169,51 +172,6 @@ func (s *Stack) Close() error {
 	return err
 }
 
-func (s *Stack) readDatagrams() {
-	buffer, control := make([]byte, maxDatagram), make([]byte, sockets.ControlSize)
-	for s.ctx.Err() == nil {
-		// Errors other than closing concern one datagram only.
-		if size, controlSize, _, source, err := s.udp.ReadMsgUDPAddrPort(buffer, control); err == nil {
-			s.homes.Received(source.Addr(), control[:controlSize])
-			s.receive(buffer[:size], hopAt(UDP, source))
-		}
-	}
-}
-
-// receive hands a message to its lane. It blocks while all lanes together are
-// full, which leaves overload to TCP's flow control and UDP's retransmissions.
-func (s *Stack) receive(data []byte, source Hop) {
-	if isKeepAlive := len(bytes.Trim(data, "\r\n \x00")) == 0; !isKeepAlive {
-		s.Guard(func() { s.dispatch(bytes.Clone(data), source) })
-	}
-}
-
-func (s *Stack) dispatch(wire []byte, source Hop) {
-	s.trace(false, source, wire)
-	msg, err := parse(wire, source)
-	if err != nil {
-		s.fault(Unreadable, source, err)
-		return
-	}
-	var lane string
-	var work func()
-	switch msg := msg.(type) {
-	case *sip.Request:
-		lane, work = msg.CallID().Value(), func() { s.onRequest(msg, wire) }
-	case *sip.Response:
-		// A lane per transaction, since sipgo waits until a response is taken.
-		lane = clientKey(msg)
-		work = func() { s.onResponse(msg, lane) }
-	}
-	if err := s.lanes.run(s.ctx, lane, func() { s.Guard(work) }); errors.Is(err, errLaneFull) {
-		s.fault(Flooded, source, err)
-	}
-}
-
-// Behind reports whether messages have lately come faster than they were handled,
-// so that a response which seems overdue may be waiting unread.
-func (s *Stack) Behind() bool { return s.lanes.behind() }
-
 // Guard runs work, and logs a panic instead of letting one message end all calls.
 func (s *Stack) Guard(work func()) (completed bool) {
 	err := bug.Catch(work)
@@ -221,6 +179,10 @@ func (s *Stack) Guard(work func()) (completed bool) {
 		s.options.Log.Error("a SIP message could not be handled", "error", err)
 	}
 	return err == nil
+}
+
+func (s *Stack) trusts(source netip.Addr) bool {
+	return s.options.Trusted == nil || s.options.Trusted(source)
 }
 
 func (s *Stack) trace(sent bool, peer Hop, wire []byte) {

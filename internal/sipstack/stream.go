@@ -91,7 +91,7 @@ func (s *Stack) acceptStreams(listener net.Listener, transport Transport) {
 		source := sockets.AddrPort(conn.RemoteAddr())
 		s.homes.Note(source.Addr(), sockets.AddrPort(conn.LocalAddr()).Addr())
 		origin, limit := fromStranger, maxStrangers
-		if s.options.Trusted == nil || s.options.Trusted(source.Addr()) {
+		if s.trusts(source.Addr()) {
 			origin, limit = fromTrusted, s.options.MaxConnections
 		}
 		st := s.newStream(hopAt(transport, source), origin)
