@@ -54,6 +54,8 @@ type psap struct {
 	region, serves string
 	tcp, tone      bool
 	testURI        string
+	// edge, if set, is a proxy before the PSAP, which is reached over TCP.
+	edge string
 
 	Rings   time.Duration
 	Refuses bool
@@ -90,7 +92,8 @@ func (p *psap) row() string {
 	if p.tone {
 		echo = "tone"
 	}
-	return fmt.Sprintf("%[1]s,%s,%s,1,sip:%[1]s@127.0.0.1:%[4]s;transport=%s,push,yes,%s,%s", p.ID, p.region, p.serves, p.port, transportName(p.tcp), echo, p.testURI)
+	uri := fmt.Sprintf("sip:%s@%s;transport=%s", p.ID, cmp.Or(p.edge, "127.0.0.1:"+p.port), transportName(p.tcp || p.edge != ""))
+	return strings.Join([]string{p.ID, p.region, p.serves, "1", uri, "push", "yes", echo, p.testURI}, ",")
 }
 
 func transportName(tcp bool) string {
@@ -111,6 +114,8 @@ type calls struct {
 
 	tcp  bool
 	rate int
+	// edge, if set, is a proxy through which the calls reach the node.
+	edge string
 	// atOnce, if set, holds new calls back while so many are open.
 	atOnce int
 
@@ -122,7 +127,7 @@ type calls struct {
 func (c calls) start(t testing.TB, n *node) *calls {
 	t.Helper()
 	c.Cell = cmp.Or(c.Cell, northCell)
-	target := n.proxy
+	target := cmp.Or(c.edge, n.proxy)
 	if c.Redirected {
 		target = n.redirect
 	}

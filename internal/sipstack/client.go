@@ -44,10 +44,16 @@ func (s *Stack) Send(msg sip.Message, hop Hop) error {
 // Via makes our Via header for a request to a hop.
 func (s *Stack) Via(hop Hop, branch string) *sip.ViaHeader {
 	local := s.LocalHop(hop)
-	return &sip.ViaHeader{
+	via := &sip.ViaHeader{
 		ProtocolName: "SIP", ProtocolVersion: "2.0", Transport: string(hop.Transport), Host: local.Host, Port: int(local.Port),
-		Params: sip.HeaderParams{{K: "branch", V: branch}, {K: "rport"}},
+		Params: sip.HeaderParams{{K: "branch", V: branch}},
 	}
+	// Once a connection is lost, rport has Kamailio send the responses to that
+	// connection's own port, where nobody listens.
+	if hop.Transport == UDP {
+		via.Params.Add("rport", "")
+	}
+	return via
 }
 
 // Begin starts a proxy's transaction for a request whose top Via is ours. It does
