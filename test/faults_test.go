@@ -33,7 +33,9 @@ func TestFaults(t *testing.T) {
 	}{
 		{"none", mixedCalls},
 		{"kill-in-mid-call", killedInMidCall},
+		{"kill-over-tcp", killedBetweenTCPPeers},
 		{"kill-in-mid-write", killedInMidWrite},
+		{"node-freezes", frozenNode},
 		{"disk-fills", diskFills},
 		{"disk-full-at-first-start", diskFullAtFirstStart},
 		{"policy-loops", runaway(looping)},
@@ -49,6 +51,8 @@ func TestFaults(t *testing.T) {
 		{"shedding", shedding},
 		{"overload-proxy", overload(calls{URN: manual}, 0.1)},
 		{"overload-redirect", overload(redirectedUDP, 0.04)},
+		{"lasting-overload-proxy", lastingOverload(calls{URN: manual}, 0.1)},
+		{"lasting-overload-redirect", lastingOverload(redirectedUDP, 0.02)},
 	} {
 		t.Run(fault.name, func(t *testing.T) {
 			if !*fullSize {

@@ -96,33 +96,6 @@ func TestPeersThatIgnoreRecordRoute(t *testing.T) {
 	car.exchange("BYE", psap)
 }
 
-func TestCallsOutliveRestart(t *testing.T) {
-	for name, secret := range map[string][]byte{"derived key": nil, "secret": []byte("shared by the nodes")} {
-		t.Run(name, func(t *testing.T) {
-			caller, psap, addr := newPeer(t), newPeer(t), testkit.FreeAddr(t)
-			routes := routesTo(ecctl.Disable, psap.uri("a"))
-			r := newRigAt(t, addr, Config{}, Dependencies{Secret: secret}, routes)
-			car, desk := connect(r, caller, psap)
-			ringing := caller.invite(r, body{})
-			invite := ringing.arrival(psap)
-
-			r.kill()
-			r = newRigAt(t, addr, Config{}, Dependencies{Secret: secret}, routes)
-			car.send("UPDATE", car.remote, sdpAt(4000, "8"))
-			expectEchoOff(t, psap.expect("UPDATE"), true)
-			desk.exchange("BYE", caller)
-			psap.respondWith(invite, 200, sdpAt(4000, "8"))
-			expectEchoOff(t, ringing.confirm(), true)
-			ringing.exchange("BYE", psap)
-
-			r.kill()
-			newRigAt(t, addr, Config{}, Dependencies{Secret: []byte("another")}, routes)
-			car.send("BYE", car.remote, body{})
-			car.expect("403 BYE")
-		})
-	}
-}
-
 func TestTLSOnBothSides(t *testing.T) {
 	issuer := httptest.NewTLSServer(nil) // for its certificate, which names 127.0.0.1
 	issuer.Close()

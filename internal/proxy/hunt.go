@@ -6,9 +6,15 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
-	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/internal/sipstack"
+)
+
+const (
+	// tryingWithin is how long 100 Trying may be left out (RFC 3261 section 17.2.1).
+	tryingWithin = 200 * time.Millisecond
+	// A timer that is later than heldUp shows that the whole process was stopped.
+	heldUp = 250 * time.Millisecond
 )
 
 // hunt offers one call to its routes in turn, until one answers.
@@ -16,6 +22,8 @@ type hunt struct {
 	proxy     *Proxy
 	server    *sipstack.ServerTx
 	cancelled <-chan struct{}
+	// tryingDue is nil once the caller has 100 Trying.
+	tryingDue <-chan time.Time
 	// late takes the answer of a leg that was given up, until over is closed.
 	late chan reply
 	over chan struct{}
@@ -32,14 +40,6 @@ type hunt struct {
 type reply struct {
 	leg *leg
 	res *sip.Response
-}
-
-// ending is how a hunt ended. The zero value means that it goes on.
-type ending struct {
-	result callResult
-	status int
-	// leg is the one whose treatment the record shows, if any.
-	leg *leg
 }
 
 func (h *hunt) run(decision engine.Decision) {
@@ -70,9 +70,7 @@ func (h *hunt) try(attempt int) ending {
 	h.legs = append(h.legs, l)
 	err := l.start(attempt)
 	if attempt == 0 {
-		// It ends the caller's retransmissions, so any earlier a crash would lose the
-		// call. If the decision takes 200 ms, sipgo sends one by itself.
-		respond(h.server, sip.StatusTrying, "Trying")
+		h.tryingDue = time.After(tryingWithin)
 	}
 	if err != nil {
 		l.end(engine.Unreachable, 0, err)
@@ -98,14 +96,13 @@ var (
 	errUnanswered = errors.New("no answer")
 )
 
+// await follows one leg until it ends the hunt, or the next route is due.
 func (h *hunt) await(l *leg) ending {
 	last := len(h.legs) == len(h.decision.Routes)
 	toRespond, toAnswer := h.proxy.config.timeouts(last)
-	deadline, overdue := time.NewTimer(toRespond-time.Since(l.offered)), errSilent
-	defer deadline.Stop()
+	due := l.offered.Add(toRespond)
 	if l.proceeding {
-		overdue = errUnanswered
-		deadline.Reset(toAnswer)
+		due = time.Now().Add(toAnswer)
 	}
 	for {
 		select {
@@ -114,28 +111,23 @@ func (h *hunt) await(l *leg) ending {
 				return h.onRefusal(reply{l, res})
 			}
 			if !l.proceeding {
-				l.proceeding, overdue = true, errUnanswered
-				deadline.Reset(toAnswer)
+				l.proceeding, due = true, time.Now().Add(toAnswer)
 			}
-			if res.StatusCode != sip.StatusTrying {
-				h.ring(reply{l, res})
-			}
+			h.onProgress(reply{l, res})
 		case res := <-l.client.Answers():
 			return h.connect(reply{l, res})
-		case <-l.client.Broken():
-			l.giveUp(engine.Unreachable, l.client.Breakage())
-			return ending{}
-		case <-deadline.C:
-			if !l.proceeding && h.proxy.stack.Behind() {
-				// Our own backlog must not cost the call, nor the PSAP its health.
-				deadline.Reset(time.Second)
+		case <-h.tryingDue:
+			h.sayTrying()
+		case <-time.After(time.Until(due)):
+			// A response may be waiting unread. That must not cost the call, nor the PSAP its health.
+			if !l.proceeding && (h.proxy.stack.Behind() || time.Since(due) > heldUp) {
+				due = time.Now().Add(time.Second)
 				continue
 			}
-			if l.proceeding || last || h.proxy.stack.Crowded() {
-				l.giveUp(engine.TimedOut, overdue)
-			} else {
-				h.putOnStandby(l)
-			}
+			h.onTimeout(l, last)
+			return ending{}
+		case <-l.client.Broken():
+			l.giveUp(engine.Unreachable, l.client.Breakage())
 			return ending{}
 		case <-l.client.Done():
 			l.giveUp(engine.TimedOut, errSilent)
@@ -152,10 +144,33 @@ func (h *hunt) await(l *leg) ending {
 	}
 }
 
-// ring passes on the news that a PSAP has the call, after which no other should.
-func (h *hunt) ring(provisional reply) {
-	h.dismissStandby()
-	_ = h.server.Respond(provisional.leg.passBack(provisional.res)) // It fails only after a CANCEL.
+// sayTrying ends the caller's retransmissions. They would carry the call over a
+// crash of the proxy, so it waits until a PSAP has the call, or as long as it may.
+func (h *hunt) sayTrying() {
+	if h.tryingDue != nil {
+		h.tryingDue = nil
+		respond(h.server, sip.StatusTrying, "Trying")
+	}
+}
+
+// onProgress passes on the news that a PSAP rings, after which no other should.
+func (h *hunt) onProgress(provisional reply) {
+	h.sayTrying()
+	if provisional.res.StatusCode != sip.StatusTrying {
+		h.dismissStandby()
+		_ = h.server.Respond(provisional.leg.passBack(provisional.res)) // It fails only after a CANCEL.
+	}
+}
+
+func (h *hunt) onTimeout(l *leg, last bool) {
+	switch {
+	case l.proceeding:
+		l.giveUp(engine.TimedOut, errUnanswered)
+	case last || h.proxy.stack.Crowded():
+		l.giveUp(engine.TimedOut, errSilent)
+	default:
+		h.putOnStandby(l)
+	}
 }
 
 func (h *hunt) onRefusal(final reply) ending {
@@ -181,87 +196,4 @@ func rank(refusal *sip.Response) int {
 		return 2
 	}
 	return 3
-}
-
-func (h *hunt) connect(answer reply) ending {
-	l := answer.leg
-	l.end(engine.Answered, answer.res.StatusCode, nil)
-	h.proxy.answered.put(sipstack.TransactionID(h.server.Origin()), time.Now())
-	if err := h.server.Conclude(l.passBack(answer.res)); err != nil {
-		go h.proxy.stack.Guard(func() { l.hangUp(answer.res) })
-		return ending{cancelled, sip.StatusRequestTerminated, l}
-	}
-	l.client.Terminate() // A repeated 2xx carries its own pass.
-	if l.done.echo == ecctl.Tone {
-		l.target.session.PlayTone()
-		l.done.signals = append(l.done.signals, "tone")
-	} else if h.decision.Routes[l.target.attempt].Echo == ecctl.Tone {
-		h.proxy.metrics.toneFallbacks.Inc()
-	}
-	return ending{answered, answer.res.StatusCode, l}
-}
-
-// fail gives the caller the best refusal, or one of our own.
-func (h *hunt) fail() ending {
-	end := ending{result: failed, leg: h.lastLeg()}
-	own := func(status int, phrase string) *sip.Response {
-		res := sip.NewResponseFromRequest(h.server.Origin(), status, phrase, nil)
-		if end.leg != nil {
-			markRoute(res, end.leg.target.testPSAP, end.leg.done.echo)
-		}
-		return res
-	}
-	var res *sip.Response
-	switch {
-	case end.leg == nil:
-		end.result, res = noRoute, own(sip.StatusNotFound, "No Route")
-	case h.best.res != nil:
-		end.leg, res = h.best.leg, h.best.leg.passBack(h.best.res)
-		if res.StatusCode == sip.StatusServiceUnavailable {
-			// Passed on, it would make the trunk shun the proxy for all calls.
-			res.StatusCode, res.Reason = sip.StatusInternalServerError, "PSAP Unavailable"
-			sipstack.RemoveAll(res, "Retry-After")
-		}
-	case end.leg.attempt.Result == engine.TimedOut:
-		res = own(sip.StatusRequestTimeout, "Request Timeout")
-	default:
-		res = own(sip.StatusServiceUnavailable, "No PSAP Reachable")
-	}
-	if h.server.Respond(res) != nil {
-		return ending{cancelled, sip.StatusRequestTerminated, end.leg}
-	}
-	end.status = res.StatusCode
-	if end.result == failed {
-		h.proxy.log.Error("no PSAP took the call", "call_id", h.decision.Call.CallID, "class", h.decision.Call.Class, "status", end.status)
-	}
-	return end
-}
-
-func (h *hunt) lastLeg() *leg {
-	if len(h.legs) == 0 {
-		return nil
-	}
-	return h.legs[len(h.legs)-1]
-}
-
-func (h *hunt) outcome(end ending) engine.Outcome {
-	outcome := engine.Outcome{Status: end.status}
-	var notes []string
-	for _, l := range h.legs {
-		if l.attempt.Result != "" {
-			outcome.Attempts = append(outcome.Attempts, l.attempt)
-		}
-		if l.cause != nil {
-			notes = append(notes, l.attempt.PSAP+": "+l.cause.Error())
-		}
-	}
-	if end.leg != nil {
-		outcome.Echo, outcome.EchoSignals = end.leg.done.echo, end.leg.done.signals
-		notes = append(notes, end.leg.done.notes...)
-	}
-	if end.result == unwatched {
-		notes = append(notes, "the proxy stopped while the call was offered to "+end.leg.attempt.PSAP)
-	}
-	outcome.Note = joinNotes(notes)
-	return outcome
 }

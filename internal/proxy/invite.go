@@ -58,7 +58,7 @@ func (p *Proxy) beginHunt(req *sip.Request) *sipstack.ServerTx {
 	if p.draining {
 		return nil
 	}
-	server, err := p.stack.Accept(req)
+	server, err := p.stack.AcceptSilently(req)
 	if err != nil {
 		return nil
 	}

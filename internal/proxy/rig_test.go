@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -29,10 +30,14 @@ type rig struct {
 	t       testing.TB
 	routes  []engine.Route
 	decided atomic.Int32
-	records chan engine.Decision
+	// deciding, while it is locked, holds up decisions.
+	deciding sync.Mutex
+	records  chan engine.Decision
 }
 
 func (r *rig) Decide(_ context.Context, call setup.Call) engine.Decision {
+	r.deciding.Lock()
+	defer r.deciding.Unlock()
 	r.decided.Add(1)
 	return engine.Decision{Call: call, Routes: r.routes}
 }

@@ -61,7 +61,7 @@ func (h *hunt) recall() ending {
 		h.onStandby = h.onStandby[1:]
 		s.leg.client.Unmute()
 		if ringing != nil {
-			h.ring(reply{s.leg, ringing})
+			h.onProgress(reply{s.leg, ringing})
 		}
 		return h.await(s.leg)
 	}

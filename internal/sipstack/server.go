@@ -24,19 +24,32 @@ type ServerTx struct {
 
 	mu    sync.Mutex   // orders responses and CANCEL
 	final atomic.Int32 // the final status, once sent
+	// silent holds back sipgo's own 100 Trying, until the owner has responded.
+	silent atomic.Bool
 }
 
 // Accept opens a transaction for a new request other than ACK. Call it before
-// the handler returns. The transaction ends by itself after the final response.
-func (s *Stack) Accept(req *sip.Request) (*ServerTx, error) {
+// the handler returns. An INVITE that has no response after 200 ms gets 100 Trying.
+// The transaction ends by itself after the final response.
+func (s *Stack) Accept(req *sip.Request) (*ServerTx, error) { return s.accept(req, &ServerTx{}) }
+
+// AcceptSilently is [Stack.Accept] for an owner who chooses when to say 100 Trying.
+func (s *Stack) AcceptSilently(req *sip.Request) (*ServerTx, error) {
+	tx := &ServerTx{}
+	tx.silent.Store(true)
+	return s.accept(req, tx)
+}
+
+func (s *Stack) accept(req *sip.Request, tx *ServerTx) (*ServerTx, error) {
 	if s.servers.size() >= s.options.MaxTransactions {
 		return nil, ErrBusy
 	}
 	key, hop := serverKey(req, req.Method), ReplyHop(req)
-	tx := &ServerTx{}
 	tx.ServerTx = sip.NewServerTx(key, req, writer(func(msg sip.Message) error {
 		if res := msg.(*sip.Response); !res.IsProvisional() {
 			tx.final.Store(int32(res.StatusCode))
+		} else if tx.silent.Load() {
+			return nil
 		}
 		// An error would end the transaction, though the peer may yet reconnect.
 		if err := s.Send(msg, hop); err != nil {
@@ -57,6 +70,7 @@ func (tx *ServerTx) Respond(res *sip.Response) error {
 	if tx.final.Load() != 0 && (tx.refused() || !res.IsSuccess()) {
 		return ErrAnswered
 	}
+	tx.silent.Store(false)
 	return tx.ServerTx.Respond(res)
 }
 

@@ -1,0 +1,94 @@
+package proxy
+
+import (
+	"net"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/ecallctl/ecallctl/ecctl"
+	"github.com/ecallctl/ecallctl/internal/testkit"
+)
+
+func TestCallsOutliveRestart(t *testing.T) {
+	for name, secret := range map[string][]byte{"derived key": nil, "secret": []byte("shared by the nodes")} {
+		t.Run(name, func(t *testing.T) {
+			caller, psap, addr := newPeer(t), newPeer(t), testkit.FreeAddr(t)
+			routes := routesTo(ecctl.Disable, psap.uri("a"))
+			r := newRigAt(t, addr, Config{}, Dependencies{Secret: secret}, routes)
+			car, desk := connect(r, caller, psap)
+			ringing := caller.invite(r, body{})
+			invite := ringing.arrival(psap)
+
+			r.kill()
+			r = newRigAt(t, addr, Config{}, Dependencies{Secret: secret}, routes)
+			car.send("UPDATE", car.remote, sdpAt(4000, "8"))
+			expectEchoOff(t, psap.expect("UPDATE"), true)
+			desk.exchange("BYE", caller)
+			psap.respondWith(invite, 200, sdpAt(4000, "8"))
+			expectEchoOff(t, ringing.confirm(), true)
+			ringing.exchange("BYE", psap)
+
+			r.kill()
+			newRigAt(t, addr, Config{}, Dependencies{Secret: []byte("another")}, routes)
+			car.send("BYE", car.remote, body{})
+			car.expect("403 BYE")
+		})
+	}
+}
+
+// tcpPeer listens for the proxy's connections, and can open its own.
+type tcpPeer struct {
+	t        *testing.T
+	listener *net.TCPListener
+}
+
+func listenTCP(t *testing.T) tcpPeer {
+	listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
+	testkit.Check(t, err)
+	t.Cleanup(func() { listener.Close() })
+	testkit.Check(t, listener.SetDeadline(time.Now().Add(testkit.Patience)))
+	return tcpPeer{t, listener}
+}
+
+func (p tcpPeer) accept() *peer     { return p.over(p.listener.Accept()) }
+func (p tcpPeer) dial(r *rig) *peer { return p.over(net.Dial("tcp", r.Addr().String())) }
+
+func (p tcpPeer) over(conn net.Conn, err error) *peer {
+	testkit.Check(p.t, err)
+	connected := streamPeer(p.t, "TCP", conn)
+	connected.addr = p.listener.Addr().String()
+	return connected
+}
+
+func TestRingingCallOutlivesRestartOverTCP(t *testing.T) {
+	trunk, site, addr := listenTCP(t), listenTCP(t), testkit.FreeAddr(t)
+	routes := routesTo(ecctl.Keep, "sip:a@"+site.listener.Addr().String()+";transport=tcp")
+	r := newRigAt(t, addr, Config{}, Dependencies{}, routes)
+	car := trunk.dial(r).invite(r, body{})
+	invite := site.accept().expect("INVITE")
+	// Told by rport, some peers would reconnect to the port of the lost connection.
+	if via := invite.get("Via"); !strings.Contains(via, addr) || strings.Contains(via, "rport") {
+		t.Errorf("the Via is %s", via)
+	}
+
+	r.kill()
+	r = newRigAt(t, addr, Config{}, Dependencies{}, routes)
+	site.dial(r).respond(invite, 200)
+	car.peer = trunk.accept()
+	car.confirm()
+	car.exchange("BYE", site.accept())
+}
+
+// A caller repeats its INVITE until it has a response, and so outlives a crash.
+func TestNoTryingBeforeTheCallIsOffered(t *testing.T) {
+	caller, psap := newPeer(t), newPeer(t)
+	r := newRig(t, Config{}, routesTo(ecctl.Keep, psap.uri("a")))
+	r.deciding.Lock()
+	car := caller.invite(r, body{})
+	time.Sleep(2 * tryingWithin)
+	car.expectNone(r, "100 INVITE")
+	r.deciding.Unlock()
+	psap.expect("INVITE")
+	car.expect("100 INVITE") // The PSAP is silent, but the trunk must not take us for dead.
+}
