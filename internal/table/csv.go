@@ -33,7 +33,7 @@ func openCSV(content string, schema Schema, hints textfile.Hints, report func(Fa
 	}
 	best.adopt("", schema, report)
 	// Blank lines must not reserve memory, and a row has a byte or more for each heading.
-	rows := min(textfile.LineEnds(text.Content)+1, len(text.Content)/(2*best.found), MaxRows)
+	rows := min(textfile.LineEnds(text.Content)+1, len(text.Content)/(2*best.found), maxRows)
 	return Table{Sheets: []*Sheet{best}, Guess: text.Guess, SizeHint: rows}
 }
 

@@ -16,8 +16,8 @@ import (
 
 // The limits of a table.
 const (
-	MaxRows    = 10_000_000
-	MaxSheets  = 256
+	maxRows    = 10_000_000
+	maxSheets  = 256
 	maxColumns = 16_384 // as in Excel
 	// maxTitleRows is how many filled rows may stand above the headings.
 	maxTitleRows = 100
@@ -157,8 +157,8 @@ func (r Row) EndsBefore(column int) bool {
 func (s *Sheet) Rows() iter.Seq[Row] {
 	return func(yield func(Row) bool) {
 		for number, fields := range s.records(s.report) {
-			if number > MaxRows {
-				s.report(Fault{Row: number, Message: fmt.Sprintf("the table has more than %d rows", MaxRows), Cure: "cover whole areas with one row each"})
+			if number > maxRows {
+				s.report(Fault{Row: number, Message: fmt.Sprintf("the table has more than %d rows", maxRows), Cure: "cover whole areas with one row each"})
 				return
 			}
 			if number > s.HeaderRow && s.isData(number, fields) && !yield(Row{number, s, fields}) {
@@ -185,6 +185,9 @@ func (s *Sheet) isData(number int, fields []string) bool {
 		return false
 	case isTotal(first) && filled < len(s.Headings), filled == 1 && isNote(first):
 		s.report(Fault{Row: number, Harmless: true, Message: fmt.Sprintf("%.60q is taken for a note and left out", first), Cure: `delete the row, or start it with "# "`})
+		return false
+	case filled == 1 && s.found > minHeadings:
+		s.report(Fault{Row: number, Message: fmt.Sprintf("the row has only one value, %.60q", first), Cure: `complete it, with the delimiter of the headings, or delete it`})
 		return false
 	case last >= len(s.Headings) && s.Name == "":
 		s.report(Fault{

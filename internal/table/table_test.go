@@ -130,6 +130,9 @@ func TestWorkbook(t *testing.T) {
 		"formula":        {book(t, func(f *excelize.File) error { return f.SetCellFormula("x", "B4", "B3") }, "x"), "4!a formula here has no stored result"},
 		"broken XML":     {rewritten(t, plain, `<row r="4"`, `<<row r="4"`), "breaks off at row 3"},
 		"zip bomb":       {rewritten(t, plain, `<row r="4"`, strings.Repeat(" ", 17<<20)), "unpacks to more than 16 MiB"},
+		"missing text":   {rewritten(t, plain, `<row r="4"`, `<row><c t="s"><v>99</v></c></row><row r="5"`), "shared text in row 4 that the workbook lacks"},
+		"repeated row":   {rewritten(t, plain, `<row r="4"`, `<row r="3"`), `has the row "3" after row 3`},
+		"other quotes":   {rewritten(t, plain, `</sheetData>`, `</sheetData><mergeCells><mergeCell  ref='B3:B4'/></mergeCells>`), "3:1/x 4:2/x"},
 		"cut short":      {plain[:len(plain)/2], "the workbook cannot be read"},
 	} {
 		if got := read(test.content); !strings.Contains(got, test.want) {
