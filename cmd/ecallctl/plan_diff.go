@@ -97,12 +97,15 @@ func printDiff(w io.Writer, report *plandiff.Report) error {
 	switch {
 	case len(report.Changes) > 0:
 		section("Calls that change:", plandiff.Summarise(report.Changes))
+	case report.Stopped:
 	case report.Changed:
 		section("No change in where a cell's calls go.", nil)
 	default:
 		section("No changes: both plans route every call alike.", nil)
 	}
-	if !report.Exhaustive {
+	if report.Stopped {
+		section("The comparison is incomplete, because a policy overruns its budget.", nil)
+	} else if !report.Exhaustive {
 		section("The policies read so much of a call that only a sample of the combinations was tried.", nil)
 	}
 	var edits []string

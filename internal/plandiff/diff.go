@@ -27,9 +27,11 @@ type Report struct {
 	// Edits lists what differs in the plans' tables and settings.
 	Edits []Edit `json:"edits"`
 	// Exhaustive is false if the policies read so much of a call that only a
-	// sample of its combinations was tried.
-	Exhaustive bool    `json:"exhaustive"`
-	Replay     *Replay `json:"replay,omitempty"`
+	// sample of its combinations was tried, or if Stopped is set.
+	Exhaustive bool `json:"exhaustive"`
+	// Stopped tells that a policy overran its budget. The last edit says which.
+	Stopped bool    `json:"stopped,omitempty"`
+	Replay  *Replay `json:"replay,omitempty"`
 }
 
 // Change is one class of calls from one place whose routes differ.
@@ -81,6 +83,11 @@ func Compare(ctx context.Context, before, after *engine.Compiled) (*Report, erro
 		for ofClass := range slices.Chunk(situations, len(situations)/len(policy.Classes())) {
 			report.Changes = append(report.Changes, c.compare(ctx, g, ofClass)...)
 		}
+		if c.runaway != "" {
+			report.Exhaustive, report.Stopped = false, true
+			report.Edits = append(report.Edits, Edit{"policy", "that of the " + c.runaway + ` plan overruns its budget, so the comparison stopped early; "plan check" shows where`})
+			break
+		}
 	}
 	rankChanges(report.Changes)
 	report.Changed = len(report.Changes)+len(report.Edits) > 0
@@ -100,6 +107,13 @@ func rankChanges(changes []Change) {
 type comparer struct {
 	before, after *engine.Compiled
 	space         *plancheck.Space
+	// runaway is "old" or "new" once that plan's policy has overrun. Going on would
+	// take a whole budget for each call.
+	runaway string
+}
+
+func overran(answer *engine.Answer) bool {
+	return slices.ContainsFunc(answer.Faults, func(f engine.Fault) bool { return f.Warning == engine.PolicyOverran })
 }
 
 // outcome is a pair of differing answers, and the situations that get it.
@@ -110,11 +124,22 @@ type outcome struct {
 
 // compare tries the situations of one class on a group of cells.
 func (c *comparer) compare(ctx context.Context, g *group, situations []plancheck.Situation) []Change {
+	if c.runaway != "" {
+		return nil
+	}
 	var outcomes []outcome
 	for _, situation := range situations {
 		oldInput, newInput := situation.Input, situation.Input
 		oldInput.Region, newInput.Region = g.oldRegion, g.newRegion
 		was, is := c.before.Answer(ctx, oldInput), c.after.Answer(ctx, newInput)
+		switch {
+		case overran(is):
+			c.runaway = "new"
+			return nil
+		case overran(was):
+			c.runaway = "old"
+			return nil
+		}
 		change := Change{
 			OldRegion: g.oldRegion, NewRegion: g.newRegion, Class: situation.Input.Class,
 			OldRoutes: was.Routes, NewRoutes: is.Routes, Fallback: is.Fallback && !was.Fallback,

@@ -16,6 +16,7 @@ import (
 	"github.com/ecallctl/ecallctl/ecflags"
 	"github.com/ecallctl/ecallctl/internal/decisionlog"
 	"github.com/ecallctl/ecallctl/internal/engine"
+	"github.com/ecallctl/ecallctl/internal/plantest"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 	"github.com/ecallctl/ecallctl/routing"
 	"github.com/ecallctl/ecallctl/setup"
@@ -232,5 +233,16 @@ func BenchmarkDiff(b *testing.B) {
 				compare(b, country(b, cells, cells/250, 0, ""), country(b, cells, cells/250, 10, ""))
 			}
 		})
+	}
+}
+
+func TestARunawayPolicyEndsTheComparison(t *testing.T) {
+	sound := compile(t, base)
+	runaway := edited(t, "policy/ecall.rego", "", plantest.Runaway["policy/ecall.rego"])
+	for which, report := range map[string]*Report{"new": compare(t, sound, runaway), "old": compare(t, runaway, sound)} {
+		last := report.Edits[len(report.Edits)-1].Text
+		if !report.Stopped || report.Exhaustive || !report.Changed || !strings.Contains(last, which+" plan overruns") {
+			t.Errorf("%s: %+v", which, report)
+		}
 	}
 }
