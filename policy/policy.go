@@ -42,8 +42,8 @@ type Policy struct {
 // Files holds Rego source by file name.
 type Files map[string]string
 
-// Compile compiles Rego files. Those that end in "_test.rego"
-// wait for [Policy.Test]. Faults in the files are returned as [Problems].
+// Compile compiles Rego files. Those that end in "_test.rego" wait for
+// [Policy.Test]. Faults in the files are returned as [Problems].
 func Compile(files Files, psaps []PSAP) (*Policy, error) {
 	modules, problems := parse(files, isRules)
 	if problems != nil {

@@ -19,8 +19,8 @@ import (
 var testPSAPs = []PSAP{{ID: "a", Regions: []string{"north"}}, {ID: "b", Regions: []string{"*"}}}
 
 // files makes a policy whose rules begin on line 2.
-func files(rules string) map[string]string {
-	return map[string]string{"p.rego": "package ecall\n" + rules}
+func files(rules string) Files {
+	return Files{"p.rego": "package ecall\n" + rules}
 }
 
 func compile(t testing.TB, rules string) *Policy {
@@ -44,20 +44,21 @@ func wantError(t *testing.T, err error, parts ...string) {
 
 func TestCompileNamesPlaceAndCause(t *testing.T) {
 	for rules, want := range map[string][]string{
-		`decision := input.clas`:                  {"p.rego:2:", "input.clas", `"class"`},
-		`decision := input.time.hours`:            {"p.rego:2:", `"hour"`},
-		`decision if input.time.hour == "22"`:     {"p.rego:2:", "match error"},
-		`decision := http.send({})`:               {"p.rego:2:", "http.send is not available"},
-		`decision := time.now_ns()`:               {"input.time"},
-		`decision := rand.intn("a", 2)`:           {"not available"},
-		`decision := opa.runtime()`:               {"not available"},
-		`decision := bits.lsh(1, 99999999999)`:    {"not available"},
-		"decision := {\n\n]":                      {"p.rego:4:"},
-		`decision { true }`:                       {"`if`", "opa fmt --v0-v1"},
-		"decision := again\nagain := decision":    {"recursive"},
-		strings.Repeat("#\n", maxSource):          {"p.rego:1: with this file the policy is over 2 MiB"},
-		`decisions := 1`:                          {"no file defines data.ecall.decision"},
-		"decision := " + strings.Repeat("[", 2e5): {"p.rego"},
+		`decision := input.clas`:                   {"p.rego:2:", "input.clas", `"class"`},
+		`decision := input.time.hours`:             {"p.rego:2:", `"hour"`},
+		`decision if input.time.hour == "22"`:      {"p.rego:2:", "match error"},
+		`decision := http.send({})`:                {"p.rego:2:", "http.send is not available"},
+		`decision := time.now_ns()`:                {"input.time"},
+		`decision := rand.intn("a", 2)`:            {"not available"},
+		`decision := opa.runtime()`:                {"not available"},
+		`decision := bits.lsh(1, 99999999999)`:     {"not available"},
+		"decision := {\n\n]":                       {"p.rego:4:"},
+		`decision { true }`:                        {"`if`", "opa fmt --v0-v1"},
+		"decision := again\nagain := decision":     {"recursive"},
+		strings.Repeat("#\n", maxSource):           {"p.rego:1: with this file the policy is over 2 MiB"},
+		"# METADATA\n# title: a: b\ndecision := 1": {`the comment under "# METADATA" is not valid YAML`},
+		`decisions := 1`:                           {"no file defines data.ecall.decision"},
+		"decision := " + strings.Repeat("[", 2e5):  {"p.rego"},
 	} {
 		_, err := Compile(files(rules), nil)
 		if _, ok := errors.AsType[Problems](err); !ok {
@@ -98,6 +99,13 @@ func TestEvaluateTakesWhatItCan(t *testing.T) {
 	testkit.Check(t, err)
 	if diff := cmp.Diff(Result{Routes: []Route{{"a", "tone"}, {}, {PSAP: "7"}}}, got); diff != "" {
 		t.Error(diff)
+	}
+}
+
+func TestALongReasonIsCutBetweenLetters(t *testing.T) {
+	got, err := compile(t, `r := "a`+strings.Repeat("é", maxText)+`"`+withReason).Evaluate(t.Context(), Input{})
+	if want := "a" + strings.Repeat("é", maxText/2-1) + "..."; err != nil || got.Reason != want {
+		t.Errorf("got %q, %v", got.Reason, err)
 	}
 }
 

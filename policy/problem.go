@@ -87,6 +87,9 @@ func describe(e *ast.Error) string {
 	if e.Message == "empty module" {
 		return `the file holds no Rego: delete it, or begin it with a line such as "package ecall"`
 	}
+	if cause, inMetadata := strings.CutPrefix(e.Message, "yaml: "); inMetadata {
+		return `the comment under "# METADATA" is not valid YAML (` + strings.Join(strings.Fields(cause), " ") + "): mend it, or delete that first line"
+	}
 	switch detail := e.Details.(type) {
 	case *ast.RefErrInvalidDetail:
 		if len(detail.OneOf) > 0 {
