@@ -3,7 +3,6 @@ package routing
 import (
 	"fmt"
 	"math"
-	"slices"
 	"strings"
 
 	"github.com/paulmach/orb"
@@ -17,6 +16,7 @@ const (
 	colRAT = iota
 	colMCC
 	colMNC
+	colPLMN
 	colArea
 	colLAC
 	colTAC
@@ -39,6 +39,7 @@ var cellSchema = table.Schema{
 		colRAT:       {"rat", "radio", "technology", "tech", "radioaccesstechnology", "accesstechnology", "radiotechnology", "rattype", "radiotype", "networktype", "technologie", "generation"},
 		colMCC:       {"mcc", "mobilecountrycode"},
 		colMNC:       {"mnc", "net", "mobilenetworkcode", "networkcode"},
+		colPLMN:      {"plmn", "plmnid", "mccmnc", "plmnidentity", "plmncode", "hni"},
 		colArea:      {"lactac", "taclac", "lacortac", "area", "areacode"},
 		colLAC:       {"lac", "locationareacode", "locationarea"},
 		colTAC:       {"tac", "trackingareacode", "trackingarea"},
@@ -66,29 +67,6 @@ func openCelliDHeadings(first []string) []string {
 	return nil
 }
 
-// noVoice stands for technologies that carry no 3GPP emergency call.
-const noVoice setup.RAT = "no voice"
-
-var rats = map[string]setup.RAT{
-	"geran": setup.GERAN, "gsm": setup.GERAN, "2g": setup.GERAN, "gprs": setup.GERAN, "edge": setup.GERAN, "dcs": setup.GERAN,
-	"utran": setup.UTRAN, "umts": setup.UTRAN, "3g": setup.UTRAN, "wcdma": setup.UTRAN, "hspa": setup.UTRAN, "utra": setup.UTRAN,
-	"eutran": setup.EUTRAN, "lte": setup.EUTRAN, "4g": setup.EUTRAN, "eutra": setup.EUTRAN, "ltea": setup.EUTRAN,
-	"nr": setup.NR, "5g": setup.NR, "5gnr": setup.NR, "nr5g": setup.NR, "5gsa": setup.NR, "ngran": setup.NR,
-	"cdma": noVoice, "nbiot": noVoice,
-}
-
-// parseRAT also reads a name with a band or a second name: "LTE800", "4G/LTE".
-func parseRAT(text string) (setup.RAT, *fault) {
-	key := strings.TrimRight(table.HeadingKey(text), "0123456789")
-	key = strings.TrimSuffix(strings.TrimSuffix(key, "fdd"), "tdd")
-	for split := range len(key) {
-		if rat, ok := rats[key[split:]]; ok && (split == 0 || rats[key[:split]] == rat) {
-			return rat, nil
-		}
-	}
-	return "", &fault{"unknown technology " + quote(text), "use geran, utran, eutran or nr (or GSM, UMTS, LTE, 5G)"}
-}
-
 // Where a table has several columns for the area or the cell, a row's is the
 // first of these that is filled.
 var (
@@ -103,46 +81,6 @@ var (
 		setup.NR:     {colNCI, colECI, colCI, colCell, colLocalCell},
 	}
 )
-
-// threeDigitMNCs lists the countries, most in the Americas, whose MNCs have
-// three digits. It has not been checked against ITU-T E.212.
-var threeDigitMNCs = strings.Fields("302 310 311 312 313 314 315 316 334 338 342 344 346 348 354 356 358 360 365 366 376 708 722 732")
-
-// network reads a row's technology, MCC and MNC, and restores the zeros that a
-// spreadsheet took from the last two.
-func (r *cellReader) network() (n network, stripped, ok bool) {
-	before := r.errors
-	var f *fault
-	if n.rat, f = parseRAT(r.row.Get(colRAT)); f != nil {
-		r.fail(colRAT, f.orMissing(r.row.Get(colRAT)))
-	} else if n.rat == noVoice {
-		return n, false, true
-	}
-	n.mcc = fmt.Sprintf("%03d", r.number(colMCC, "an MCC", 999))
-	mnc := r.number(colMNC, "an MNC", 999)
-	written, _ := wholeDigits(r.row.Get(colMNC))
-	width := min(max(len(written), 2), 3)
-	if slices.Contains(threeDigitMNCs, n.mcc) && (len(written) < 2 || written[0] != '0') {
-		width = 3
-	}
-	n.mnc = fmt.Sprintf("%0*d", width, mnc)
-	return n, len(written) < width, r.errors == before
-}
-
-func (f fault) orMissing(value string) fault {
-	if value == "" {
-		f.message = "the value is missing"
-	}
-	return f
-}
-
-func (r *sheetReader) number(column int, what string, limit uint64) uint64 {
-	value, f := parseWhole(r.row.Get(column), what, limit)
-	if f != nil {
-		r.fail(column, *f)
-	}
-	return value
-}
 
 // pick gives the first of the columns that is filled, or else that the sheet has.
 func (r *cellReader) pick(columns ...int) (column int, filled bool) {

@@ -17,12 +17,15 @@ type cellReader struct {
 	sheetReader
 	shapes *shapeIndex
 	index  cellIndex
-	// written spares reading the same three values once for each cell.
-	written map[[3]string]uint16
+	// written spares reading the same values once for each cell.
+	written map[networkText]uint16
 	// stripped tells where a network's MNC first came without its zeros.
 	stripped         map[network]Problem
 	outside, noVoice tally
 }
+
+// networkText is what a row says of its network.
+type networkText struct{ rat, mcc, mnc, plmn string }
 
 // tally counts rows that share one warning.
 type tally struct {
@@ -53,12 +56,13 @@ func (l *loader) readCells(shapes *shapeIndex) cellIndex {
 	hints.Words = append(hints.Words, l.unicodePSAPRegions()...)
 	t := l.openTable(at, content, cellSchema, hints)
 	defer t.Close()
-	r := cellReader{shapes: shapes, written: map[[3]string]uint16{}, stripped: map[network]Problem{}}
+	r := cellReader{shapes: shapes, written: map[networkText]uint16{}, stripped: map[network]Problem{}}
 	r.loader = l
 	r.index = cellIndex{records: make([]record, 0, t.SizeHint), networkIDs: map[network]uint16{}}
 	for _, sheet := range t.Sheets {
 		r.sheetReader = l.newSheetReader(at.File, sheet)
 		r.index.sheets = append(r.index.sheets, r.at)
+		clear(r.written) // The next sheet may have other columns.
 		if r.hasColumns() {
 			for row := range sheet.Rows() {
 				r.moveTo(row)
@@ -78,21 +82,23 @@ func (l *loader) readCells(shapes *shapeIndex) cellIndex {
 
 func (r *cellReader) hasColumns() bool {
 	before := r.errors
-	r.require("rat", colRAT)
-	r.require("mcc", colMCC)
-	r.require("mnc", colMNC)
-	r.require("area", colArea, colLAC, colTAC)
+	r.require("rat", "add it, with geran, utran, eutran or nr", colRAT)
+	r.require("mcc", "add mcc and mnc, or one column plmn with values like 001-01", colMCC, colPLMN)
+	r.require("mnc", "add mcc and mnc, or one column plmn with values like 001-01", colMNC, colPLMN)
+	r.require("area", "add it, with the LAC or TAC", colArea, colLAC, colTAC)
 	if !slices.ContainsFunc([]int{colCell, colCI, colSAC, colECI, colNCI}, r.sheet.Has) {
-		_ = r.require("cell", colLocalCell) && r.require("eNodeB id", colENB, colGNB)
+		if r.require("cell", "add it, with the CI, SAC, ECI or NCI", colLocalCell) {
+			r.require("eNodeB id", "add it, since a local cell id names no cell by itself", colENB, colGNB)
+		}
 	}
 	if r.sheet.Has(colLat) || r.sheet.Has(colLon) {
-		r.require("lat", colLat)
-		r.require("lon", colLon)
+		r.require("lat", "add it", colLat)
+		r.require("lon", "add it", colLon)
 	}
 	switch {
 	case r.sheet.Has(colRegion):
 	case !r.sheet.Has(colLat):
-		r.require("region", colRegion)
+		r.require("region", "add it, or give lat, lon and a regions.geojson", colRegion)
 	case len(r.forms(regionsFile)) == 0:
 		r.add(Error, r.at, "region", fault{`the column "region" is missing, and there is no regions.geojson to place the cells by`, "add one of the two"})
 	default:
@@ -130,7 +136,7 @@ func (r *cellReader) readRow() {
 // networkID gives the widest technology for an unknown one, so that the rest of
 // the row is checked too.
 func (r *cellReader) networkID() (uint16, setup.RAT) {
-	written := [3]string{r.row.Get(colRAT), r.row.Get(colMCC), r.row.Get(colMNC)}
+	written := networkText{r.row.Get(colRAT), r.row.Get(colMCC), r.row.Get(colMNC), r.row.Get(colPLMN)}
 	if id, ok := r.written[written]; ok {
 		return id, r.index.networks[id].rat
 	}
@@ -141,14 +147,14 @@ func (r *cellReader) networkID() (uint16, setup.RAT) {
 	id, known := r.index.networkIDs[n]
 	if !known {
 		if len(r.index.networks) > math.MaxUint16 {
-			r.fail(colMNC, fault{fmt.Sprintf("the table has more than %d networks", math.MaxUint16), "check the columns of MCC and MNC"})
+			r.fail(r.mncColumn(), fault{fmt.Sprintf("the table has more than %d networks", math.MaxUint16), "check the columns of MCC and MNC"})
 			return 0, n.rat
 		}
 		id = uint16(len(r.index.networks))
 		r.index.networks, r.index.networkIDs[n] = append(r.index.networks, n), id
 	}
 	if plmn := (network{mcc: n.mcc, mnc: n.mnc}); stripped && r.stripped[plmn].Row == 0 {
-		r.stripped[plmn] = Problem{File: r.at.File, Sheet: r.at.Sheet, Row: r.at.Row, Column: r.sheet.Heading(colMNC)}
+		r.stripped[plmn] = Problem{File: r.at.File, Sheet: r.at.Sheet, Row: r.at.Row, Column: r.sheet.Heading(r.mncColumn())}
 	}
 	r.written[written] = id
 	return id, n.rat

@@ -61,6 +61,9 @@ type geometry struct {
 const (
 	maxGeoJSON  = 128 << 20
 	maxFeatures = 100_000
+	// maxJSONParts bounds the lists, objects and keys, of which three bytes can take
+	// a hundred in memory. Nearly all are corners.
+	maxJSONParts = 5_000_000
 )
 
 const exportAgain = "export the layer again as GeoJSON in WGS 84 (EPSG:4326)"
@@ -73,8 +76,11 @@ func (l *loader) readShapes() shapeIndex {
 	if !ok {
 		return shapeIndex{}
 	}
-	if len(content) > maxGeoJSON {
-		l.add(Error, at, "", fault{fmt.Sprintf("the file is larger than %d MiB", maxGeoJSON>>20), `thin out the borders, in QGIS with "Simplify"`})
+	if len(content) > maxGeoJSON || strings.Count(content, "[")+strings.Count(content, "{")+strings.Count(content, ":") > maxJSONParts {
+		l.add(Error, at, "", fault{
+			fmt.Sprintf("the file is larger than %d MiB, or has more than %d corners, objects and keys", maxGeoJSON>>20, maxJSONParts),
+			`thin out the borders, in QGIS with "Simplify"`,
+		})
 		return shapeIndex{}
 	}
 	text, ok := l.readText(at, content)

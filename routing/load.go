@@ -76,9 +76,13 @@ func (l *loader) file(fileStem string) (at Source, content string, ok bool) {
 	}
 	at = Source{File: names[0]}
 	if len(names) > 1 {
-		l.add(Error, at, "", fault{fmt.Sprintf("%s is there too, and only one can count", names[1]), "remove one of the two"})
+		l.add(Error, at, "", bothThere(names[1]))
 	}
 	return at, l.snapshot.files[at.File], true
+}
+
+func bothThere(other string) fault {
+	return fault{other + " is there too, and only one can count", "remove one of the two"}
 }
 
 func readYAML[T any](l *loader, fileStem string, target *T) (at Source, ok bool) {
@@ -135,14 +139,21 @@ func (l *loader) readText(at Source, content string) (string, bool) {
 	return textfile.WithLF(text.Content), err == nil
 }
 
-func (l *loader) readPolicy() map[string]string {
-	sources := map[string]string{}
-	for name, content := range l.snapshot.files {
-		if isPolicy(name) {
-			sources[policyFolder+name[len(policyFolder):]], _ = l.readText(Source{File: name}, content)
+func (l *loader) readPolicy() (files []PolicyFile) {
+	written := map[string]string{} // by path
+	for _, name := range l.snapshot.Names() {
+		if !isPolicy(name) {
+			continue
 		}
+		at, path := Source{File: name}, policyFolder+name[len(policyFolder):]
+		if other, taken := written[path]; taken {
+			l.add(Error, at, "", bothThere(other))
+		}
+		written[path] = name
+		text, _ := l.readText(at, l.snapshot.files[name])
+		files = append(files, PolicyFile{Path: path, Text: text})
 	}
-	return sources
+	return files
 }
 
 func (l *loader) openTable(at Source, content string, schema table.Schema, hints textfile.Hints) table.Table {
@@ -155,48 +166,4 @@ func (l *loader) openTable(at Source, content string, schema table.Schema, hints
 	})
 	l.guesses[at.File] = t.Guess
 	return t
-}
-
-// sheetReader reports problems at the place in a sheet that is being read.
-type sheetReader struct {
-	*loader
-	sheet *table.Sheet
-	at    Source
-	row   table.Row
-}
-
-func (l *loader) newSheetReader(file string, sheet *table.Sheet) sheetReader {
-	return sheetReader{loader: l, sheet: sheet, at: Source{file, sheet.Name, sheet.HeaderRow}}
-}
-
-func (r *sheetReader) moveTo(row table.Row) { r.row, r.at.Row = row, row.Number }
-
-func (r *sheetReader) fail(column int, f fault) {
-	if value := r.row.Get(column); table.IsErrorValue(value) {
-		f = fault{quote(value) + " is a spreadsheet's error, not a value", "mend the formula or widen the column, and save again"}
-	}
-	r.add(Error, r.at, r.sheet.Heading(column), f)
-}
-
-// require reports a missing column, unless the sheet has one of several.
-func (r *sheetReader) require(name string, columns ...int) bool {
-	if slices.ContainsFunc(columns, r.sheet.Has) {
-		return true
-	}
-	cure := "add it"
-	if unused := r.sheet.Unused(); len(unused) > 0 {
-		cure += ", or rename the right one of " + quote(strings.Join(unused, ", "))
-	}
-	r.add(Error, r.at, name, fault{fmt.Sprintf("the column %q is missing", name), cure})
-	return false
-}
-
-// checkSpelling warns of a heading that is one slip away from an optional
-// column, whose default would otherwise apply unnoticed.
-func (r *sheetReader) checkSpelling(column int, name string) {
-	for _, heading := range r.sheet.Unused() {
-		if !r.sheet.Has(column) && isNearMiss(table.HeadingKey(heading), table.HeadingKey(name)) {
-			r.add(Warning, r.at, heading, fault{"this column is not read", fmt.Sprintf("did you mean %q?", name)})
-		}
-	}
 }

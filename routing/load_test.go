@@ -127,34 +127,66 @@ func TestIdentities(t *testing.T) {
 	}
 }
 
+func TestOneColumnForThePLMN(t *testing.T) {
+	for plmn, want := range map[string]string{
+		"00101": "001-01", "001001": "001-001", "101": "001-01", "1001": "001-001", "99999.0": "999-99", `="00101"`: "001-01",
+		"001-01": "001-01", "999 999": "999-999", "001 / 01": "001-01", "999_1": "999-01", "310-4": "310-004",
+		"": "the value is missing", "999": "is not an MCC and an MNC", "Jan-01": "is not an MCC", "00F110": "is not an MCC", "0010100": "is not an MCC",
+	} {
+		plan, problems := routing.Load(snapshotOf(t, files{"cells.csv": "rat,MCC-MNC,area,cell,region\ngsm," + plmn + ",1,2,north"}))
+		got := fmt.Sprint(problems)
+		if plan != nil {
+			got, want = content(plan), "geran:"+want+"-1-2"
+		}
+		if !strings.Contains(got, want) {
+			t.Errorf("%s: got %s, want %s", plmn, got, want)
+		}
+	}
+	both := load(t, files{"cells.csv": "rat,PLMN,mcc,mnc,area,cell,region\ngsm,Testnet,001,01,1,2,north"})
+	if got := content(both); !strings.Contains(got, "geran:001-01-1-2") {
+		t.Errorf("beside mcc and mnc: %s", got)
+	}
+}
+
+func TestPolicyGivesEachFileAsUTF8(t *testing.T) {
+	got := load(t, files{"Policy/a.rego": "\ufeffpackage a\r\n"}).Policy()
+	if diff := cmp.Diff([]routing.PolicyFile{{Path: "policy/a.rego", Text: "package a\n"}}, got); diff != "" {
+		t.Error(diff)
+	}
+}
+
 func TestProblems(t *testing.T) {
 	const placed = "rat,mcc,mnc,area,cell,lat,lon\n"
 	cells := func(rows string) files { return files{"cells.csv": cellHeadings + rows} }
 	psaps := func(rows string) files { return files{"psaps.csv": psapHeadings + defaultPSAP + rows} }
 	shapes := collection(feature("a", square(10, 50, 2)), feature("b", square(11, 51, 2)))
 	for want, plan := range map[string]files{
-		`error: cells.csv row 2, column cell: "2.68E+10" is in scientific`:                                       cells("nr,001,01,1,2.68E+10,a"),
-		`row 2, column area: "8.000" may be 8 or 8000`:                                                           cells("nr,001,01,8.000,1,a"),
-		`"1A2B" is not a decimal number; if the column is hexadecimal`:                                           cells("nr,001,01,1A2B,1,a"),
-		`"70000" is not a 2G cell identity`:                                                                      cells("gsm,001,01,1,70000,a"),
-		`"1.5" is not a whole number`:                                                                            cells("gsm,001,01,1,1.5,a"),
-		`column region: "#N/A" is a spreadsheet's error`:                                                         cells("gsm,001,01,1,1,#N/A"),
-		`column rat: "#REF!" is a spreadsheet's error`:                                                           cells("#REF!,001,01,1,1,a"),
-		`unknown technology "2G/3G"`:                                                                             cells("2G/3G,001,01,1,1,a"),
-		`row 3, column region: the cell geran:001-01-1-1 is in two regions: "b" here and "a" in cells.csv row 2`: cells("gsm,001,01,1,1,a\n2g,1,1,1,1,b"),
-		`row 3, column mnc: the MNC has lost its zeros, and may be 01 or 001`:                                    cells("gsm,001,001,1,1,a\ngsm,1,1,1,2,a"),
-		`row 2, column region: the row ends before`:                                                              cells("gsm,001,01,1,1"),
-		`warning: cells.csv row 2, column region: this cell and 1 more are outside every region`:                 cells("gsm,001,01,1,1,\ngsm,001,01,1,2,"),
-		`warning: cells.csv: the table has no cells`:                                                             cells(""),
-		`warning: cells.csv row 2: the file is not Unicode, and is read as windows-1252, which gives "süd"`:      cells("gsm,001,01,1,1,s\xfcd"),
-		`row 1, column cell: the column "cell" is missing; add it, or rename the right one of "Zelle"`:           {"cells.csv": "rat,mcc,mnc,area,Zelle,region"},
-		`there is no regions.geojson`:                                                                            {"cells.csv": placed},
-		`column lat: "5820000" is not a latitude in degrees`:                                                     {"cells.csv": placed + "gsm,1,1,1,1,5820000,392000", "regions.geojson": shapes},
-		`polygons of two regions, "a" and "b"`:                                                                   {"cells.csv": placed + "gsm,1,1,1,1,51.5,11.5", "regions.geojson": shapes},
-		`latitude and longitude swapped`:                                                                         {"cells.csv": placed + "gsm,1,1,1,1,10.5,50.5", "regions.geojson": shapes},
-		`set gnb_id_bits`:                                                                                        {"cells.csv": "rat,mcc,mnc,tac,gnb,cell,region\nnr,1,1,1,9,1,a"},
-		`nor a cell of the base station 9`:                                                                       {"cells.csv": "rat,mcc,mnc,tac,enb,cell,region\nlte,1,1,1,9,300,a"},
-		`does not give the whole cell identity`:                                                                  {"cells.csv": "rat,mcc,mnc,tac,enb,cell,region\nlte,1,1,1,,3,a"},
+		`error: cells.csv row 2, column cell: "2.68E+10" is in scientific`:                                                           cells("nr,001,01,1,2.68E+10,a"),
+		`row 2, column area: "8.000" may be 8 or 8000`:                                                                               cells("nr,001,01,8.000,1,a"),
+		`"1A2B" is not a decimal number; if the column is hexadecimal`:                                                               cells("nr,001,01,1A2B,1,a"),
+		`"70000" is not a 2G cell identity`:                                                                                          cells("gsm,001,01,1,70000,a"),
+		`"1.5" is not a whole number`:                                                                                                cells("gsm,001,01,1,1.5,a"),
+		`column region: "#N/A" is a spreadsheet's error`:                                                                             cells("gsm,001,01,1,1,#N/A"),
+		`column rat: "#REF!" is a spreadsheet's error`:                                                                               cells("#REF!,001,01,1,1,a"),
+		`unknown technology "2G/3G"`:                                                                                                 cells("2G/3G,001,01,1,1,a"),
+		`row 3, column region: the cell geran:001-01-1-1 is in two regions: "b" here and "a" in cells.csv row 2`:                     cells("gsm,001,01,1,1,a\n2g,1,1,1,1,b"),
+		`row 3, column mnc: the MNC has lost its zeros, and may be 01 or 001`:                                                        cells("gsm,001,001,1,1,a\ngsm,1,1,1,2,a"),
+		`row 2, column region: the row ends before`:                                                                                  cells("gsm,001,01,1,1"),
+		`warning: cells.csv row 2, column region: this cell and 1 more are outside every region`:                                     cells("gsm,001,01,1,1,\ngsm,001,01,1,2,"),
+		`warning: cells.csv: the table has no cells`:                                                                                 cells(""),
+		`warning: cells.csv row 2: the file is not Unicode, and is read as windows-1252, which gives "süd"`:                          cells("gsm,001,01,1,1,s\xfcd"),
+		`row 1, column cell: the column "cell" is missing; add it, with the CI, SAC, ECI or NCI, or rename the right one of "Zelle"`: {"cells.csv": "rat,mcc,mnc,area,Zelle,region"},
+		`or one column plmn with values like 001-01`:                                                                                 {"cells.csv": "rat,area,cell,region"},
+		`row 3: the row has only one value, "END"`:                                                                                   cells("gsm,001,01,1,1,a\nEND"),
+		`policy/a.rego: Policy/a.rego is there too`:                                                                                  {"policy/a.rego": "", "Policy/a.rego": ""},
+		`more than 5000000 corners`:                                                                                                  {"regions.geojson": feature("a", "["+strings.Repeat("[0,0],", 5_000_000)+"[0,0]]")},
+		`there is no regions.geojson`:                                                                                                {"cells.csv": placed},
+		`column lat: "5820000" is not a latitude in degrees`:                                                                         {"cells.csv": placed + "gsm,1,1,1,1,5820000,392000", "regions.geojson": shapes},
+		`polygons of two regions, "a" and "b"`:                                                                                       {"cells.csv": placed + "gsm,1,1,1,1,51.5,11.5", "regions.geojson": shapes},
+		`latitude and longitude swapped`:                                                                                             {"cells.csv": placed + "gsm,1,1,1,1,10.5,50.5", "regions.geojson": shapes},
+		`set gnb_id_bits`:                                                                                                            {"cells.csv": "rat,mcc,mnc,tac,gnb,cell,region\nnr,1,1,1,9,1,a"},
+		`nor a cell of the base station 9`:                                                                                           {"cells.csv": "rat,mcc,mnc,tac,enb,cell,region\nlte,1,1,1,9,300,a"},
+		`does not give the whole cell identity`:                                                                                      {"cells.csv": "rat,mcc,mnc,tac,enb,cell,region\nlte,1,1,1,,3,a"},
 
 		`psaps.csv row 3, column id: the id "ALL" is in psaps.csv row 2 too`: psaps("ALL,a,emergency,1,sip:a@b.example"),
 		`"a;lr" cannot be an id`:                                       psaps("a;lr,a,emergency,1,sip:a@b.example"),

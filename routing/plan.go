@@ -7,7 +7,6 @@
 package routing
 
 import (
-	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -27,7 +26,7 @@ type Plan struct {
 	numbering Numbering
 	timeZone  *time.Location
 	home      []string // MCC and MNC, joined
-	policy    map[string]string
+	policy    []PolicyFile
 }
 
 // Region is a part of the country whose calls are routed alike. One with no
@@ -82,6 +81,14 @@ func (p *Plan) IsRoamer(imsi string) bool {
 	return imsi != "" && len(p.home) > 0 && !slices.ContainsFunc(p.home, isHome)
 }
 
-// Policy maps the path of each Rego file, such as "policy/ecall.rego", to its
-// text in UTF-8. It is empty if the plan has no policy of its own.
-func (p *Plan) Policy() map[string]string { return maps.Clone(p.policy) }
+// PolicyFile is one of a plan's Rego files.
+type PolicyFile struct {
+	// Path is within the plan's folder, such as "policy/ecall.rego".
+	Path string
+	// Text is UTF-8 with LF line ends, however the file was saved.
+	Text string
+}
+
+// Policy lists the plan's Rego files, tests included. It is empty if the plan
+// has no policy of its own.
+func (p *Plan) Policy() []PolicyFile { return p.policy }

@@ -100,6 +100,14 @@ type report struct {
 // fault is a problem that does not yet know its place.
 type fault struct{ message, cure string }
 
+// orMissing words the fault of a value that may be empty.
+func (f fault) orMissing(value string) fault {
+	if value == "" {
+		f.message = "the value is missing"
+	}
+	return f
+}
+
 func (r *report) add(severity Severity, at Source, column string, f fault) {
 	if severity == Error {
 		r.errors++

@@ -96,7 +96,7 @@ func (r *psapReader) hasColumns() bool {
 	before := r.errors
 	for column, name := range psaptable.Headings {
 		if column <= psaptable.URI {
-			r.require(name, column)
+			r.require(name, "add it", column)
 		} else {
 			r.checkSpelling(column, name)
 		}

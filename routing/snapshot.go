@@ -118,6 +118,7 @@ func (s Snapshot) Revision() string {
 }
 
 // writeInPieces spares the copy of a large file that io.WriteString would make.
+// The limit only hides the reader's WriteTo, which makes that copy too.
 func writeInPieces(w io.Writer, content string) error {
 	_, err := io.Copy(w, io.LimitReader(strings.NewReader(content), int64(len(content))))
 	return err

@@ -61,6 +61,23 @@ func TestWithRefusesOtherNames(t *testing.T) {
 	}
 }
 
+func TestAPlanHasAtMostAThousandFiles(t *testing.T) {
+	folder := fstest.MapFS{}
+	for i := range 1000 {
+		folder[fmt.Sprintf("policy/%d.rego", i)] = &fstest.MapFile{}
+	}
+	full, err := routing.ReadFS(folder)
+	testkit.Check(t, err)
+	_, withErr := full.With("cells.csv", "")
+	folder["cells.csv"] = &fstest.MapFile{}
+	_, readErr := routing.ReadFS(folder)
+	for _, err := range []error{withErr, readErr} {
+		if err == nil || !strings.Contains(err.Error(), "at most 1000 files") {
+			t.Errorf("got %v", err)
+		}
+	}
+}
+
 func TestReadDirRefusesQuickly(t *testing.T) {
 	for want, prepare := range map[string]func(dir string) error{
 		"leads in a circle":  func(dir string) error { return os.Symlink(".", filepath.Join(dir, "policy")) },

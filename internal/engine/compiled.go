@@ -3,7 +3,6 @@ package engine
 import (
 	"fmt"
 	"io/fs"
-	"maps"
 	"path"
 
 	"github.com/ecallctl/ecallctl/ecflags"
@@ -76,7 +75,9 @@ func (c *Compiled) PolicyFiles() (policy.Files, error) { return policyFiles(c.pl
 // only tests. Otherwise they may still build on data.standard without a copy.
 func policyFiles(plan *routing.Plan) (policy.Files, error) {
 	files := policy.Files{}
-	maps.Copy(files, plan.Policy())
+	for _, file := range plan.Policy() {
+		files[file.Path] = file.Text
+	}
 	var shipped []string
 	if !files.HasStandard() {
 		shipped = append(shipped, "standard.rego")

@@ -49,7 +49,7 @@ func listEdits(before, after *routing.Plan, groups []*group) []Edit {
 	if was, is := before.HomeNetworks(), after.HomeNetworks(); !slices.Equal(was, is) {
 		e.add("settings", "the home networks are %v instead of %v", is, was)
 	}
-	e.addPolicy(before.Policy(), after.Policy())
+	e.addPolicy(policyOf(before), policyOf(after))
 	return e
 }
 
@@ -107,8 +107,16 @@ func (e *edits) addShapes(was, is map[string]orb.MultiPolygon) {
 	}
 }
 
-func (e *edits) addPolicy(was, is map[string]string) {
-	for _, d := range differences(was, is, func(a, b string) bool { return a == b }) {
+func policyOf(plan *routing.Plan) map[string]routing.PolicyFile {
+	byPath := map[string]routing.PolicyFile{}
+	for _, file := range plan.Policy() {
+		byPath[file.Path] = file
+	}
+	return byPath
+}
+
+func (e *edits) addPolicy(was, is map[string]routing.PolicyFile) {
+	for _, d := range differences(was, is, func(a, b routing.PolicyFile) bool { return a == b }) {
 		e.add("policy", "%s is %s", d.name, d.fate)
 	}
 }
