@@ -56,7 +56,7 @@ backup,*,ecall-automatic emergency,2,sip:live@%[1]s,push,yes,disable,sip:test@%[
 	n.trust, n.proxyTLS = access.TLSFiles{CA: cert}, testkit.FreeAddr(t)
 	p, err := proxy.Listen("127.0.0.1:0", proxy.Config{}, proxy.Dependencies{Decider: decider, TLS: serverTLS, TLSAddr: n.proxyTLS})
 	testkit.Check(t, err)
-	r, err := redirect.Listen("127.0.0.1:0", redirect.Config{}, redirect.Options{Decider: decider})
+	r, err := redirect.Listen("127.0.0.1:0", redirect.Config{}, redirect.Dependencies{Decider: decider})
 	testkit.Check(t, err)
 	t.Cleanup(func() { _, _ = p.Shutdown(context.Background()), r.Shutdown(context.Background()) })
 	n.proxy, n.redirect = p.Addr().String(), r.Addr().String()

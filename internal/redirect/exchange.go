@@ -136,7 +136,7 @@ func (e *exchange) survivePanic() {
 }
 
 func (s *Server) permits(peer netip.AddrPort) bool {
-	permitted := s.sources.Permits(peer.Addr())
+	permitted := s.networks.Permits(peer.Addr())
 	if !permitted {
 		s.fault(faultSource, peer, errSource)
 	}

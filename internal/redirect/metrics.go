@@ -1,10 +1,7 @@
 package redirect
 
 import (
-	"net/netip"
 	"slices"
-	"sync/atomic"
-	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
@@ -22,25 +19,6 @@ var (
 	transportNames = [...]string{overUDP: "udp", overTCP: "tcp", overTLS: "tls"}
 	methodNames    = [...]string{"INVITE", "ACK", "CANCEL", "OPTIONS", "other"}
 )
-
-// fault is why a message or a connection was given up.
-type fault int
-
-const (
-	faultSource fault = iota
-	faultNotSIP
-	faultFraming
-	faultAccept
-	faultHandshake
-	faultEvicted
-	faultSend
-	faultPanic
-)
-
-var faultNames = [...]string{
-	faultSource: "source", faultNotSIP: "not-sip", faultFraming: "framing", faultAccept: "accept",
-	faultHandshake: "tls-handshake", faultEvicted: "evicted", faultSend: "send", faultPanic: "panic",
-}
 
 // metrics holds each series ready, which spares a call the lookup by label and
 // lets an alert see the step from 0 to 1.
@@ -85,19 +63,4 @@ func (m *metrics) request(over transport, method string) prometheus.Counter {
 		at = len(methodNames) - 1
 	}
 	return m.requests[over][at]
-}
-
-// fault counts every fault, but logs one of each kind in ten seconds at most.
-func (s *Server) fault(f fault, peer netip.AddrPort, err error, attrs ...any) {
-	s.metrics.faults[f].Inc()
-	if s.faultLogs[f].allows() {
-		s.log.With(attrs...).Warn("redirect fault", "reason", faultNames[f], "peer", peer, "error", err)
-	}
-}
-
-type throttle struct{ next atomic.Int64 }
-
-func (t *throttle) allows() bool {
-	next, now := t.next.Load(), sinceStart()
-	return int64(now) >= next && t.next.CompareAndSwap(next, int64(now+10*time.Second))
 }

@@ -143,7 +143,7 @@ func (p *pump) check() {
 	p.workers.Go(p.read)
 }
 
-var start = time.Now()
+var processStart = time.Now()
 
 // sinceStart is a monotonic clock whose readings fit an atomic integer.
-func sinceStart() time.Duration { return time.Since(start) }
+func sinceStart() time.Duration { return time.Since(processStart) }

@@ -27,16 +27,16 @@ type rig struct {
 	release           chan struct{}
 }
 
-func newRig(t *testing.T, config Config, options Options) *rig {
-	return newRigAt(t, "127.0.0.1:0", config, options)
+func newRig(t *testing.T, config Config, deps Dependencies) *rig {
+	return newRigAt(t, "127.0.0.1:0", config, deps)
 }
 
-func newRigAt(t *testing.T, addr string, config Config, options Options) *rig {
+func newRigAt(t *testing.T, addr string, config Config, deps Dependencies) *rig {
 	t.Helper()
 	r := &rig{release: make(chan struct{})}
-	options.Decider, options.Recorder = r, r
+	deps.Decider, deps.Recorder = r, r
 	var err error
-	r.Server, err = Listen(addr, config, options)
+	r.Server, err = Listen(addr, config, deps)
 	testkit.Check(t, err)
 	t.Cleanup(func() { testkit.Check(t, r.Shutdown(context.Background())) })
 	return r
@@ -143,7 +143,7 @@ func overUDPAndTCP(t *testing.T, test func(*testing.T, *rig, *client)) {
 	for _, network := range []string{"udp", "tcp"} {
 		t.Run(network, func(t *testing.T) {
 			t.Parallel()
-			r := newRig(t, Config{}, Options{})
+			r := newRig(t, Config{}, Dependencies{})
 			test(t, r, r.dial(t, network))
 		})
 	}

@@ -54,12 +54,13 @@ func (c Config) Validate() error {
 	return nil
 }
 
-// Options holds what a server depends on. Only Decider is required.
-type Options struct {
+// Dependencies is what a server works with. Only Decider is required.
+type Dependencies struct {
 	Decider  engine.Decider
 	Recorder engine.Recorder
 	Log      *slog.Logger
-	Sources  access.Networks
+	// Networks are the only ones that are answered.
+	Networks access.Networks
 	// TLSAddr, if set, is a further address on which to listen with TLS.
 	TLSAddr string
 	TLS     *tls.Config
@@ -71,7 +72,7 @@ type Server struct {
 	decider  engine.Decider
 	recorder engine.Recorder
 	log      *slog.Logger
-	sources  access.Networks
+	networks access.Networks
 	termIOI  string
 	metrics  *metrics
 
@@ -86,15 +87,15 @@ type Server struct {
 
 // Listen starts a server on "host:port". With port 0 it picks one that is free
 // for both UDP and TCP.
-func Listen(addr string, config Config, options Options) (*Server, error) {
+func Listen(addr string, config Config, deps Dependencies) (*Server, error) {
 	if err := config.Validate(); err != nil {
 		return nil, fmt.Errorf("redirect: %w", err)
 	}
 	s := &Server{
-		decider:     options.Decider,
-		recorder:    options.Recorder,
-		log:         cmp.Or(options.Log, slog.New(slog.DiscardHandler)),
-		sources:     options.Sources,
+		decider:     deps.Decider,
+		recorder:    deps.Recorder,
+		log:         cmp.Or(deps.Log, slog.New(slog.DiscardHandler)),
+		networks:    deps.Networks,
 		termIOI:     config.TermIOI,
 		answers:     newAnswers(cmp.Or(config.MaxRemembered, defaultMaxRemembered)),
 		connections: newConnections(cmp.Or(config.MaxConnections, defaultMaxConnections)),
@@ -102,22 +103,22 @@ func Listen(addr string, config Config, options Options) (*Server, error) {
 	if s.recorder == nil {
 		s.recorder = engine.Recorders{}
 	}
-	if err := s.bind(addr, options); err != nil {
+	if err := s.bind(addr, deps); err != nil {
 		return nil, fmt.Errorf("redirect: %w", err)
 	}
-	s.metrics = newMetrics(options.Metrics, s.connections.count)
+	s.metrics = newMetrics(deps.Metrics, s.connections.count)
 
 	s.serving.Go(s.serveUDP)
 	s.serving.Go(func() { s.accept(s.tcp, nil) })
 	if s.tls != nil {
-		s.serving.Go(func() { s.accept(s.tls, options.TLS) })
+		s.serving.Go(func() { s.accept(s.tls, deps.TLS) })
 	}
 	return s, nil
 }
 
-func (s *Server) bind(addr string, options Options) (err error) {
-	if options.TLSAddr != "" && options.TLS == nil {
-		return fmt.Errorf("listening with TLS on %s needs a certificate and key", options.TLSAddr)
+func (s *Server) bind(addr string, deps Dependencies) (err error) {
+	if deps.TLSAddr != "" && deps.TLS == nil {
+		return fmt.Errorf("listening with TLS on %s needs a certificate and key", deps.TLSAddr)
 	}
 	var udp *net.UDPConn
 	if udp, s.tcp, err = sockets.ListenBoth(addr); err != nil {
@@ -126,10 +127,10 @@ func (s *Server) bind(addr string, options Options) (err error) {
 	if s.udp, err = newUDPLink(udp); err != nil {
 		return errors.Join(err, s.tcp.Close())
 	}
-	if options.TLSAddr == "" {
+	if deps.TLSAddr == "" {
 		return nil
 	}
-	local, err := net.ResolveTCPAddr("tcp", options.TLSAddr)
+	local, err := net.ResolveTCPAddr("tcp", deps.TLSAddr)
 	if err == nil {
 		s.tls, err = net.ListenTCP("tcp", local)
 	}

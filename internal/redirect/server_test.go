@@ -135,7 +135,7 @@ func TestShutdownAnswersWhatItHasRead(t *testing.T) {
 }
 
 func TestSilentPeersDoNotPushOutATrunk(t *testing.T) {
-	r := newRig(t, Config{MaxConnections: 4}, Options{})
+	r := newRig(t, Config{MaxConnections: 4}, Dependencies{})
 	trunk := r.dial(t, "tcp")
 	trunk.call("before")
 	for range 10 {
@@ -147,7 +147,7 @@ func TestSilentPeersDoNotPushOutATrunk(t *testing.T) {
 }
 
 func TestPeerThatDoesNotReadStallsOnlyItself(t *testing.T) {
-	r := newRig(t, Config{}, Options{})
+	r := newRig(t, Config{}, Dependencies{})
 	deaf := r.dial(t, "tcp")
 	large := strings.Replace(request("OPTIONS", "deaf"), "tag=1", "tag="+strings.Repeat("1", 60_000), 1)
 	for range 200 { // More than the kernel buffers of the answers.
@@ -159,7 +159,7 @@ func TestPeerThatDoesNotReadStallsOnlyItself(t *testing.T) {
 }
 
 func TestKeepAlive(t *testing.T) {
-	c := newRig(t, Config{}, Options{}).dial(t, "tcp")
+	c := newRig(t, Config{}, Dependencies{}).dial(t, "tcp")
 	c.send("\r\n\r\n")
 	pong := make([]byte, 2)
 	if _, err := io.ReadFull(c.conn, pong); err != nil || string(pong) != "\r\n" {
@@ -168,7 +168,7 @@ func TestKeepAlive(t *testing.T) {
 }
 
 func TestOtherSourcesAreIgnored(t *testing.T) {
-	r := newRig(t, Config{}, Options{Sources: access.Networks{{Prefix: netip.MustParsePrefix("192.0.2.0/24")}}})
+	r := newRig(t, Config{}, Dependencies{Networks: access.Networks{{Prefix: netip.MustParsePrefix("192.0.2.0/24")}}})
 	r.dial(t, "udp").send(request("INVITE", "a"))
 	if _, err := r.dial(t, "tcp").stream.Next(); err == nil {
 		t.Error("the connection was served")
@@ -182,7 +182,7 @@ func TestOtherSourcesAreIgnored(t *testing.T) {
 func TestIPv6(t *testing.T) {
 	r := &rig{}
 	var err error
-	if r.Server, err = Listen("[::1]:0", Config{}, Options{Decider: r}); err != nil {
+	if r.Server, err = Listen("[::1]:0", Config{}, Dependencies{Decider: r}); err != nil {
 		t.Skip("no IPv6 on loopback:", err)
 	}
 	if answer := r.dial(t, "udp").call("a"); !strings.Contains(answer, ";received=::1\r\n") {
@@ -194,7 +194,7 @@ func TestIPv6(t *testing.T) {
 func TestTLS(t *testing.T) {
 	certificate, err := tls.LoadX509KeyPair(testkit.Certificate(t))
 	testkit.Check(t, err)
-	r := newRig(t, Config{}, Options{TLSAddr: "127.0.0.1:0", TLS: &tls.Config{Certificates: []tls.Certificate{certificate}}})
+	r := newRig(t, Config{}, Dependencies{TLSAddr: "127.0.0.1:0", TLS: &tls.Config{Certificates: []tls.Certificate{certificate}}})
 	silent, err := net.Dial("tcp", r.TLSAddr().String())
 	testkit.Check(t, err)
 	defer silent.Close()

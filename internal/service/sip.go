@@ -67,8 +67,8 @@ func (s *Service) listenRedirect() error {
 	if err != nil {
 		return err
 	}
-	listener, err := redirect.Listen(section.Listen, section.Config, redirect.Options{
-		Decider: s.sipDecider(), Recorder: s.recorders, Log: s.log, Sources: s.config.SIP.Allow,
+	listener, err := redirect.Listen(section.Listen, section.Config, redirect.Dependencies{
+		Decider: s.sipDecider(), Recorder: s.recorders, Log: s.log, Networks: s.config.SIP.Allow,
 		TLSAddr: section.ListenTLS, TLS: serverTLS, Metrics: s.metrics,
 	})
 	if err != nil {
