@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"errors"
 	"strings"
 	"time"
 
@@ -71,6 +72,8 @@ func (p *Proxy) decide(wire []byte) engine.Decision {
 	return p.decider.Decide(p.ctx, call)
 }
 
+var errNoState = errors.New("the relay serves only calls that the proxy watches")
+
 // routeStateless forwards a call to its first usable route with no transaction,
 // and so with no failover. That beats both refusing it and running out of memory.
 func (p *Proxy) routeStateless(req *sip.Request, decision engine.Decision) {
@@ -81,7 +84,7 @@ func (p *Proxy) routeStateless(req *sip.Request, decision engine.Decision) {
 		}
 		notes := []string{"forwarded to " + decision.Routes[attempt].PSAP + " without failover, because the proxy was overloaded or shutting down"}
 		if t.echo == ecctl.Tone {
-			t.echo, notes = ecctl.Disable, append(notes, "no tone, so disable was signalled")
+			t.echo, notes = ecctl.Disable, append(notes, noTone(errNoState))
 		}
 		p.stateless.put(sipstack.TransactionID(req), t)
 		done := p.forwardStateless(req, t)

@@ -149,11 +149,11 @@ func (l *leg) hangUp(answer *sip.Response) {
 	}
 	ack, bye := request(sip.ACK), request(sip.BYE)
 	p.send(ack, d.hop)
-	go func() {
+	go p.stack.Guard(func() {
 		if _, err := p.stack.Do(p.ctx, bye, d.hop); err != nil && p.ctx.Err() == nil {
 			p.log.Warn("a late answer could not be ended", "call_id", bye.CallID().Value(), "psap", l.attempt.PSAP, "error", err)
 		}
-	}()
+	})
 	for stop := time.AfterFunc(sip.Timer_M, l.client.Terminate); ; {
 		select {
 		case <-l.client.Answers():

@@ -8,6 +8,8 @@ import (
 	"os"
 	"slices"
 	"time"
+
+	"github.com/ecallctl/ecallctl/internal/bug"
 )
 
 // MaxSize is how much of one message is kept from a stream. A longer body is
@@ -104,7 +106,14 @@ func NewReader(conn Conn) *Reader { return &Reader{conn: conn} }
 
 // Next gives the next message, which is valid until the next call. If its body
 // is overdue or the stream ends within it, Next gives what has come.
-func (r *Reader) Next() ([]byte, error) {
+func (r *Reader) Next() (message []byte, err error) {
+	if panicked := bug.Catch(func() { message, err = r.next() }); panicked != nil {
+		return nil, errors.Join(ErrFraming, panicked)
+	}
+	return message, err
+}
+
+func (r *Reader) next() ([]byte, error) {
 	if err := r.skipOwed(); err != nil {
 		return nil, err
 	}

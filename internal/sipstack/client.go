@@ -149,7 +149,7 @@ func (tx *ClientTx) Cancel() {
 	cancel := Derive(sip.CANCEL, invite.Recipient, invite, Value(invite, "To"))
 	sip.CopyHeaders("Route", invite, cancel)
 	cancel.PrependHeader(invite.Via())
-	go tx.stack.Do(tx.stack.ctx, cancel, tx.hop) //nolint:errcheck // The INVITE's own response tells the result.
+	go tx.stack.Guard(func() { _, _ = tx.stack.Do(tx.stack.ctx, cancel, tx.hop) }) // The INVITE's own response tells the result.
 }
 
 // Do sends a request whose top Via is ours, and waits for the final response.
