@@ -53,11 +53,6 @@ func (h *hunt) fail() ending {
 		end.result, res = noRoute, own(sip.StatusNotFound, "No Route")
 	case h.best.res != nil:
 		end.leg, res = h.best.leg, h.best.leg.passBack(h.best.res)
-		if res.StatusCode == sip.StatusServiceUnavailable {
-			// Passed on, it would make the trunk shun the proxy for all calls.
-			res.StatusCode, res.Reason = sip.StatusInternalServerError, "PSAP Unavailable"
-			sipstack.RemoveAll(res, "Retry-After")
-		}
 	case end.leg.attempt.Result == engine.TimedOut:
 		res = own(sip.StatusRequestTimeout, "Request Timeout")
 	default:

@@ -92,6 +92,11 @@ func (p *Proxy) passBack(res *sip.Response, back pass) (*sip.Response, treated) 
 	for _, h := range headers {
 		out.AppendHeader(h)
 	}
+	if back.offered.Host != "" && out.StatusCode == sip.StatusServiceUnavailable {
+		// Passed on, it would make the trunk shun the proxy for all calls.
+		out.StatusCode, out.Reason = sip.StatusInternalServerError, "PSAP Unavailable"
+		sipstack.RemoveAll(out, "Retry-After")
+	}
 	out.SetBody(res.Body())
 	done := p.treat(out, back, "")
 	markRoute(out, back.testPSAP, done.echo)

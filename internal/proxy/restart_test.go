@@ -37,6 +37,17 @@ func TestCallsOutliveRestart(t *testing.T) {
 	}
 }
 
+func TestRefusalAfterRestartDoesNotShunTheProxy(t *testing.T) {
+	caller, psap, addr := newPeer(t), newPeer(t), testkit.FreeAddr(t)
+	r := newRigAt(t, addr, Config{}, Dependencies{}, routesTo(ecctl.Keep, psap.uri("a")))
+	car := caller.invite(r, body{})
+	invite := psap.expect("INVITE")
+	r.kill()
+	newRigAt(t, addr, Config{}, Dependencies{}, nil)
+	psap.respond(invite, 503)
+	car.expect("500 INVITE")
+}
+
 // tcpPeer listens for the proxy's connections, and can open its own.
 type tcpPeer struct {
 	t        *testing.T
