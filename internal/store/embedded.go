@@ -66,14 +66,12 @@ func (e *Embedded) Put(_ context.Context, key string, value []byte, ttl time.Dur
 }
 
 // Take implements [Store].
-func (e *Embedded) Take(ctx context.Context, key string) (value []byte, found bool, err error) {
-	// Most keys are absent, and a write costs two syncs of the disk.
-	if _, found, err := e.Get(ctx, key); !found {
-		return nil, false, err
-	}
+func (e *Embedded) Take(_ context.Context, key string) (value []byte, found bool, err error) {
 	err = e.update(func(tx *bbolt.Tx) error {
 		values := tx.Bucket(valuesBucket)
-		value, found = live(values.Get([]byte(key)))
+		if value, found = live(values.Get([]byte(key))); !found {
+			return errUnchanged
+		}
 		return values.Delete([]byte(key))
 	})
 	return value, found && err == nil, err
@@ -85,7 +83,7 @@ func (e *Embedded) Swap(_ context.Context, key string, old, value []byte, ttl ti
 		values := tx.Bucket(valuesBucket)
 		held, found := live(values.Get([]byte(key)))
 		if swapped = found == (old != nil) && bytes.Equal(held, old); !swapped {
-			return nil
+			return errUnchanged
 		}
 		return values.Put([]byte(key), withTTL(value, ttl))
 	})
@@ -141,7 +139,9 @@ func (e *Embedded) Append(_ context.Context, log string, limits Limits, entries 
 				return err
 			}
 		}
-		evicted, err = trim(bucket, limits)
+		if evicted, err = trim(bucket, limits); err == nil && len(entries)+len(evicted) == 0 {
+			return errUnchanged
+		}
 		return err
 	})
 	return evicted, err
@@ -204,21 +204,33 @@ func (e *Embedded) Recent(_ context.Context, log string, count int) (values [][]
 // Sweep deletes what has expired. Redis does that by itself.
 func (e *Embedded) Sweep() error {
 	return e.update(func(tx *bbolt.Tx) error {
-		if err := sweep(tx.Bucket(valuesBucket)); err != nil {
-			return err
-		}
 		logs := tx.Bucket(logsBucket)
-		return logs.ForEachBucket(func(name []byte) error { return sweep(logs.Bucket(name)) })
+		buckets := []*bbolt.Bucket{tx.Bucket(valuesBucket)}
+		_ = logs.ForEachBucket(func(name []byte) error { // It gives only our own errors.
+			buckets = append(buckets, logs.Bucket(name))
+			return nil
+		})
+		swept := 0
+		for _, bucket := range buckets {
+			keys := expiredKeys(bucket)
+			if err := deleteKeys(bucket, keys); err != nil {
+				return err
+			}
+			swept += len(keys)
+		}
+		if swept == 0 {
+			return errUnchanged
+		}
+		return nil
 	})
 }
 
-func sweep(bucket *bbolt.Bucket) error {
-	var keys [][]byte
+func expiredKeys(bucket *bbolt.Bucket) (keys [][]byte) {
 	cursor := bucket.Cursor()
 	for key, stored := cursor.First(); key != nil; key, stored = cursor.Next() {
 		if expired(stored) {
 			keys = append(keys, key)
 		}
 	}
-	return deleteKeys(bucket, keys)
+	return keys
 }

@@ -194,10 +194,17 @@ func (e *Embedded) view(read func(*bbolt.Tx) error) error {
 	return e.use(func(db *bbolt.DB) error { return db.View(read) })
 }
 
+// errUnchanged ends an update that has found nothing to do. bbolt would commit
+// even that, with two syncs of the disk.
+var errUnchanged = errors.New("nothing to write")
+
 func (e *Embedded) update(write func(*bbolt.Tx) error) error {
 	e.writing.Lock()
 	defer e.writing.Unlock()
-	return e.use(func(db *bbolt.DB) error { return db.Update(write) })
+	if err := e.use(func(db *bbolt.DB) error { return db.Update(write) }); !errors.Is(err, errUnchanged) {
+		return err
+	}
+	return nil
 }
 
 // use gives up a file that shows damage. It cannot be closed, since bbolt may

@@ -80,7 +80,7 @@ var silenceLibrary = sync.OnceFunc(logging.Disable)
 
 // errURL does not repeat the URL, which may hold a password.
 var errURL = errors.New("write the Redis URL like redis://HOST:6379/0, redis+sentinel://HOST:26379,HOST:26379/MASTER " +
-	"or redis+cluster://HOST:6379,HOST:6379, with rediss for TLS")
+	"or redis+cluster://HOST:6379,HOST:6379, with rediss for TLS; give a password with signs such as / ? # in ECALLCTL_REDIS_PASSWORD")
 
 func (c RedisConfig) options() (*redis.UniversalOptions, error) {
 	address, hosts, err := splitHosts(c.URL)
@@ -95,7 +95,8 @@ func (c RedisConfig) options() (*redis.UniversalOptions, error) {
 		SentinelPassword: c.SentinelPassword,
 
 		// Every user of a store tries again by itself, and a repeated Take or Swap
-		// would report a loss where it had won.
+		// would report a loss where it had won. The Cluster client repeats a command
+		// all the same, as a redirection; that costs a late probe or a tap's flag.
 		MaxRetries:            -1,
 		DialerRetries:         1,
 		DialTimeout:           dialTimeout,
@@ -125,14 +126,26 @@ func (c RedisConfig) options() (*redis.UniversalOptions, error) {
 		return nil, errURL
 	}
 	for _, host := range hosts {
-		parts := url.URL{Host: host}
-		if parts.Hostname() == "" {
-			return nil, errURL
+		addr, err := withPort(host, port)
+		if err != nil {
+			return nil, err
 		}
-		options.Addrs = append(options.Addrs, net.JoinHostPort(parts.Hostname(), cmp.Or(parts.Port(), port)))
+		options.Addrs = append(options.Addrs, addr)
 	}
 	options.TLSConfig, err = c.tlsFor(scheme)
 	return options, err
+}
+
+func withPort(host, defaultPort string) (string, error) {
+	parts, err := url.Parse("//" + strings.TrimSpace(host))
+	if err != nil || parts.Hostname() == "" {
+		return "", errURL
+	}
+	port := cmp.Or(parts.Port(), defaultPort)
+	if _, err := strconv.ParseUint(port, 10, 16); err != nil {
+		return "", errURL
+	}
+	return net.JoinHostPort(parts.Hostname(), port), nil
 }
 
 func (c RedisConfig) tlsFor(scheme string) (*tls.Config, error) {
@@ -152,7 +165,7 @@ func splitHosts(text string) (*url.URL, []string, error) {
 	scheme, rest, found := strings.Cut(text, "://")
 	userEnd := strings.LastIndex(rest, "@") + 1
 	hosts, path, _ := strings.Cut(rest[userEnd:], "/")
-	if !found || strings.ContainsAny(rest[userEnd:], "?#") {
+	if !found || strings.ContainsAny(rest, "?#") || strings.Contains(rest[:userEnd], "/") {
 		return nil, nil, errURL
 	}
 	address, err := url.Parse(scheme + "://" + rest[:userEnd] + "host/" + path)

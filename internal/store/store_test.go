@@ -90,11 +90,31 @@ func TestSweepDeletesWhatHasExpired(t *testing.T) {
 	})
 }
 
+// The scheduler asks four times a second for each lease that is taken.
+func TestWhatChangesNothingWritesNothing(t *testing.T) {
+	s := NewEmbedded(t.TempDir())
+	defer s.Close()
+	testkit.Check(t, s.Put(t.Context(), "lease", []byte("a"), 0))
+	writes := func() int64 {
+		stats := s.db.Stats()
+		return stats.TxStats.GetWrite()
+	}
+	before := writes()
+	_, swapErr := s.Swap(t.Context(), "lease", nil, []byte("b"), 0)
+	_, _, takeErr := s.Take(t.Context(), "absent")
+	_, appendErr := s.Append(t.Context(), "calls", Limits{9, time.Hour})
+	testkit.Check(t, errors.Join(swapErr, takeErr, appendErr, s.Sweep()))
+	if got := writes() - before; got != 0 {
+		t.Errorf("the file was written %d times", got)
+	}
+}
+
 func TestRedisURLs(t *testing.T) {
 	for url, want := range map[string]string{
 		"redis://db.example":                             "[db.example:6379] 0  false",
 		"rediss://u:p@[2001:db8::1]:7000/3":              "[[2001:db8::1]:7000] 3  false",
 		"redis+sentinel://a.example,b.example:1/ecall/2": "[a.example:26379 b.example:1] 2 ecall false",
+		"redis+cluster://a.example, b.example":           "[a.example:6379 b.example:6379] 0  true",
 		"redis+cluster://a.example":                      "[a.example:6379] 0  true",
 	} {
 		options, err := RedisConfig{URL: url}.options()
@@ -106,6 +126,7 @@ func TestRedisURLs(t *testing.T) {
 	for _, url := range []string{
 		"db.example:6379", "http://db.example", "redis://", "redis://a.example,b.example", "redis://:secret@a.example/x",
 		"redis+sentinel://a.example", "redis+cluster://a.example/1", "redis+ring://a.example", "redis://a.example?db=1",
+		"redis://a.example:port", "redis://a.example:99999", "redis://:123#secret@a.example", "redis+sentinel://:1/secret@a.example",
 	} {
 		if err := (RedisConfig{URL: url}).Validate(); err == nil || strings.Contains(err.Error(), "secret") {
 			t.Errorf("%s gives %v", url, err)
