@@ -79,6 +79,25 @@ func TestPingsDoNotReviveAPSAPThatFailsCalls(t *testing.T) {
 	want(t, tracker, Down)
 }
 
+func TestAPSAPThatIsNoLongerPingedIsNotLeftDown(t *testing.T) {
+	tracker := newTracker()
+	refuse := func(context.Context, string) (int, error) { return 503, nil }
+	for range 3 {
+		tracker.PingAll(t.Context(), []Target{{"a", "sip:a.example"}}, refuse)
+	}
+	want(t, tracker, Down)
+	tracker.PingAll(t.Context(), nil, refuse)
+	want(t, tracker, Up)
+}
+
+func TestABugInAPingBlamesNoPSAP(t *testing.T) {
+	tracker := newTracker()
+	for range 3 {
+		tracker.PingAll(t.Context(), []Target{{"a", "sip:a.example"}}, func(context.Context, string) (int, error) { panic("on purpose") })
+	}
+	want(t, tracker, Up)
+}
+
 func TestVerdictsAndDrainsReachOtherNodes(t *testing.T) {
 	shared := store.NewEmbedded("")
 	defer shared.Close()

@@ -61,6 +61,9 @@ type Tracker struct {
 	calls  *replica.Table[verdict]
 	msds   *replica.Table[verdict]
 	drains *replica.Table[*Drain]
+
+	// pinged holds the targets of the last round of pings.
+	pinged map[Target]bool
 }
 
 // NewTracker gives a tracker for which every PSAP is up.

@@ -215,11 +215,10 @@ func (s *Scheduler) runLeased(ctx context.Context, job job) {
 	}
 }
 
-// The reasons for which [Scheduler.RunNow] refuses.
-var (
-	ErrUnknownRoute = errors.New("the plan has no such route to probe: the PSAP needs a test_uri, and must take that class and kind")
-	ErrNoPlace      = errors.New("this node runs as many probes as it may: try again in a moment")
-)
+// ErrUnknownRoute tells that [Scheduler.RunNow] has nothing to probe.
+var ErrUnknownRoute = errors.New("the plan has no such route to probe: the PSAP needs a test_uri, and must take that class and kind")
+
+var errNoPlace = errors.New("this node runs as many probes as it may: try again in a moment")
 
 // RunNow probes a route for an operator, and gives the result.
 func (s *Scheduler) RunNow(ctx context.Context, id RouteID, operator string) (Record, error) {
@@ -232,7 +231,7 @@ func (s *Scheduler) RunNow(ctx context.Context, id RouteID, operator string) (Re
 	case s.places <- struct{}{}:
 		defer func() { <-s.places }()
 	case <-time.After(s.config.Timeout):
-		return Record{}, ErrNoPlace
+		return Record{}, errNoPlace
 	case <-ctx.Done():
 		return Record{}, ctx.Err()
 	}
