@@ -67,7 +67,8 @@ func (f *files) prepare(size int64, now time.Time) error {
 	if err := f.close(); err != nil {
 		return err
 	}
-	if err := os.Rename(f.path(), filepath.Join(f.dir, now.UTC().Format(rotatedName))); err != nil {
+	// Somebody may have moved the file away since the last tidying.
+	if err := os.Rename(f.path(), filepath.Join(f.dir, now.UTC().Format(rotatedName))); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
 	_ = f.prune(now) // No reason to lose lines; the next tidying reports it.

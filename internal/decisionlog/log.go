@@ -16,6 +16,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
+	"github.com/ecallctl/ecallctl/internal/bug"
 	"github.com/ecallctl/ecallctl/internal/engine"
 )
 
@@ -176,7 +177,8 @@ func (l *Log) flush() {
 	count := 0
 	for i := range batch {
 		var err error
-		if l.lines, err = appendLine(l.lines, l.reveal, batch[i]); err != nil {
+		panicked := bug.Catch(func() { l.lines, err = appendLine(l.lines, l.reveal, batch[i]) })
+		if err = cmp.Or(panicked, err); err != nil {
 			l.droppedFailed.Inc()
 			l.log.Error("a decision cannot be written as JSON", "call_id", batch[i].Call.CallID, "error", err)
 		} else {

@@ -2,6 +2,7 @@ package decisionlog
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -156,5 +157,14 @@ func TestOnlyTheNewestFilesAreKept(t *testing.T) {
 	}
 	if got := logged(t, f.dir); !slices.Equal(got, []string{"c", "d", "e"}) {
 		t.Errorf("got %q", got)
+	}
+}
+
+func TestRotatingAFileThatWasRemovedLosesNoLine(t *testing.T) {
+	f := files{dir: t.TempDir(), maxSize: 8, maxFiles: 1, retention: day}
+	defer f.close()
+	err := errors.Join(f.append([]byte("first\n"), time.Now()), os.Remove(f.path()), f.append([]byte("second\n"), time.Now()))
+	if content, _ := os.ReadFile(f.path()); err != nil || string(content) != "second\n" {
+		t.Errorf("the file holds %q: %v", content, err)
 	}
 }

@@ -5,15 +5,14 @@ package journal
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/internal/bug"
 	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/internal/store"
 )
@@ -123,62 +122,14 @@ func (c *Calls) Flush(ctx context.Context) error {
 
 func (c *Calls) entries(batch []engine.Decision) (entries []store.Entry) {
 	for _, decision := range batch {
-		entry, err := store.JSONEntry(decision.Timestamp, Call{c.mask(decision), c.node})
-		if err != nil {
+		var entry store.Entry
+		var err error
+		// A call that brings out a bug would stay first in line, and keep all others out.
+		if bug.Catch(func() { entry, err = store.JSONEntry(decision.Timestamp, Call{c.mask(decision), c.node}) }) != nil || err != nil {
 			c.skipped.Inc()
 			continue
 		}
 		entries = append(entries, entry)
 	}
 	return entries
-}
-
-// Query picks up to Limit calls.
-type Query struct {
-	// Text holds words that must each be in the call's JSON, in any letter case.
-	// One that starts with "-" must not be.
-	Text  string
-	Class ecflags.Class
-	Limit int
-}
-
-// Search gives the newest calls that match.
-func (c *Calls) Search(ctx context.Context, query Query) ([]Call, error) {
-	words := strings.Fields(strings.ToLower(query.Text))
-	depth := c.limits.Count
-	if len(words) == 0 && query.Class == "" {
-		depth = query.Limit
-	}
-	found := []Call{}
-	for _, log := range shelfLogs {
-		values, err := c.store.Recent(ctx, log, depth)
-		if err != nil {
-			return nil, err
-		}
-		found = append(found, matches(values, words, query)...)
-	}
-	slices.SortStableFunc(found, func(a, b Call) int { return b.Timestamp.Compare(a.Timestamp) })
-	return found[:min(len(found), query.Limit)], nil
-}
-
-func matches(values [][]byte, words []string, query Query) (found []Call) {
-	for _, value := range values {
-		text := strings.ToLower(string(value))
-		var call Call
-		if slices.ContainsFunc(words, func(word string) bool { return !fits(text, word) }) ||
-			json.Unmarshal(value, &call) != nil || query.Class != "" && call.Call.Class != query.Class {
-			continue
-		}
-		if found = append(found, call); len(found) == query.Limit {
-			break
-		}
-	}
-	return found
-}
-
-func fits(text, word string) bool {
-	if unwanted, negated := strings.CutPrefix(word, "-"); negated && unwanted != "" {
-		return !strings.Contains(text, unwanted)
-	}
-	return strings.Contains(text, word)
 }

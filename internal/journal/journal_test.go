@@ -54,6 +54,23 @@ func TestAnECallOutlivesAStormButNotItsRetention(t *testing.T) {
 	})
 }
 
+func TestACallThatBringsOutABugKeepsNoOtherOut(t *testing.T) {
+	s := store.NewEmbedded("")
+	defer s.Close()
+	calls := NewCalls(Config{}, s, "node", func(d engine.Decision) engine.Decision {
+		if d.ID == "odd" {
+			panic("on purpose")
+		}
+		return d
+	}, prometheus.NewRegistry())
+	for _, id := range []string{"odd", "plain"} {
+		calls.Record(engine.Decision{ID: id, Timestamp: time.Now(), Call: setup.Call{Class: ecflags.Emergency}})
+	}
+	testkit.Check(t, calls.Flush(t.Context()))
+	_, err := calls.Find(t.Context(), "plain")
+	testkit.Check(t, err)
+}
+
 func TestChangesWaitForTheStore(t *testing.T) {
 	obstacle := filepath.Join(t.TempDir(), "data")
 	testkit.WriteFile(t, obstacle, "")
