@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -31,6 +32,9 @@ needs to accept it. Those hold only a hash. Nothing is stored.`,
   ecallctl token night-shift --role planner,operator`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			if strings.TrimSpace(args[0]) == "" || len(roles) == 0 {
+				return usagef("a token needs a name and a role")
+			}
 			token := newToken{Name: args[0], Roles: make([]access.Role, len(roles)), Secret: access.NewSecret()}
 			token.SHA256 = access.DigestOf(token.Secret).String()
 			for i, role := range roles {

@@ -5,6 +5,7 @@ import (
 	"context"
 	_ "embed"
 	"net/http"
+	"strings"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
@@ -135,7 +136,28 @@ func New(config Config, deps Dependencies) http.Handler {
 	}
 	mux.Handle("GET /{$}", deps.Console)
 	mux.Handle("GET /console/", deps.Console)
+	mux.Handle(anyPath, noRoute(mux))
 	return s.guard(mux)
+}
+
+const anyPath = "/"
+
+// noRoute refuses in JSON, where the mux by itself would do so in plain text.
+func noRoute(mux *http.ServeMux) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		var allowed []string
+		for _, method := range []string{http.MethodGet, http.MethodPost, http.MethodPut, http.MethodDelete} {
+			if _, pattern := mux.Handler(&http.Request{Method: method, URL: r.URL}); pattern != anyPath {
+				allowed = append(allowed, method)
+			}
+		}
+		if len(allowed) == 0 {
+			fail(w, failf(http.StatusNotFound, "there is nothing at %.100q: /v1/openapi.yaml lists the routes", r.URL.Path))
+			return
+		}
+		w.Header().Set("Allow", strings.Join(allowed, ", "))
+		fail(w, failf(http.StatusMethodNotAllowed, "%.100q takes %s", r.URL.Path, strings.Join(allowed, " or ")))
+	}
 }
 
 func (s *server) serve(route route) http.HandlerFunc {

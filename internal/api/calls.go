@@ -31,13 +31,14 @@ func readCall(x *exchange) (CallRequest, setup.Call, error) {
 	return request, call, nil
 }
 
-// decide routes a real call, so it is recorded like any other.
+// decide routes a real call, so it is recorded like any other. It takes no time
+// from the request, which would then stand in the records.
 func (s *server) decide(x *exchange) error {
 	request, call, err := readCall(x)
 	if err != nil {
 		return err
 	}
-	decision := s.Engine.DecideAt(x.Context(), call, request.Time())
+	decision := s.Engine.Decide(x.Context(), call)
 	switch {
 	case request.Gateway == nil:
 		s.Recorder.Record(decision)
@@ -79,4 +80,12 @@ func (s *server) calls(x *exchange) (err error) {
 		return err
 	}
 	return reply(x, Calls{found})
+}
+
+func (s *server) call(x *exchange) error {
+	call, err := s.Calls.Find(x.Context(), x.PathValue("id"))
+	if err != nil {
+		return err
+	}
+	return reply(x, call)
 }

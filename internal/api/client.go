@@ -3,10 +3,12 @@ package api
 import (
 	"bytes"
 	"context"
+	"crypto/tls"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"net/url"
 	"strings"
@@ -21,10 +23,15 @@ type Client struct {
 	http        http.Client
 }
 
-// NewClient gives a client for a URL or a bare "host:port".
+// NewClient gives a client for a URL, a bare "host:port", or a port on loopback.
+// Without a scheme it speaks HTTPS if it is given any of the files.
 func NewClient(server, token string, files access.TLSFiles) (*Client, error) {
-	if !strings.Contains(server, "://") {
+	switch server = access.OnLoopback(server); {
+	case strings.Contains(server, "://"):
+	case files == access.TLSFiles{}:
 		server = "http://" + server
+	default:
+		server = "https://" + server
 	}
 	if address, err := url.Parse(server); err != nil || address.Host == "" || address.Scheme != "http" && address.Scheme != "https" {
 		return nil, fmt.Errorf("%q is no server: write it like https://node.example:8080", server)
@@ -49,7 +56,7 @@ func (c *Client) do(ctx context.Context, method, path string, body []byte) ([]by
 	}
 	response, err := c.http.Do(request)
 	if failed, ok := errors.AsType[*url.Error](err); ok {
-		return nil, fmt.Errorf("no node answers at %s (%w): start `ecallctl serve`, or name one with --server", c.base, failed.Err)
+		return nil, c.noAnswer(failed.Err)
 	}
 	if err != nil {
 		return nil, err
@@ -64,6 +71,22 @@ func (c *Client) do(ctx context.Context, method, path string, body []byte) ([]by
 		refused.Message = fmt.Sprintf("%s answers %s: %.200s", c.base, response.Status, bytes.TrimSpace(answer))
 	}
 	return nil, refused
+}
+
+// noAnswer adds the cure to the cause.
+func (c *Client) noAnswer(cause error) error {
+	network, _ := errors.AsType[*net.OpError](cause)
+	switch {
+	case errors.As(cause, new(*tls.CertificateVerificationError)):
+		return fmt.Errorf("the node at %s is not trusted (%w): give its authority with --ca, and use a name that its certificate has", c.base, cause)
+	case errors.Is(cause, http.ErrSchemeMismatch):
+		return fmt.Errorf("the node at %s has no TLS: begin --server with http://", c.base)
+	case network != nil && network.Op == "remote error": // a TLS alert
+		return fmt.Errorf("the node at %s ends the connection (%w): give a certificate that it trusts with --cert and --key", c.base, cause)
+	case network != nil && network.Op == "dial":
+		return fmt.Errorf("no node answers at %s (%w): start `ecallctl serve`, or name one with --server", c.base, cause)
+	}
+	return fmt.Errorf("no answer came from %s (%w): a change may have been made all the same, which `ecallctl status` shows", c.base, cause)
 }
 
 func fetch[Out any](ctx context.Context, c *Client, method, path string, body []byte) (out Out, err error) {

@@ -94,6 +94,11 @@ func decode[T any](x *exchange, limit int64) (value T, err error) {
 	if x.ContentLength > limit {
 		return value, tooLarge
 	}
+	// One of unknown length would fill the memory before it is known to be too large.
+	if x.ContentLength < 0 && limit > maxBody {
+		limit = maxBody
+		tooLarge = failf(http.StatusLengthRequired, "a body over %d MiB must state its length: send Content-Length", limit>>20)
+	}
 	decoder := json.NewDecoder(http.MaxBytesReader(x.writer, x.Body, limit))
 	decoder.DisallowUnknownFields()
 	err = decoder.Decode(&value)

@@ -1,7 +1,6 @@
 package api
 
 import (
-	"fmt"
 	"net/http"
 	"net/netip"
 	"net/url"
@@ -37,14 +36,18 @@ func (s *server) guard(next http.Handler) http.Handler {
 // knownHost defeats DNS rebinding, by which a page has the browser take this
 // node for the page's own site. Such a page has no token.
 func (s *server) knownHost(r *http.Request) bool {
-	host := strings.TrimSuffix((&url.URL{Host: r.Host}).Hostname(), ".")
+	host := hostName(r.Host)
 	if _, err := netip.ParseAddr(host); err == nil || host == "" || access.IsLoopback(host) {
 		return true
 	}
 	_, hasToken := s.token(r)
 	// Load balancers ask by any name, and learn nothing else.
 	return hasToken || r.URL.Path == "/healthz" || r.URL.Path == "/readyz" ||
-		slices.ContainsFunc(s.config.Hosts, func(name string) bool { return strings.EqualFold(name, host) })
+		slices.ContainsFunc(s.config.Hosts, func(name string) bool { return strings.EqualFold(hostName(name), host) })
+}
+
+func hostName(hostPort string) string {
+	return strings.TrimSuffix((&url.URL{Host: hostPort}).Hostname(), ".")
 }
 
 func (s *server) token(r *http.Request) (access.Token, bool) {
@@ -71,7 +74,10 @@ func (s *server) authorize(x *exchange, roles []access.Role) error {
 	if x.token = token; token.May(roles...) {
 		return nil
 	}
-	needed := strings.ReplaceAll(strings.Trim(fmt.Sprint(roles), "[]"), " ", " or ")
+	needed := string(roles[0])
+	for _, other := range roles[1:] {
+		needed += " or " + string(other)
+	}
 	if found {
 		return failf(http.StatusForbidden, "this needs the role %s, which the token %q lacks", needed, token.Name)
 	}

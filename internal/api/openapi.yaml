@@ -273,7 +273,7 @@ components:
         cell: {type: [string, object], description: "Like geran:001-01-100-7, or as in a decision."}
         imsi: {type: string}
         gateway: {description: "Where the call is on a gateway that is to switch its echo canceller off; see docs/gateways.md. Where tokens are configured, that needs the role operator.", properties: {name: {type: string}, context: {type: [integer, string]}, termination: {type: string}, call_id: {type: string}}}
-        at: {$ref: "#/components/schemas/Time"}
+        at: {description: "The time of a trial. /v1/decide ignores it.", type: string, format: date-time}
     Decision:
       properties:
         decision_id: {type: string}

@@ -1,6 +1,8 @@
 package api
 
 import (
+	"cmp"
+	"fmt"
 	"net/http"
 
 	"github.com/ecallctl/ecallctl/internal/journal"
@@ -149,7 +151,7 @@ func (s *server) rollback(x *exchange) error {
 		return err
 	}
 	entry, err := s.Plans.Rollback(x.Context(), request.To, rollout.Request{By: x.token.Name, Comment: request.Comment, Base: request.Base})
-	s.audit(x, journal.Rollback, entry.Revision, request.Comment, err)
+	s.audit(x, journal.Rollback, cmp.Or(entry.Revision, fmt.Sprintf("%.40s", request.To)), request.Comment, err)
 	if err != nil {
 		return err
 	}

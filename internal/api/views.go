@@ -18,30 +18,28 @@ func (s *server) coverage(x *exchange) error {
 	return reply(x, report)
 }
 
-func (s *server) call(x *exchange) error {
-	call, err := s.Calls.Find(x.Context(), x.PathValue("id"))
+func (s *server) planFiles(x *exchange) error {
+	files, err := s.liveFiles(x)
 	if err != nil {
 		return err
 	}
-	return reply(x, call)
+	return reply(x, files)
 }
 
-func (s *server) planFiles(x *exchange) error {
+// liveFiles ends its turn before the reply, or a reader on a slow line would hold
+// up publishing.
+func (s *server) liveFiles(x *exchange) (files planfiles.Files, err error) {
 	done, err := s.takeTurn(x)
 	if err != nil {
-		return err
+		return files, err
 	}
 	defer done()
 	live := s.Engine.Current()
 	snapshot, err := s.Plans.Snapshot(x.Context(), live.Plan().Revision())
 	if err != nil {
-		return err
+		return files, err
 	}
-	files, err := planfiles.Of(snapshot, live)
-	if err != nil {
-		return err
-	}
-	return reply(x, files)
+	return planfiles.Of(snapshot, live)
 }
 
 func (s *server) planMap(x *exchange) error {

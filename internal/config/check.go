@@ -102,9 +102,7 @@ func (c *Config) settleHTTP(check func(string, error)) {
 
 // settleAddr puts a bare port on loopback.
 func settleAddr(addr *string) error {
-	if _, err := strconv.ParseUint(*addr, 10, 16); err == nil {
-		*addr = "127.0.0.1:" + *addr
-	}
+	*addr = access.OnLoopback(*addr)
 	_, port, _ := net.SplitHostPort(*addr)
 	if _, err := strconv.ParseUint(port, 10, 16); err != nil && *addr != "" {
 		return fmt.Errorf("%q is no address: write it like 192.0.2.1:5060 or [2001:db8::1]:5060, or give a port alone for loopback", *addr)

@@ -9,7 +9,10 @@ package rollout
 
 import (
 	"cmp"
+	"errors"
+	"fmt"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -18,13 +21,13 @@ type Origin string
 
 // The origins.
 const (
-	Published  Origin = "publish"
-	RolledBack Origin = "rollback"
-	// Reloaded is a change in a node's watched folder.
-	Reloaded Origin = "folder"
-	// Seeded is the folder of a node that had no history. It stands only at the
+	published  Origin = "publish"
+	rolledBack Origin = "rollback"
+	// reloaded is a change in a node's watched folder.
+	reloaded Origin = "folder"
+	// seeded is the folder of a node that had no history. It stands only at the
 	// start of a history, so that a new node with a stale folder changes nothing.
-	Seeded Origin = "seed"
+	seeded Origin = "seed"
 )
 
 // Entry says who made a plan live, when and why.
@@ -54,6 +57,41 @@ func (h History) has(revision string) bool {
 	return slices.ContainsFunc(h, func(e Entry) bool { return e.Revision == revision })
 }
 
+// ErrUnknownRevision tells that what was given names no one plan that is kept.
+var ErrUnknownRevision = errors.New("`ecallctl plan history` lists the revisions that are kept")
+
+// shortestRevision keeps "plan rollback 1", meant as one step back, from taking
+// whichever revision begins with that digit.
+const shortestRevision = 4
+
+func abbreviates(start, revision string) bool {
+	return len(start) >= shortestRevision && strings.HasPrefix(revision, strings.ToLower(start))
+}
+
+// complete gives the one revision that begins as given.
+func (h History) complete(start string) (revision string, err error) {
+	if len(start) < shortestRevision {
+		return "", fmt.Errorf("%q is too short for a revision, so give its first %d digits or more: %w", start, shortestRevision, ErrUnknownRevision)
+	}
+	for _, entry := range h {
+		if entry.Revision == revision || !abbreviates(start, entry.Revision) {
+			continue
+		}
+		if revision != "" {
+			return "", fmt.Errorf("both %s and %s begin with %s, so give more digits: %w", revision, entry.Revision, start, ErrUnknownRevision)
+		}
+		revision = entry.Revision
+	}
+	if revision == "" {
+		return "", errNotKept(start)
+	}
+	return revision, nil
+}
+
+func errNotKept(revision string) error {
+	return fmt.Errorf("no plan of the revision %.40q is kept: %w", revision, ErrUnknownRevision)
+}
+
 // with puts an entry on top, whatever the clocks of its node and the last one say.
 func (h History) with(entry Entry) History {
 	entry.At = time.Now().UTC()
@@ -75,6 +113,6 @@ func (h History) merged(other History) History {
 		return History{}
 	}
 	first := all[len(all)-1]
-	all = slices.DeleteFunc(all, func(e Entry) bool { return e.Origin == Seeded && e != first })
+	all = slices.DeleteFunc(all, func(e Entry) bool { return e.Origin == seeded && e != first })
 	return all[:min(len(all), historyLength)]
 }

@@ -1,20 +1,16 @@
 package rollout
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"runtime/debug"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/ecallctl/ecallctl/internal/bug"
 	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/internal/store"
 	"github.com/ecallctl/ecallctl/policies"
@@ -45,8 +41,8 @@ type State struct {
 	// History is left out of JSON, as nodes tell each other their State.
 	History History `json:"-"`
 
-	// packed is the live plan's snapshot, which is too large to keep unpacked.
-	packed []byte
+	// packed gives the live plan's snapshot, which is too large to keep unpacked.
+	packed func() ([]byte, error)
 }
 
 // Manager keeps a node on the newest plan that it can load.
@@ -56,18 +52,23 @@ type Manager struct {
 	// state is read without waiting for mu, which a slow store can hold up.
 	state atomic.Pointer[State]
 
-	// reloading keeps a slow check from putting an older folder over a newer one.
-	reloading sync.Mutex
+	// unchecked is the folder's plan from Open until FirstLook, if it is live.
+	unchecked candidate
 
 	mu sync.Mutex
 	// folderRevision is the folder as it last went live. Only a change from it
 	// is news, so that a restart does not undo a plan that was published since.
 	folderRevision, savedFolderRevision string
-	folderProblem, headProblem          string
+	// refusedFolder is the folder that folderProblem is about.
+	refusedFolder              string
+	folderProblem, headProblem string
 }
 
-// Open gives a manager whose first plan is live. It fails only if a folder is
-// given and neither that nor an earlier plan can be loaded.
+// Open gives a manager whose first plan is live. Calls wait for it, so it takes
+// the first of these that there is: the node's own last plan, the cluster's, the
+// folder and the example. [Manager.Sync] and [Manager.FirstLook] catch up later.
+//
+// It fails only if a folder is needed and cannot be loaded.
 func Open(ctx context.Context, options Options) (*Manager, error) {
 	m := &Manager{options: options}
 	m.state.Store(&State{History: History{}})
@@ -77,29 +78,46 @@ func Open(ctx context.Context, options Options) (*Manager, error) {
 	saved, _, _ := options.Local.Get(ctx, folderKey)
 	m.folderRevision, m.savedFolderRevision = string(saved), string(saved)
 	for _, s := range m.stores() {
-		limited, cancel := context.WithTimeout(ctx, openTimeout)
-		_ = m.Sync(limited, s)
-		cancel()
-	}
-	if m.State().packed == nil {
-		m.resumeEarlier(ctx)
+		if m.resume(ctx, s) {
+			return m, nil
+		}
 	}
 	if options.Folder != "" {
-		return m, m.openFolder(ctx)
-	}
-	if m.State().packed != nil {
-		return m, nil
+		return m, m.startFromFolder()
 	}
 	example, err := routing.ReadFS(policies.Example())
 	if err != nil {
 		return nil, err
 	}
 	m.change(func(s *State) { s.Example = true })
-	return m, m.activateUnlisted(example)
+	_, err = m.activateUnlisted(example)
+	return m, err
 }
 
-// openTimeout is how long a store may hold up the start.
+// openTimeout is how long Redis may hold up a node that has no plan of its own.
 const openTimeout = 2 * time.Second
+
+// resume runs the newest plan of a store that loads, if there is one.
+func (m *Manager) resume(ctx context.Context, s store.Store) bool {
+	ctx, cancel := context.WithTimeout(ctx, openTimeout)
+	defer cancel()
+	if theirs, err := readHistory(ctx, s); err == nil {
+		_, _ = m.adopt(ctx, s, theirs)
+	}
+	state := m.State()
+	if state.packed != nil {
+		return true
+	}
+	for _, entry := range state.History {
+		if packed, err := m.fetch(ctx, entry.Revision, s); err == nil {
+			if c, err := unpack(packed); err == nil {
+				m.activate(c, state.History)
+				return true
+			}
+		}
+	}
+	return false
+}
 
 // State gives the present state.
 func (m *Manager) State() State { return *m.state.Load() }
@@ -121,32 +139,6 @@ func (m *Manager) change(edit func(*State)) {
 	m.state.Store(&state)
 }
 
-// candidate is a plan that is ready to go live.
-type candidate struct {
-	compiled *engine.Compiled
-	packed   []byte
-}
-
-func (c candidate) revision() string { return c.compiled.Plan().Revision() }
-
-// unpack loads a stored plan without checking it again: it passed when it was
-// published, and a later release's stricter check must not take it away.
-func unpack(packed []byte) (candidate, error) {
-	var snapshot routing.Snapshot
-	if err := snapshot.UnmarshalBinary(packed); err != nil {
-		return candidate{}, err
-	}
-	compiled, err := load(snapshot)
-	return candidate{compiled, packed}, err
-}
-
-// load refuses a plan that brings out a bug. All nodes load the same plan, so a
-// panic would end them all, and again at each start.
-func load(snapshot routing.Snapshot) (compiled *engine.Compiled, err error) {
-	panicked := bug.Catch(func() { compiled, err = engine.Load(snapshot) })
-	return compiled, cmp.Or(panicked, err)
-}
-
 // activate makes a plan live, as the newest of a history.
 func (m *Manager) activate(c candidate, history History) {
 	m.options.Activate(c.compiled)
@@ -160,37 +152,19 @@ func (m *Manager) activate(c candidate, history History) {
 	go debug.FreeOSMemory()
 }
 
-// activateUnlisted runs a plan that is not fit to be given to other nodes.
-func (m *Manager) activateUnlisted(snapshot routing.Snapshot) error {
-	compiled, err := load(snapshot)
-	if err != nil {
-		return err
-	}
-	packed, err := snapshot.MarshalBinary()
+// activateUnlisted runs a plan that is not known to be fit for other nodes.
+func (m *Manager) activateUnlisted(snapshot routing.Snapshot) (candidate, error) {
+	c, err := load(snapshot)
 	if err == nil {
-		m.activate(candidate{compiled, packed}, m.State().History)
+		m.activate(c, m.State().History)
 	}
-	return err
+	return c, err
 }
 
-// resumeEarlier runs the newest plan that loads, when the newest of all does not.
-func (m *Manager) resumeEarlier(ctx context.Context) {
-	history := m.State().History
-	for _, entry := range history {
-		if packed, err := m.fetch(ctx, entry.Revision, m.options.Local); err == nil {
-			if c, err := unpack(packed); err == nil {
-				m.activate(c, history)
-				return
-			}
-		}
-	}
-}
-
-// refuse notes why a plan does not go live, and gives that as text.
-func (m *Manager) refuse(what string, cause error) string {
-	m.reloads.WithLabelValues("refused").Inc()
+// reportRefusal logs why a plan does not go live, and gives that as text.
+func (m *Manager) reportRefusal(what string, cause error) string {
 	m.options.Log.Error("plan is refused; the live one stays", "plan", what, "live_revision", m.State().Revision, "error", cause)
-	const most = 2000 // The state goes to all nodes every second.
+	const most = 2000 // The state goes to all nodes with each heartbeat.
 	return fmt.Sprintf("%s is refused: %.*s", what, most, cause)
 }
 
@@ -213,22 +187,19 @@ func (m *Manager) registerMetrics() {
 	}))
 }
 
-// ErrUnknownRevision tells that no plan of that revision is kept.
-var ErrUnknownRevision = errors.New("no plan of that revision is kept: `ecallctl plan history` lists those that are")
-
 // Archive gives a plan's files as a zip archive: those of the revision that
 // begins as given, or with "" those of the live plan.
 func (m *Manager) Archive(ctx context.Context, revision string) ([]byte, error) {
 	state := m.State()
-	if strings.HasPrefix(state.Revision, revision) {
-		return state.packed, nil
+	if revision == "" {
+		return state.packed()
 	}
-	for _, entry := range state.History {
-		if strings.HasPrefix(entry.Revision, revision) {
-			return m.fetch(ctx, entry.Revision, m.stores()...)
-		}
+	// The example, and a folder that fails its check, are live but in no history.
+	revision, err := append(History{{Revision: state.Revision}}, state.History...).complete(revision)
+	if err != nil {
+		return nil, err
 	}
-	return nil, ErrUnknownRevision
+	return m.fetch(ctx, revision, m.stores()...)
 }
 
 // Snapshot is [Manager.Archive] unpacked.

@@ -5,12 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
-	"strings"
 	"time"
 
-	"github.com/ecallctl/ecallctl/internal/bug"
-	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/internal/plancheck"
 	"github.com/ecallctl/ecallctl/routing"
 )
@@ -31,26 +27,8 @@ func (e *ConflictError) Error() string {
 		e.Live.By, e.Live.Revision, e.Live.At.Format(time.RFC3339), e.Live.Comment)
 }
 
-// CheckError tells that a plan fails its check.
-type CheckError struct{ Report plancheck.Report }
-
-func (e *CheckError) Error() string { return e.Report.Err().Error() }
-
 // ErrNothingEarlier tells that there is no plan to roll back to.
 var ErrNothingEarlier = errors.New("the history holds no earlier plan")
-
-func check(ctx context.Context, snapshot routing.Snapshot) (candidate, plancheck.Report, error) {
-	var report plancheck.Report
-	var compiled *engine.Compiled
-	if err := cmp.Or(bug.Catch(func() { report, compiled = plancheck.Check(ctx, snapshot) }), ctx.Err()); err != nil {
-		return candidate{}, report, err
-	}
-	if compiled == nil {
-		return candidate{}, report, &CheckError{report}
-	}
-	packed, err := snapshot.MarshalBinary()
-	return candidate{compiled, packed}, report, err
-}
 
 // Publish checks a plan and makes it live on all nodes. Publishing the plan that
 // is live changes nothing, and gives its entry.
@@ -59,25 +37,19 @@ func (m *Manager) Publish(ctx context.Context, snapshot routing.Snapshot, reques
 	if err != nil {
 		return Entry{}, report, err
 	}
-	entry, err := m.commit(ctx, checked, Published, request)
+	entry, err := m.commit(ctx, checked, published, request)
 	return entry, report, err
 }
 
 // Rollback makes an earlier plan live again: the one whose revision begins as
 // given, or with "" the one before the live one.
 func (m *Manager) Rollback(ctx context.Context, revision string, request Request) (Entry, error) {
-	state := m.State()
-	live := state.History.head().Revision
-	i := slices.IndexFunc(state.History, func(e Entry) bool {
-		return strings.HasPrefix(e.Revision, revision) && (revision != "" || e.Revision != live)
-	})
-	switch {
-	case i < 0 && revision == "":
-		return Entry{}, ErrNothingEarlier
-	case i < 0:
-		return Entry{}, ErrUnknownRevision
+	history := m.State().History
+	revision, err := history.rollbackTarget(revision)
+	if err != nil {
+		return Entry{}, err
 	}
-	packed, err := m.fetch(ctx, state.History[i].Revision, m.stores()...)
+	packed, err := m.fetch(ctx, revision, m.stores()...)
 	if err != nil {
 		return Entry{}, err
 	}
@@ -85,8 +57,20 @@ func (m *Manager) Rollback(ctx context.Context, revision string, request Request
 	if err != nil {
 		return Entry{}, err
 	}
-	request.Base = cmp.Or(request.Base, live)
-	return m.commit(ctx, earlier, RolledBack, request)
+	request.Base = cmp.Or(request.Base, history.head().Revision)
+	return m.commit(ctx, earlier, rolledBack, request)
+}
+
+func (h History) rollbackTarget(revision string) (string, error) {
+	if revision != "" {
+		return h.complete(revision)
+	}
+	for _, entry := range h {
+		if entry.Revision != h.head().Revision {
+			return entry.Revision, nil
+		}
+	}
+	return "", ErrNothingEarlier
 }
 
 // commitTimeout bounds how long a slow store holds up other changes.
@@ -94,6 +78,10 @@ const commitTimeout = 10 * time.Second
 
 // commit puts a plan on top of the shared history, and only then runs it.
 func (m *Manager) commit(ctx context.Context, c candidate, origin Origin, request Request) (Entry, error) {
+	packed, err := c.packed()
+	if err != nil {
+		return Entry{}, err
+	}
 	ctx, cancel := context.WithTimeout(ctx, commitTimeout)
 	defer cancel()
 	m.mu.Lock()
@@ -112,7 +100,7 @@ func (m *Manager) commit(ctx context.Context, c candidate, origin Origin, reques
 		if request.conflictsWith(live) {
 			return Entry{}, &ConflictError{live}
 		}
-		if err := shared.Put(ctx, filesKey(c.revision()), c.packed, 0); err != nil {
+		if err := shared.Put(ctx, filesKey(c.revision()), packed, 0); err != nil {
 			return Entry{}, storeError(err)
 		}
 		history = history.with(Entry{Revision: c.revision(), Origin: origin, By: request.By, Comment: request.Comment})
@@ -136,9 +124,9 @@ func (r Request) conflictsWith(live Entry) bool {
 	case live.Revision == "":
 		return false
 	case r.Base != "":
-		return !strings.HasPrefix(live.Revision, r.Base)
+		return !abbreviates(r.Base, live.Revision)
 	}
-	return live.Origin != Seeded && live.Origin != Reloaded && live.By != r.By
+	return live.Origin != seeded && live.Origin != reloaded && live.By != r.By
 }
 
 func storeError(cause error) error {

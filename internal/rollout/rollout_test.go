@@ -3,6 +3,7 @@ package rollout
 import (
 	"errors"
 	"log/slog"
+	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -11,6 +12,7 @@ import (
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/testutil"
 	"pgregory.net/rapid"
 
 	"github.com/ecallctl/ecallctl/internal/engine"
@@ -47,17 +49,17 @@ func open(t *testing.T, folder string, local, shared store.Store) (*node, error)
 		Node: "node", Folder: folder, Local: local, Shared: shared, Log: slog.New(slog.DiscardHandler), Metrics: prometheus.NewRegistry(),
 		Activate: func(c *engine.Compiled) { n.live = c.Plan().PSAPs()[0].ID },
 	})
-	if err == nil {
-		n.reloading.Lock() // On a loaded machine the folder's check outlasts Open.
-		defer n.reloading.Unlock()
-	}
 	return n, err
 }
 
+// start gives a node that has looked at its folder.
 func start(t *testing.T, folder string, local, shared store.Store) *node {
 	t.Helper()
 	n, err := open(t, folder, local, shared)
 	testkit.Check(t, err)
+	if folder != "" {
+		n.FirstLook()(t.Context())
+	}
 	return n
 }
 
@@ -166,7 +168,7 @@ func TestNodesRefillALostStoreAndANewNodeChangesNothing(t *testing.T) {
 
 	// A Cluster can lose the shard with the plan and keep the one with the history.
 	testkit.Check(t, shared.Delete(t.Context(), filesKey(old.State().Revision)))
-	late := start(t, "", newStore(t), shared)
+	late := start(t, "", newStore(t), shared).want("north-ecall", false)
 	old.want("current", false)
 	_, err := late.want("current", false).Rollback(t.Context(), "", Request{})
 	testkit.Check(t, err)
@@ -176,7 +178,7 @@ func TestNodesRefillALostStoreAndANewNodeChangesNothing(t *testing.T) {
 func TestMergingHistoriesDoesNotDependOnOrder(t *testing.T) {
 	entry := rapid.Custom(func(t *rapid.T) Entry {
 		second := rapid.IntRange(0, 200).Draw(t, "second")
-		origin := []Origin{Published, Reloaded, Seeded}[second%3]
+		origin := []Origin{published, reloaded, seeded}[second%3]
 		return Entry{Revision: strconv.Itoa(rapid.IntRange(0, 3).Draw(t, "revision")), At: time.Unix(int64(second), 0).UTC(), Origin: origin}
 	})
 	rapid.Check(t, func(t *rapid.T) {
@@ -189,24 +191,85 @@ func TestMergingHistoriesDoesNotDependOnOrder(t *testing.T) {
 	})
 }
 
-func TestASlowCheckDoesNotHoldUpARestart(t *testing.T) {
+// untouchable is a store that ends the test if it is used.
+type untouchable struct{ store.Store }
+
+func TestARestartWaitsForNeitherRedisNorTheFolder(t *testing.T) {
 	folder, local := t.TempDir(), newStore(t)
 	writePlan(t, folder, "first")
 	start(t, folder, local, local).want("first", false)
 	writePlan(t, folder, "second")
 
-	// The check is held up at its end, where its plan goes live.
-	release := make(chan struct{})
-	m, err := Open(t.Context(), Options{
-		Folder: folder, Local: local, Shared: local, Log: slog.New(slog.DiscardHandler), Metrics: prometheus.NewRegistry(),
-		Activate: func(c *engine.Compiled) {
-			if c.Plan().PSAPs()[0].ID == "second" {
-				<-release
-			}
-		},
-	})
+	n, err := open(t, folder, local, untouchable{})
+	if err != nil || n.live != "first" {
+		t.Fatalf("%s is live: %v", n.live, err)
+	}
+	if n.FirstLook()(t.Context()); n.live != "second" {
+		t.Errorf("after the check, %s is live", n.live)
+	}
+}
+
+func TestAFirstStartRoutesBeforeTheCheck(t *testing.T) {
+	folder, data := t.TempDir(), newStore(t)
+	writePlan(t, folder, "first")
+	n, err := open(t, folder, data, data)
+	if err != nil || n.live != "first" || len(n.State().History) != 0 {
+		t.Fatalf("%s is live, with the history %v: %v", n.live, n.State().History, err)
+	}
+	n.FirstLook()(t.Context())
+	if history := n.State().History; len(history) != 1 || history[0].Origin != seeded || n.counted("ok") != 1 {
+		t.Errorf("the history is %v, and %v plans went live", history, n.counted("ok"))
+	}
+}
+
+func TestAClusterThatTurnsUpDuringTheFirstCheckKeepsItsPlan(t *testing.T) {
+	folder, shared := t.TempDir(), newStore(t)
+	writePlan(t, folder, "stale")
+	joining, err := open(t, folder, newStore(t), shared)
 	testkit.Check(t, err)
-	earlier := m.State().Revision
-	close(release)
-	testkit.Eventually(t, "the folder to go live", func() bool { return m.State().Revision != earlier })
+	check := joining.FirstLook()
+	testkit.Check(t, start(t, "", newStore(t), shared).publish("current", Request{}))
+	joining.want("current", false)
+	check(t.Context())
+	joining.Reload(t.Context())
+	joining.want("current", false)
+}
+
+func (n *node) counted(result string) float64 {
+	return testutil.ToFloat64(n.reloads.WithLabelValues(result))
+}
+
+func TestARefusedFolderIsCountedOnce(t *testing.T) {
+	folder, data := t.TempDir(), newStore(t)
+	writePlan(t, folder, "good")
+	n := start(t, folder, data, data)
+	spoil := func(content string) func() {
+		return func() { testkit.WriteFile(t, filepath.Join(folder, "psaps.csv"), content) }
+	}
+	for i, step := range []struct {
+		change  func()
+		refused float64
+	}{
+		{spoil("id\n"), 1},
+		{spoil("id,regions\n"), 2},
+		{func() { writePlan(t, folder, "good") }, 2},
+		{spoil("id,regions\n"), 3},
+		{func() { testkit.Check(t, os.RemoveAll(folder)) }, 4},
+	} {
+		step.change()
+		n.Reload(t.Context())
+		n.Reload(t.Context())
+		if got := n.counted("refused"); got != step.refused {
+			t.Fatalf("after step %d the count is %v, want %v", i, got, step.refused)
+		}
+	}
+}
+
+func TestARevisionIsNeverGuessed(t *testing.T) {
+	history := History{{Revision: "1abc11"}, {Revision: "1abc22"}, {Revision: "2def33"}, {Revision: "2def33"}}
+	for start, want := range map[string]string{"1abc2": "1abc22", "2DEF": "2def33", "2": "", "1abc": "", "9999": ""} {
+		if got, err := history.complete(start); got != want || errors.Is(err, ErrUnknownRevision) != (want == "") {
+			t.Errorf("%s gives %q, %v; want %q", start, got, err, want)
+		}
+	}
 }

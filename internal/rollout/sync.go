@@ -87,7 +87,8 @@ func (m *Manager) adopt(ctx context.Context, s store.Store, theirs stored) (stor
 	}
 	next, err := unpack(packed)
 	if m.headProblem = ""; err != nil {
-		m.headProblem = m.refuse("revision "+head.Revision, err)
+		m.reloads.WithLabelValues("refused").Inc()
+		m.headProblem = m.reportRefusal("revision "+head.Revision, err)
 		m.change(func(s *State) { s.History = merged })
 		return theirs, nil
 	}
@@ -98,9 +99,9 @@ func (m *Manager) adopt(ctx context.Context, s store.Store, theirs stored) (stor
 // fetch gives a packed plan from memory, or from the first store that has it.
 func (m *Manager) fetch(ctx context.Context, revision string, stores ...store.Store) ([]byte, error) {
 	if state := m.State(); state.Revision == revision && state.packed != nil {
-		return state.packed, nil
+		return state.packed()
 	}
-	failure := ErrUnknownRevision
+	failure := errNotKept(revision)
 	for _, s := range stores {
 		packed, found, err := s.Get(ctx, filesKey(revision))
 		if found {

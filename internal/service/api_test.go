@@ -3,6 +3,7 @@ package service
 import (
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"log/slog"
 	"net/http"
@@ -62,7 +63,7 @@ func TestWhoMayDoWhat(t *testing.T) {
 	open, closed := start(t, config.Config{}), start(t, withTokens())
 	elsewhere := withTokens()
 	elsewhere.HTTP.Allow = access.Networks{{Prefix: netip.MustParsePrefix("192.0.2.0/24")}}
-	named := config.Config{HTTP: api.Config{Hosts: []string{"node.example"}}}
+	named := config.Config{HTTP: api.Config{Hosts: []string{"node.example", "other.example:8080"}}}
 	for _, c := range []struct {
 		node         *Service
 		line, header string
@@ -80,6 +81,7 @@ func TestWhoMayDoWhat(t *testing.T) {
 		{open, "POST /v1/decide", "Sec-Fetch-Site: cross-site", 403},
 		{open, "POST /v1/decide", "Origin: http://other.example", 403},
 		{start(t, named), "GET /v1/calls", "Host: Node.example:8080", 200},
+		{start(t, named), "GET /v1/calls", "Host: other.example:8080", 200},
 		{closed, "GET /healthz", "", 200},
 		{closed, "GET /v1/status", "", 401},
 		{closed, "POST /v1/decide", "", 401},
@@ -110,6 +112,9 @@ func TestBadRequestsSayWhatIsWrong(t *testing.T) {
 		{"POST /v1/decide", "read", `{"datp": "03"}`, 400, "datp"},
 		{"POST /v1/decide", "read", automaticECall + automaticECall, 400, "more than one"},
 		{"POST /v1/decide", "read", strings.Repeat("[", 1<<20), 400, "depth"},
+		{"GET /v1/decide", "read", "", 405, `takes POST"}`},
+		{"POST /v1/decid", "read", "", 404, "openapi.yaml lists"},
+		{"POST /v1/plan/rollback", "operator", `{"to": "1"}`, 404, "too short"},
 		{"GET /v1/calls?limit=0", "read", "", 400, "from 1 to 1000"},
 		{"GET /v1/probes/none/audio", "read", "", 404, "not kept"},
 		{"PUT /v1/psaps/nort-ecall/drain", "operator", "", 404, "did you mean north-ecall"},
@@ -126,11 +131,11 @@ func TestBadRequestsSayWhatIsWrong(t *testing.T) {
 }
 
 func TestADecisionIsRecordedMaskedAndATrialIsNot(t *testing.T) {
-	s := start(t, config.Config{})
+	s := start(t, config.Config{PolicyDeadline: testkit.Patience})
 	ask(t, s, "POST /v1/explain", `{"class": "ecall-manual"}`)
-	_, body := ask(t, s, "POST /v1/decide", `{"dtap": "034e2e0140", "cell": "geran:001-01-100-7", "imsi": "001010123456789"}`)
+	_, body := ask(t, s, "POST /v1/decide", `{"dtap": "034e2e0140", "cell": "geran:001-01-100-7", "imsi": "001010123456789", "at": "2000-01-01T00:00:00Z"}`)
 	var decision engine.Decision
-	if err := json.Unmarshal([]byte(body), &decision); err != nil || decision.Routes[0].PSAP != "north-ecall" {
+	if err := json.Unmarshal([]byte(body), &decision); err != nil || decision.Routes[0].PSAP != "north-ecall" || decision.Timestamp.Year() == 2000 {
 		t.Fatalf("%v: %s", err, body)
 	}
 	testkit.Eventually(t, "the call in the journal", func() bool {
@@ -167,8 +172,8 @@ func TestChangesOverHTTPSAreAudited(t *testing.T) {
 		testkit.Check(t, err)
 		return client
 	}
-	if _, err := connect("read", "").Status(t.Context()); err == nil {
-		t.Error("an unknown certificate was trusted")
+	if _, err := connect("read", "").Status(t.Context()); err == nil || !strings.Contains(err.Error(), "--ca") {
+		t.Errorf("an unknown certificate gave %v", err)
 	}
 	planner := connect("planner", cfg.HTTP.TLS.Cert)
 	plan, err := planner.Plan(t.Context(), "")
@@ -194,5 +199,28 @@ func TestChangesOverHTTPSAreAudited(t *testing.T) {
 	})
 	if want := "operator drain works (); planner publish broken (the plan fails its check); planner publish first (); "; got != want {
 		t.Errorf("the trail is %s", got)
+	}
+}
+
+func TestTheClientSaysWhatKeepsItFromANode(t *testing.T) {
+	cfg := config.Config{}
+	cert, key := testkit.Certificate(t)
+	cfg.HTTP.TLS = access.TLSFiles{Cert: cert, Key: key}
+	plain, secure := start(t, config.Config{}).Addrs().HTTP, start(t, cfg).Addrs().HTTP
+	for _, c := range []struct {
+		server string
+		files  access.TLSFiles
+		want   string
+	}{
+		{fmt.Sprint(plain.Port()), access.TLSFiles{}, "<nil>"},
+		{secure.String(), access.TLSFiles{CA: cert}, "<nil>"},
+		{"https://" + plain.String(), access.TLSFiles{}, "has no TLS"},
+		{testkit.FreeAddr(t), access.TLSFiles{}, "no node answers"},
+	} {
+		client, err := api.NewClient(c.server, "", c.files)
+		testkit.Check(t, err)
+		if _, err := client.Status(t.Context()); !strings.Contains(fmt.Sprint(err), c.want) {
+			t.Errorf("%s gives %v, want %s", c.server, err, c.want)
+		}
 	}
 }

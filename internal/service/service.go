@@ -23,6 +23,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 
+	"github.com/ecallctl/ecallctl/internal/bug"
 	"github.com/ecallctl/ecallctl/internal/config"
 	"github.com/ecallctl/ecallctl/internal/decisionlog"
 	"github.com/ecallctl/ecallctl/internal/engine"
@@ -53,6 +54,7 @@ type Service struct {
 	enricher  engine.Enricher
 	gateways  *gateway.Controller
 	plans     *rollout.Manager
+	watcher   *reload.Watcher // nil without a folder
 	health    *health.Tracker
 	probes    *scheduler.Scheduler
 	calls     *journal.Calls
@@ -94,13 +96,33 @@ func Start(ctx context.Context, cfg config.Config, log *slog.Logger) (*Service, 
 }
 
 func (s *Service) start(ctx context.Context) error {
-	s.metrics.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	// The port is bound first because it is part of the node's default name.
 	web, err := s.bindHTTP()
 	if err != nil {
 		return err
 	}
 	s.config.Node = cmp.Or(s.config.Node, s.defaultName())
+	if err := s.takeCalls(ctx); err != nil {
+		return err
+	}
+
+	s.metrics.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	s.members = newMembers(s.config.Node, s.plans.State, s.metrics)
+	s.every(time.Second, func(context.Context) { s.load.measure(s.proxy != nil && s.proxy.Behind()) })
+	if err := s.openProbes(); err != nil {
+		return err
+	}
+	if err := s.startPings(); err != nil {
+		return err
+	}
+	s.catchUp(ctx)
+	s.running.Go(func() { s.probes.Run(s.background) })
+	return s.serveHTTP(web)
+}
+
+// takeCalls is all that calls wait for after a crash. A node that has run before
+// needs only its own disk for it.
+func (s *Service) takeCalls(ctx context.Context) (err error) {
 	if s.clientTLS, err = s.config.SIP.TLS.Client(); err != nil {
 		return fmt.Errorf("sip.tls: %w", err)
 	}
@@ -108,6 +130,7 @@ func (s *Service) start(ctx context.Context) error {
 		return err
 	}
 	s.health = health.NewTracker(s.config.Health, s.log)
+	_ = s.health.Sync(ctx, s.local.Store) // The sync tasks report a failing store.
 	if err := s.openRecorders(); err != nil {
 		return err
 	}
@@ -120,82 +143,50 @@ func (s *Service) start(ctx context.Context) error {
 	if err := s.openPlans(ctx); err != nil {
 		return err
 	}
-	if err := s.openProbes(); err != nil {
-		return err
-	}
-	s.members = newMembers(s.config.Node, s.plans.State, s.metrics)
-	s.loadHealth(ctx)
-
 	if err := s.listenSIP(); err != nil {
 		return err
 	}
-	if err := s.listenMNCC(); err != nil {
-		return err
+	return s.listenMNCC()
+}
+
+// How long a node that takes calls puts off being ready, so that whoever waits
+// for that finds the newest plan and drains in force.
+const (
+	catchUpPatience = 2 * time.Second
+	// firstCheckPatience is longer, since a plan that is published before the
+	// first folder is in the history cannot be rolled back.
+	firstCheckPatience = 10 * time.Second
+)
+
+// catchUp starts following the folder and the stores, and waits a while for the
+// first look at each.
+func (s *Service) catchUp(ctx context.Context) {
+	checkPatience := catchUpPatience
+	if len(s.plans.State().History) == 0 {
+		checkPatience = firstCheckPatience
 	}
-	s.every(time.Second, func(context.Context) { s.load.measure(s.proxy != nil && s.proxy.Behind()) })
-	if err := s.startPings(); err != nil {
-		return err
+	syncing, cancel := context.WithTimeout(ctx, catchUpPatience)
+	defer cancel()
+	checking, cancel := context.WithTimeout(ctx, checkPatience)
+	defer cancel()
+
+	checked := s.followFolder()
+	for _, synced := range s.startSync() {
+		select {
+		case <-synced:
+		case <-syncing.Done():
+		}
 	}
-	s.startSync()
-	s.running.Go(func() { s.probes.Run(s.background) })
-	return s.serveHTTP(web)
+	select {
+	case <-checked:
+	case <-checking.Done():
+	}
 }
 
 func (s *Service) defaultName() string {
 	host, _ := os.Hostname()
 	port := cmp.Or(s.addrs.HTTP.Port(), uint16(os.Getpid()))
 	return net.JoinHostPort(cmp.Or(host, "localhost"), strconv.Itoa(int(port)))
-}
-
-func (s *Service) openPlans(ctx context.Context) (err error) {
-	var watcher *reload.Watcher
-	if s.config.Plan != "" {
-		watcher = reload.New(s.config.Plan, reload.Options{Log: s.log})
-	}
-	s.plans, err = rollout.Open(ctx, rollout.Options{
-		Node: s.config.Node, Folder: s.config.Plan, Local: s.local.Store, Shared: s.shared.Store,
-		Activate: s.activate, Log: s.log, Metrics: s.metrics,
-	})
-	if err != nil {
-		return err
-	}
-	if s.plans.State().Example {
-		s.log.Warn("no --plan given and none published, so using the built-in example plan")
-	}
-	if watcher != nil {
-		s.running.Go(func() { watcher.Run(s.background, s.Reload) })
-	}
-	s.running.Go(func() {
-		for {
-			select {
-			case <-s.reloads:
-				s.plans.Reload(s.background)
-			case <-s.background.Done():
-				return
-			}
-		}
-	})
-	return nil
-}
-
-func (s *Service) activate(compiled *engine.Compiled) {
-	routes := sync.OnceValue(func() []scheduler.Route { return scheduler.RoutesOf(compiled.Plan()) })
-	s.probeRoutes.Store(&routes)
-	if s.engine != nil {
-		s.engine.Swap(compiled)
-		return
-	}
-	s.engine = engine.New(compiled, engine.Options{
-		Deadline: cmp.Or(s.config.PolicyDeadline, engine.LiveDeadline), Enricher: s.enricher, Health: s.health,
-	})
-}
-
-// Reload has the plan's folder looked at again, soon.
-func (s *Service) Reload() {
-	select {
-	case s.reloads <- struct{}{}:
-	default:
-	}
 }
 
 func (s *Service) openRecorders() error {
@@ -233,11 +224,18 @@ func (s *Service) openTap() error {
 	return nil
 }
 
+// survive does work in the background's context. A bug in it must not end the calls.
+func (s *Service) survive(work func(context.Context)) {
+	if err := bug.Catch(func() { work(s.background) }); err != nil {
+		s.log.Error("background work has failed", "error", err)
+	}
+}
+
 // every repeats work in the background, starting now.
 func (s *Service) every(interval time.Duration, work func(context.Context)) {
 	s.running.Go(func() {
 		for ticks := time.Tick(interval); s.background.Err() == nil; {
-			work(s.background)
+			s.survive(work)
 			select {
 			case <-ticks:
 			case <-s.background.Done():

@@ -13,6 +13,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/ecallctl/ecallctl/internal/api"
+	"github.com/ecallctl/ecallctl/internal/bug"
 	"github.com/ecallctl/ecallctl/internal/store"
 )
 
@@ -48,8 +49,9 @@ func (t *task) run(ctx context.Context) {
 	defer t.mu.Unlock()
 	limited, cancel := context.WithTimeout(ctx, t.timeout)
 	defer cancel()
-	if err := t.work(limited, t.store.Store); ctx.Err() == nil {
-		t.store.report(t, err)
+	var err error
+	if panicked := bug.Catch(func() { err = t.work(limited, t.store.Store) }); ctx.Err() == nil {
+		t.store.report(t, cmp.Or(panicked, err))
 	}
 }
 
@@ -74,7 +76,9 @@ func (w *watchedStore) status() api.StoreStatus {
 	defer w.mu.Unlock()
 	status := api.StoreStatus{Name: w.name, OK: len(w.failures) == 0}
 	for _, err := range w.failures {
-		status.Error, _, _ = strings.Cut(err.Error(), "\n")
+		// Any one will do, but it must be the same one each time.
+		firstLine, _, _ := strings.Cut(err.Error(), "\n")
+		status.Error = max(status.Error, firstLine)
 	}
 	return status
 }
@@ -121,13 +125,6 @@ func (s *Service) stores() []*watchedStore {
 	return slices.Compact([]*watchedStore{s.local, s.shared})
 }
 
-// loadHealth has drains in force before the first call, if that is quick.
-func (s *Service) loadHealth(ctx context.Context) {
-	ctx, cancel := context.WithTimeout(ctx, time.Second)
-	defer cancel()
-	_ = s.Share(ctx) // The sync tasks report a failing store.
-}
-
 // Share exchanges health and drains with the stores now.
 func (s *Service) Share(ctx context.Context) (err error) {
 	ctx, cancel := context.WithTimeout(ctx, syncTimeout)
@@ -139,13 +136,20 @@ func (s *Service) Share(ctx context.Context) (err error) {
 }
 
 // startSync gives each task a goroutine, so that a frozen Redis holds up no work
-// on the disk, nor a large plan a drain.
-func (s *Service) startSync() {
+// on the disk, nor a large plan a drain. Each channel is closed when its task
+// has run once.
+func (s *Service) startSync() (ranOnce []chan struct{}) {
 	var tasks []*task
 	add := func(w *watchedStore, interval, timeout time.Duration, work func(context.Context, store.Store) error) {
 		t := &task{store: w, timeout: timeout, work: work}
 		tasks = append(tasks, t)
-		s.every(interval, t.run)
+		ran := make(chan struct{})
+		ranOnce = append(ranOnce, ran)
+		signal := sync.OnceFunc(func() { close(ran) })
+		s.every(interval, func(ctx context.Context) {
+			t.run(ctx)
+			signal()
+		})
 	}
 	for _, w := range s.stores() {
 		add(w, syncInterval, planTimeout, s.plans.Sync)
@@ -167,6 +171,7 @@ func (s *Service) startSync() {
 		finish(ctx, tasks)
 		return nil
 	})
+	return ranOnce
 }
 
 // finish runs each task a last time. One that is stuck is not waited for: it

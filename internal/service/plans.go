@@ -1,0 +1,72 @@
+package service
+
+import (
+	"cmp"
+	"context"
+	"sync"
+
+	"github.com/ecallctl/ecallctl/internal/engine"
+	"github.com/ecallctl/ecallctl/internal/reload"
+	"github.com/ecallctl/ecallctl/internal/rollout"
+	"github.com/ecallctl/ecallctl/internal/scheduler"
+)
+
+func (s *Service) openPlans(ctx context.Context) (err error) {
+	if s.config.Plan != "" {
+		s.watcher = reload.New(s.config.Plan, reload.Options{Log: s.log})
+	}
+	s.plans, err = rollout.Open(ctx, rollout.Options{
+		Node: s.config.Node, Folder: s.config.Plan, Local: s.local.Store, Shared: s.shared.Store,
+		Activate: s.activate, Log: s.log, Metrics: s.metrics,
+	})
+	if err == nil && s.plans.State().Example {
+		s.log.Warn("no --plan given and none published, so using the built-in example plan")
+	}
+	return err
+}
+
+func (s *Service) activate(compiled *engine.Compiled) {
+	routes := sync.OnceValue(func() []scheduler.Route { return scheduler.RoutesOf(compiled.Plan()) })
+	s.probeRoutes.Store(&routes)
+	if s.engine != nil {
+		s.engine.Swap(compiled)
+		return
+	}
+	s.engine = engine.New(compiled, engine.Options{
+		Deadline: cmp.Or(s.config.PolicyDeadline, engine.LiveDeadline), Enricher: s.enricher, Health: s.health,
+	})
+}
+
+// followFolder checks the plan's folder now and after each change, in the
+// background. It closes checked after the first time.
+func (s *Service) followFolder() (checked <-chan struct{}) {
+	done := make(chan struct{})
+	if s.watcher == nil {
+		close(done)
+		return done
+	}
+	check := s.plans.FirstLook()
+	s.running.Go(func() { s.watcher.Run(s.background, s.Reload) })
+	s.running.Go(func() {
+		s.survive(check)
+		check = nil // It holds the folder's files.
+		close(done)
+		for {
+			select {
+			case <-s.reloads:
+				s.survive(s.plans.Reload)
+			case <-s.background.Done():
+				return
+			}
+		}
+	})
+	return done
+}
+
+// Reload has the plan's folder looked at again, soon.
+func (s *Service) Reload() {
+	select {
+	case s.reloads <- struct{}{}:
+	default:
+	}
+}
