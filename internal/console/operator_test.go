@@ -108,6 +108,21 @@ func TestTextFromCallsAndPlansStaysText(t *testing.T) {
 	b.see("textarea[readonly]", "")
 }
 
+func TestACallWithNoCategoryShowsTheBitsThatItsClassImplies(t *testing.T) {
+	b := openTab(t, startNode(t, config.Config{}, routing.Snapshot{}).url+"/#/calls")
+	b.decide(map[string]string{"sip": "INVITE sip:1126@msc.example SIP/2.0\r\nCall-ID: 1\r\n\r\n"})
+	b.press(".row-link", "")
+	b.see("[aria-label=Flags] header", "As the class implies")
+	b.see(".bits .set", "Manual")
+	b.seeNo(".bits .set", "Auto")
+}
+
+func TestListsAreNotTakenForLiveWhileTheirStoreIsAway(t *testing.T) {
+	var cfg config.Config
+	cfg.Redis.URL = "redis://" + testkit.FreeAddr(t)
+	openTab(t, startNode(t, cfg, routing.Snapshot{}).url+"/#/calls").see(".banner", "The redis store is away")
+}
+
 func TestAPlanWithNoCoordinatesGetsATable(t *testing.T) {
 	b := openTab(t, startNode(t, config.Config{}, plantest.Large(t, 1000, 3)).url+"/#/map?class=emergency")
 	b.see(".notice", "no coordinates")

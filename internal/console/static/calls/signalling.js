@@ -8,19 +8,27 @@ import { badge, card, code, facts, muted } from "../ui/widgets.js";
 /** The service category from bit 8 down to bit 1 (TS 24.008 10.5.4.33). */
 const bitNames = ["Spare", "Auto", "Manual", "Mountain", "Marine", "Fire", "Ambul.", "Police"];
 
-/** @type {(category: number) => HTMLElement} */
-function bits(category) {
+/** The bits that mark an eCall, and their values for each class. */
+const eCallBits = 0x60;
+const classBits = new Map([["ecall-automatic", 0x40], ["ecall-manual", 0x20], ["ecall-ambiguous", 0x60]]);
+
+/** @type {(category: number, known: number) => HTMLElement} only the bits of known have a value */
+function bits(category, known) {
   return h("ol", { class: "bits", "aria-label": "Service category" }, bitNames.map((name, i) => {
-    const value = (category >> (7 - i)) & 1;
-    return h("li", { class: value ? "set" : "" }, h("small", {}, `bit ${8 - i}`), h("b", {}, value), h("small", {}, name));
+    const bit = 0x80 >> i;
+    const value = known & bit ? Number((category & bit) !== 0) : "–";
+    return h("li", { class: value === 1 ? "set" : "" }, h("small", {}, `bit ${8 - i}`), h("b", {}, value), h("small", {}, name));
   }));
 }
 
 /** @type {(call: Call) => HTMLElement} */
 export function flagsCard(call) {
   const { category } = call;
-  return card({ title: "Flags", note: call.tapped && "Partly learnt from another link" },
-    category !== undefined && bits(category),
+  // Beyond the MSC, a routing number or a service URN stands for the category.
+  const implied = category === undefined ? classBits.get(call.class) : undefined;
+  return card({ title: "Flags", note: call.tapped ? "Partly learnt from another link" : implied !== undefined && "As the class implies" },
+    category !== undefined && bits(category, 0xff),
+    implied !== undefined && bits(implied, eCallBits),
     facts([
       ["Class", [h("strong", {}, classNames[call.class]), call.probe?.class && muted(` standing in for ${classNames[call.probe.class]}`)]],
       ["Category", category === undefined ? muted("None in the signalling") : code(`0x${category.toString(16).padStart(2, "0")}`)],

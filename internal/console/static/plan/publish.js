@@ -60,7 +60,13 @@ function askToPublish() {
 
 /** @returns {void} */
 function askToDiscard() {
-  openDialog("Discard all your edits?", h("p", {}, "They have not been published, and cannot be brought back."), { label: "Discard", run: () => startDraft(draft().base) });
+  openDialog("Discard all your edits?", h("p", {}, "They have not been published, and cannot be brought back."), {
+    label: "Discard",
+    run() {
+      rival = undefined;
+      startDraft(draft().base);
+    },
+  });
 }
 
 /** @returns {Child} */

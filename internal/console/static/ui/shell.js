@@ -49,7 +49,10 @@ function banner() {
     const since = node.status ? `What you see is from ${clock(node.status.time)}. ` : "";
     return notice("warn", "This node does not answer", `${since}The console keeps trying, and your edits are kept.`);
   }
-  return isBusy() && notice("info", "The node is giving all its time to calls", "Lists and maps pause until it has time again. Status, draining and rollback still work.");
+  if (isBusy()) return notice("info", "The node is giving all its time to calls", "Lists and maps pause until it has time again. Status, draining and rollback still work.");
+  // The lists come from the last store: Redis, if there is one.
+  const store = node.status?.stores.at(-1);
+  return store?.ok === false && notice("warn", `The ${store.name} store is away`, "Calls are routed without it, but the lists of calls, probes and changes are not up to date.");
 }
 
 /** @returns {{show: (page: HTMLElement) => void}} */
