@@ -37,14 +37,19 @@ type Table[T any] struct {
 	maxAge time.Duration
 	writer string
 
-	mu       sync.RWMutex
-	rows     map[string]row[T]
-	changes  uint64
-	progress map[store.Store]progress
+	mu      sync.RWMutex
+	rows    map[string]row[T]
+	changes uint64
+	links   map[store.Store]*link
 }
 
-// progress is what the last exchange with a store left behind.
-type progress struct {
+// link is the table's dealings with one store.
+type link struct {
+	// turn holds a token during an exchange. Of two at once, the slower could write
+	// an old row over one that the other has reported as stored.
+	turn chan struct{}
+
+	// What the last exchange left behind.
 	stamp   []byte
 	changes uint64
 	at      time.Time
@@ -58,7 +63,7 @@ const fullSyncInterval = 10 * time.Second
 func NewTable[T any](name string, maxAge time.Duration) *Table[T] {
 	return &Table[T]{
 		name: name, maxAge: maxAge, writer: rand.Text()[:8],
-		rows: map[string]row[T]{}, progress: map[store.Store]progress{},
+		rows: map[string]row[T]{}, links: map[store.Store]*link{},
 	}
 }
 
@@ -106,9 +111,16 @@ func (t *Table[T]) Update(name string, change func(T) (value T, changed bool)) {
 // Sync exchanges changes with a store. While neither side has any, it costs one
 // small read: every writer leaves a fresh stamp beside the table.
 func (t *Table[T]) Sync(ctx context.Context, s store.Store) error {
+	l := t.linkTo(s)
+	select {
+	case l.turn <- struct{}{}:
+		defer func() { <-l.turn }()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
 	stampKey := "stamp:" + t.name
 	stamp, stamped, err := s.Get(ctx, stampKey)
-	if err != nil || stamped && t.inStep(s, stamp) {
+	if err != nil || stamped && t.inStep(l, stamp) {
 		return err
 	}
 	stored, err := s.Fields(ctx, t.name)
@@ -129,17 +141,23 @@ func (t *Table[T]) Sync(ctx context.Context, s store.Store) error {
 		// between our read and this, so the next Sync must read again.
 		return s.Put(ctx, stampKey, []byte(rand.Text()), 0)
 	}
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.progress[s] = progress{stamp, changes, time.Now()}
+	l.stamp, l.changes, l.at = stamp, changes, time.Now()
 	return nil
 }
 
-func (t *Table[T]) inStep(s store.Store, stamp []byte) bool {
+func (t *Table[T]) linkTo(s store.Store) *link {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.links[s] == nil {
+		t.links[s] = &link{turn: make(chan struct{}, 1)}
+	}
+	return t.links[s]
+}
+
+func (t *Table[T]) inStep(l *link, stamp []byte) bool {
 	t.mu.RLock()
 	defer t.mu.RUnlock()
-	last := t.progress[s]
-	return bytes.Equal(last.stamp, stamp) && last.changes == t.changes && time.Since(last.at) < fullSyncInterval
+	return bytes.Equal(l.stamp, stamp) && l.changes == t.changes && time.Since(l.at) < fullSyncInterval
 }
 
 // merge adopts the stored rows that are newer, and gives the writes that bring

@@ -1,8 +1,10 @@
 package replica
 
 import (
+	"context"
 	"fmt"
 	"slices"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -76,6 +78,41 @@ func TestOldRowsAreForgotten(t *testing.T) {
 		stored, err := shared.Fields(t.Context(), "t")
 		if err != nil || len(stored) != 1 || !slices.Equal(table.Values(), []string{"new"}) {
 			t.Errorf("stored %s, %v; in memory %q", stored, err, table.Values())
+		}
+	})
+}
+
+// stalling holds up the first write of fields until it is told to go on.
+type stalling struct {
+	store.Store
+	stalled atomic.Bool
+	goOn    chan struct{}
+}
+
+func (s *stalling) SetFields(ctx context.Context, table string, fields []store.Field) error {
+	if !s.stalled.Swap(true) {
+		<-s.goOn
+	}
+	return s.Store.SetFields(ctx, table, fields)
+}
+
+func TestASlowSyncDoesNotUndoALaterOne(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		disk := &stalling{Store: store.NewEmbedded(""), goOn: make(chan struct{})}
+		defer disk.Close()
+		table := NewTable[string]("t", 0)
+		for _, value := range []string{"earlier", "later"} {
+			table.Set("drain", value)
+			go func() { _ = table.Sync(t.Context(), disk) }()
+			synctest.Wait()
+		}
+		close(disk.goOn)
+		synctest.Wait()
+
+		restarted := NewTable[string]("t", 0)
+		testkit.Check(t, restarted.Sync(t.Context(), disk))
+		if got := restarted.Get("drain"); got != "later" {
+			t.Errorf("the store holds the %s write", got)
 		}
 	})
 }
