@@ -63,14 +63,15 @@ func check(ctx context.Context, snapshot routing.Snapshot) (c candidate, report 
 
 // checkLoaded is check for a plan that is loaded already.
 func checkLoaded(ctx context.Context, c candidate) error {
-	packed, err := c.packed() // This also frees the snapshot.
-	if err != nil {
+	if _, err := c.packed(); err != nil { // Packing frees the snapshot.
 		return err
 	}
-	var snapshot routing.Snapshot
-	if err := snapshot.UnmarshalBinary(packed); err != nil {
+	var report plancheck.Report
+	if err := bug.Catch(func() { report = plancheck.CheckCompiled(ctx, c.compiled) }); err != nil {
 		return err
 	}
-	_, _, err = check(ctx, snapshot)
-	return err
+	if !report.OK {
+		return &CheckError{report}
+	}
+	return nil
 }

@@ -1,6 +1,7 @@
 package rollout
 
 import (
+	"context"
 	"errors"
 	"log/slog"
 	"os"
@@ -233,6 +234,21 @@ func TestAClusterThatTurnsUpDuringTheFirstCheckKeepsItsPlan(t *testing.T) {
 	check(t.Context())
 	joining.Reload(t.Context())
 	joining.want("current", false)
+}
+
+func TestAnInterruptedCheckLeavesTheFolderToTheNext(t *testing.T) {
+	folder, data := t.TempDir(), newStore(t)
+	writePlan(t, folder, "first")
+	n, err := open(t, folder, data, data)
+	testkit.Check(t, err)
+	interrupted, interrupt := context.WithCancel(t.Context())
+	interrupt()
+	n.FirstLook()(interrupted)
+	n.Reload(interrupted)
+	n.want("first", false).Reload(t.Context())
+	if history := n.State().History; len(history) != 1 || n.counted("refused") != 0 {
+		t.Errorf("the history is %v, and %v plans were refused", history, n.counted("refused"))
+	}
 }
 
 func (n *node) counted(result string) float64 {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"sync"
+	"sync/atomic"
 
 	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/internal/reload"
@@ -46,21 +47,48 @@ func (s *Service) followFolder() (checked <-chan struct{}) {
 		return done
 	}
 	check := s.plans.FirstLook()
-	s.running.Go(func() { s.watcher.Run(s.background, s.Reload) })
+	// The check of a slow policy can take minutes, which its repair must not wait for.
+	var checks interruptible
 	s.running.Go(func() {
-		s.survive(check)
+		s.watcher.Run(s.background, func() {
+			checks.interrupt()
+			s.Reload()
+		})
+	})
+	s.running.Go(func() {
+		s.survive(checks.of(check))
 		check = nil // It holds the folder's files.
 		close(done)
 		for {
 			select {
 			case <-s.reloads:
-				s.survive(s.plans.Reload)
+				s.survive(checks.of(s.plans.Reload))
 			case <-s.background.Done():
 				return
 			}
 		}
 	})
 	return done
+}
+
+// interruptible lets one goroutine end the work that another is at.
+type interruptible struct {
+	cancel atomic.Pointer[context.CancelFunc]
+}
+
+func (i *interruptible) of(work func(context.Context)) func(context.Context) {
+	return func(ctx context.Context) {
+		ctx, cancel := context.WithCancel(ctx)
+		defer cancel()
+		i.cancel.Store(&cancel)
+		work(ctx)
+	}
+}
+
+func (i *interruptible) interrupt() {
+	if cancel := i.cancel.Load(); cancel != nil {
+		(*cancel)()
+	}
 }
 
 // Reload has the plan's folder looked at again, soon.

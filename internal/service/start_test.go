@@ -67,3 +67,16 @@ func TestABugInBackgroundWorkDoesNotEndIt(t *testing.T) {
 	<-again
 	<-again
 }
+
+func TestAnInterruptionEndsOnlyTheWorkUnderWay(t *testing.T) {
+	var checks interruptible
+	checks.interrupt()
+	for range 2 {
+		checks.of(func(ctx context.Context) {
+			before := ctx.Err()
+			if checks.interrupt(); before != nil || ctx.Err() == nil {
+				t.Errorf("before it the error is %v, and after it %v", before, ctx.Err())
+			}
+		})(t.Context())
+	}
+}
