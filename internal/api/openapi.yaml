@@ -447,6 +447,7 @@ components:
         errors: {type: integer}
         warnings: {type: integer}
         problems: {type: array, items: {type: object, description: See docs/plan-check.md.}}
+        notes: {description: What a sound choice costs. They ask for no change., type: array, items: {type: string}}
         covered: {type: object}
     Entry:
       properties:

@@ -85,6 +85,7 @@ type Draft = { base: PlanFiles; edits: Record<string, Edit>; psaps?: PSAPTable; 
 type Problem = { severity: "error" | "warning"; file?: string; sheet?: string; row?: number; column?: string; message: string; cure?: string };
 type CheckReport = {
   revision: string; ok: boolean; errors: number; warnings: number; problems: Problem[];
+  notes?: string[];
   covered?: { cells: number; regions: number; calls: number; tests_passed: number; exhaustive: boolean };
 };
 type RouteChange = { old_region: string; new_region: string; class: string; cells?: number; when?: string; old_routes: Route[]; new_routes: Route[]; text: string };

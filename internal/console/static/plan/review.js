@@ -63,13 +63,14 @@ function changesCard(checked) {
 export function reviewCard(open) {
   const checked = lastCheck();
   if (!checked) return null;
-  const { ok, errors, warnings, problems, covered } = checked.check;
+  const { ok, errors, warnings, problems, notes = [], covered } = checked.check;
   /** @type {Look} */
   const look = checked.stale ? { tone: "idle", label: "Edited since" } : ok ? { tone: "good", label: "Passed" } : { tone: "bad", label: "Failed" };
   const tried = covered && `Tried ${number(covered.calls)} kinds of call${covered.exhaustive ? ", all that the policy can tell apart," : ", a sample,"} in ${counted(covered.regions, "region")} with ${counted(covered.cells, "cell")}. ${capital(counted(covered.tests_passed, "policy test"))} passed.`;
   return h("div", { class: `review columns ${checked.stale ? "outdated" : ""}`, role: "status" },
     card({ title: "Check", note: `${counted(errors, "error")}, ${counted(warnings, "warning")}`, actions: badge(look) },
       problems.length > 0 && h("ul", { class: "items problems" }, problems.map((problem) => problemItem(problem, open))),
+      notes.length > 0 && h("ul", { class: "items" }, notes.map((note) => h("li", {}, muted(sentence(note))))),
       tried && h("footer", {}, tried)),
     changesCard(checked));
 }
