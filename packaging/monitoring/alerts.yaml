@@ -11,6 +11,10 @@ groups:
         expr: increase(ecallctl_proxy_calls_total{result="failed"}[10m]) > 0
         labels: {severity: critical}
         annotations: {summary: "No PSAP answered a call through {{ $labels.instance }}"}
+      - alert: EcallCallsLost
+        expr: increase(ecallctl_proxy_transport_faults_total{fault="overload"}[10m]) > 0
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.instance }} gets more calls than it can take up, and loses some"}
       - alert: EcallPSAPDown
         expr: max by (psap) (ecallctl_psap_state{state="down"}) == 1
         for: 1m

@@ -24,6 +24,7 @@ tests:
     input_series:
       - {series: 'up{job="ecallctl",instance="a"}', values: 1x5 0x15}
       - {series: 'ecallctl_proxy_calls_total{result="failed"}', values: 0x15 1x5}
+      - {series: 'ecallctl_proxy_transport_faults_total{fault="overload"}', values: 0x15 1x5}
       - {series: 'ecallctl_psap_state{psap="north",state="down"}', values: 0x5 1x15}
       - {series: 'ecallctl_psap_state{psap="south",state="drained"}', values: 1x800}
       - {series: 'ecallctl_decision_fallbacks_total{class="emergency"}', values: 0x15 1x5}
@@ -38,5 +39,5 @@ tests:
       - {series: 'ecallctl_gateway_commands_total{gateway="mgw",result="timeout"}', values: 0x15 1x5}
     promql_expr_test:
       - {expr: 'ALERTS{alertstate="firing"}', eval_time: 5m, exp_samples: []}
-      - {expr: 'count(ALERTS{alertstate="firing"})', eval_time: 20m, exp_samples: [{labels: "{}", value: 12}]}
+      - {expr: 'count(ALERTS{alertstate="firing"})', eval_time: 20m, exp_samples: [{labels: "{}", value: 13}]}
       - {expr: 'count(ALERTS{alertstate="firing",alertname="EcallPSAPDrained"})', eval_time: 13h, exp_samples: [{labels: "{}", value: 1}]}
