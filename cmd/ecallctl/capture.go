@@ -54,6 +54,9 @@ func readCapture(cmd *cobra.Command, in input, decode func(context.Context, capt
 	for _, warning := range warnings {
 		cmd.PrintErrf("ecallctl: warning: %s: %s\n", printable(in.name), warning)
 	}
+	if err == nil && stats.Bugs > 0 {
+		return errors.New("calls may be missing from the result")
+	}
 	return err
 }
 

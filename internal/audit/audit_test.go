@@ -192,3 +192,50 @@ func TestAFailedReportStopsTheAudit(t *testing.T) {
 		t.Errorf("got %v after %d reports", err, reports)
 	}
 }
+
+func TestACallPastTheLimitsIsReportedAsFarAsItWasSeen(t *testing.T) {
+	const north = "sip:ecall@north.example"
+	// Its last leg comes only after what the test puts between.
+	interrupted := func(between func(core)) func(core) {
+		return func(c core) {
+			c.radio(0, 0x40)
+			c.leg(trunk, "a", "sip:1127@proxy.example", "", 100, ecanOn)
+			between(c)
+			c.leg(onward, "a", north, "", 200, ecanOff)
+		}
+	}
+	for name, c := range map[string]struct {
+		want  audit.Verdict
+		write func(core)
+	}{
+		"1,000 later setups": {audit.NotOnTrunk, func(c core) {
+			c.radio(0, 0x40)
+			start := c.Now
+			for car := range 1000 {
+				c.Now = start
+				c.radio(1+car, 0x00)
+			}
+			c.leg(trunk, "a", north, "\nP-Asserted-Identity: <sip:"+imsi(0)+"@ims.mnc001.mcc001.3gppnetwork.org>", 200, ecanOff)
+		}},
+		"4 minutes": {audit.UnknownTarget, interrupted(func(c core) {
+			c.pause(4 * time.Minute)
+			c.radio(1, 0x00)
+		})},
+		"20,000 later calls": {audit.UnknownTarget, interrupted(func(c core) {
+			for id := range 20_000 {
+				c.Write(trunk.UDP(ct.SIP("INVITE urn:service:sos.ecall.manual SIP/2.0", fmt.Sprint(id), "1", "")))
+			}
+		})},
+	} {
+		enough := errors.New("enough")
+		err := run(t, build(c.write), func(first audit.ECall) error {
+			if first.Routing != c.want {
+				t.Errorf("after %s the call is %s, want %s", name, first.Routing, c.want)
+			}
+			return enough
+		})
+		if !errors.Is(err, enough) {
+			t.Errorf("after %s: %v", name, err)
+		}
+	}
+}

@@ -27,8 +27,8 @@ const (
 var (
 	// ErrCut tells that a capture ends within a packet, as when its writer was killed.
 	ErrCut = errors.New("the capture ends in the middle of a packet")
-	// ErrEmpty tells that there was not one byte.
-	ErrEmpty = errors.New("the capture is empty")
+
+	errTooLong = fmt.Errorf("a record is longer than %d MiB", maxRecord>>20)
 )
 
 func isGzip(head []byte) bool   { return bytes.HasPrefix(head, []byte("\x1f\x8b")) }
@@ -70,7 +70,7 @@ func Open(r io.Reader) (*File, error) {
 	in := bufio.NewReaderSize(r, readBuffer)
 	head, err := in.Peek(MagicLen)
 	if len(head) == 0 && errors.Is(err, io.EOF) {
-		return nil, ErrEmpty
+		return nil, errors.New("the capture is empty")
 	}
 	if isGzip(head) {
 		unzipped, zipErr := gzip.NewReader(in)
@@ -83,6 +83,7 @@ func Open(r io.Reader) (*File, error) {
 	f := &File{record: recordReader{LimitedReader: io.LimitedReader{R: in, N: maxRecord}}}
 	switch {
 	case isPcapng(head):
+		f.record.R = &blockFilter{in: in}
 		// Without this option the reader silently drops all but one link type.
 		f.packets, err = pcapgo.NewNgReader(&f.record, pcapgo.NgReaderOptions{WantMixedLinkType: true})
 	case isPcap(head):
@@ -106,13 +107,13 @@ func (f *File) Next() (Packet, error) {
 	switch {
 	case err == nil:
 	case f.record.N == 0:
-		return Packet{}, fmt.Errorf("the capture is damaged after packet %d: a record is longer than %d MiB", f.count, maxRecord>>20)
+		return Packet{}, f.unreadable(errTooLong)
 	case f.record.cut, errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, io.EOF) && info.CaptureLength > 0:
 		return Packet{}, fmt.Errorf("%w, after packet %d", ErrCut, f.count)
 	case errors.Is(err, io.EOF):
 		return Packet{}, io.EOF
 	default:
-		return Packet{}, fmt.Errorf("the capture cannot be read after packet %d: %w", f.count, err)
+		return Packet{}, f.unreadable(err)
 	}
 	f.count++
 	packet := Packet{Data: data, Type: f.linkType, Time: info.Timestamp}
@@ -123,4 +124,8 @@ func (f *File) Next() (Packet, error) {
 		packet.Time = time.Time{} // No clock says that, and JSON cannot.
 	}
 	return packet, nil
+}
+
+func (f *File) unreadable(cause error) error {
+	return fmt.Errorf("the capture cannot be read after packet %d: %w; copy or capture it again", f.count, cause)
 }
