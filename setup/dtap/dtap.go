@@ -11,26 +11,27 @@ import (
 	"github.com/ecallctl/ecallctl/setup"
 )
 
-// The anomalies of a message. None lowers a call below emergency.
+// NotSetup is the anomaly of a message that is neither SETUP nor EMERGENCY SETUP.
+const NotSetup setup.Anomaly = "not-a-setup"
+
+// The anomalies of a setup. None lowers a call below emergency.
 const (
-	// BothECallBits tells that the category is both manual and automatic.
-	BothECallBits setup.Anomaly = "both-ecall-bits"
-	// MixedBits tells that an eCall also asks for a named service.
-	MixedBits setup.Anomaly = "mixed-bits"
-	// SpareBit tells that bit 8 of the category is set. It is ignored.
-	SpareBit setup.Anomaly = "spare-bit"
-	// CategoryLength tells that the category is not one octet long.
-	CategoryLength setup.Anomaly = "category-length"
-	// Truncated tells that an element runs past the end of the message.
-	Truncated setup.Anomaly = "truncated"
-	// RepeatedIE tells that an element came twice. The first counts.
-	RepeatedIE setup.Anomaly = "repeated-ie"
-	// OutOfOrder tells that the elements are not in the standard's order.
-	OutOfOrder setup.Anomaly = "out-of-order"
-	// UnknownIE tells that an element was skipped.
-	UnknownIE setup.Anomaly = "unknown-ie"
-	// NotSetup tells that the message is neither SETUP nor EMERGENCY SETUP.
-	NotSetup setup.Anomaly = "not-a-setup"
+	// bothECallBits tells that the category is both manual and automatic.
+	bothECallBits setup.Anomaly = "both-ecall-bits"
+	// mixedBits tells that an eCall also asks for a named service.
+	mixedBits setup.Anomaly = "mixed-bits"
+	// spareBit tells that bit 8 of the category is set. It is ignored.
+	spareBit setup.Anomaly = "spare-bit"
+	// categoryLength tells that the category is not one octet long.
+	categoryLength setup.Anomaly = "category-length"
+	// truncated tells that an element runs past the end of the message.
+	truncated setup.Anomaly = "truncated"
+	// repeatedIE tells that an element came twice. The first counts.
+	repeatedIE setup.Anomaly = "repeated-ie"
+	// outOfOrder tells that the elements are not in the standard's order.
+	outOfOrder setup.Anomaly = "out-of-order"
+	// unknownIE tells that an element was skipped.
+	unknownIE setup.Anomaly = "unknown-ie"
 )
 
 // Parse reads a message from its first octet, with no BSSAP header. It fails
@@ -84,16 +85,16 @@ func readEmergencySetup(call *setup.Call, body []byte) {
 		position := emergencyPosition[e.id]
 		switch {
 		case e.truncated:
-			call.Note(Truncated)
+			call.Note(truncated)
 		case e.foreign || position == 0:
-			call.Note(UnknownIE)
+			call.Note(unknownIE)
 		case seen&(1<<position) != 0:
-			call.Note(RepeatedIE)
+			call.Note(repeatedIE)
 		case e.id == ieCategory && len(e.value) == 0:
-			call.Note(CategoryLength) // As if absent, so a later one counts.
+			call.Note(categoryLength) // As if absent, so a later one counts.
 		default:
 			if position < furthest {
-				call.Note(OutOfOrder)
+				call.Note(outOfOrder)
 			}
 			seen, furthest = seen|1<<position, max(furthest, position)
 			if e.id == ieCategory {
@@ -107,16 +108,16 @@ func readCategory(call *setup.Call, value []byte) {
 	category := ecflags.Category(value[0])
 	call.Category, call.Class, call.Services = &category, category.Class(), category.Services()
 	if len(value) > 1 {
-		call.Note(CategoryLength)
+		call.Note(categoryLength)
 	}
 	if call.Class == ecflags.Ambiguous {
-		call.Note(BothECallBits)
+		call.Note(bothECallBits)
 	}
 	if call.Class.IsECall() && len(call.Services) > 0 {
-		call.Note(MixedBits)
+		call.Note(mixedBits)
 	}
 	if category&ecflags.BitSpare != 0 {
-		call.Note(SpareBit)
+		call.Note(spareBit)
 	}
 }
 
@@ -124,7 +125,7 @@ func readSetup(call *setup.Call, body []byte) {
 	for e := range elements(body, true) {
 		switch {
 		case e.truncated:
-			call.Note(Truncated)
+			call.Note(truncated)
 		case e.foreign:
 		case e.id == ieCalledNumber && call.Called == "" && len(e.value) > 0:
 			call.Called = layer3.Digits(e.value[1:]) // past the type of number

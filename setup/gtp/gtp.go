@@ -90,8 +90,8 @@ func Parse(payload []byte) (Message, error) {
 	if emergency {
 		m.Call.Class = ecflags.Emergency
 	}
-	m.Call.Caller = setup.Caller{IMSI: layer3.Digits(ies.first(ieIMSI)), IMEI: layer3.Digits(ies.first(ieMEI))}
-	if msisdn := layer3.Digits(ies.first(ieMSISDN)); msisdn != "" {
+	m.Call.Caller = setup.Caller{IMSI: ies.identity(ieIMSI), IMEI: ies.identity(ieMEI)}
+	if msisdn := ies.identity(ieMSISDN); msisdn != "" {
 		m.Call.Caller.Number = "+" + msisdn // always international (TS 29.274 8.11)
 	}
 	return m, nil
@@ -107,6 +107,16 @@ func (ies elements) first(ieType uint8) []byte {
 		}
 	}
 	return nil
+}
+
+// identity gives the digits of an IMSI, MEI or MSISDN, or "" if there are more
+// than the 16 that any of them can have.
+func (ies elements) identity(ieType uint8) string {
+	const maxOctets = 8
+	if value := ies.first(ieType); len(value) <= maxOctets {
+		return layer3.Digits(value)
+	}
+	return ""
 }
 
 // userLocation gives the most precise cell in a ULI (TS 29.274 8.21), whose

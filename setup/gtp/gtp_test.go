@@ -65,6 +65,13 @@ func TestKeysAreInNoResultAndNoError(t *testing.T) {
 	}
 }
 
+func TestAnOverlongIdentityIsLeftOut(t *testing.T) {
+	message, err := gtp.Parse(request(gtp.SRVCCRequest, "3c00010001"+"01ea6000"+strings.Repeat("11", 60000)))
+	if call := message.Call; err != nil || !call.Class.IsEmergency() || call.Caller.IMSI != "" {
+		t.Errorf("got %s with an IMSI of %d digits, %v", call.Class, len(call.Caller.IMSI), err)
+	}
+}
+
 func TestAMessageTooLongForUDPIsRefused(t *testing.T) {
 	payload := append([]byte{0x48, 32, 0xff, 0xfc}, bytes.Repeat([]byte{0}, 0xfffc)...)
 	if _, err := gtp.Parse(payload); err == nil {

@@ -14,13 +14,11 @@ import (
 	"github.com/ecallctl/ecallctl/setup"
 )
 
-// The anomalies of an ISUP message.
-const (
-	// Truncated tells that the optional part ran past the end of the IAM.
-	Truncated setup.Anomaly = "isup-truncated"
-	// NotIAM tells that the message sets up no call.
-	NotIAM setup.Anomaly = "not-an-iam"
-)
+// NotIAM is the anomaly of a message that sets up no call.
+const NotIAM setup.Anomaly = "not-an-iam"
+
+// truncated tells that the optional part ran past the end of the IAM.
+const truncated setup.Anomaly = "isup-truncated"
 
 // Parse reads a message as sent on a signalling link, from its circuit
 // identification code (CIC) on. It fails only if the mandatory part is broken.
@@ -38,7 +36,7 @@ func ParseBody(body []byte) (setup.Call, error) {
 	call := setup.Call{Source: setup.SourceISUP, Class: ecflags.NonEmergency}
 	message, err := isupmsg.Parse(body)
 	if errors.Is(err, isupmsg.ErrOptionalPart) {
-		call.Note(Truncated)
+		call.Note(truncated)
 	} else if err != nil && !errors.Is(err, isupmsg.ErrUnknownType) {
 		return setup.Call{}, err
 	}

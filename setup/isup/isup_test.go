@@ -38,7 +38,7 @@ func TestABrokenOptionalPartKeepsTheCall(t *testing.T) {
 	for _, body := range []string{"010020010a0002070503101162100a080413", "010020010a0002f0050310116210"} {
 		octets, _ := hex.DecodeString(body)
 		call, err := isup.ParseBody(octets)
-		if err != nil || call.Called != "112601" || !slices.Contains(call.Anomalies, isup.Truncated) {
+		if err != nil || call.Called != "112601" || !slices.Contains(call.Anomalies, "isup-truncated") {
 			t.Errorf("%s gave %+v, %v", body, call, err)
 		}
 	}
