@@ -4,7 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 
@@ -13,6 +15,8 @@ import (
 	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/internal/textfile"
 	"github.com/ecallctl/ecallctl/setup"
+	"github.com/ecallctl/ecallctl/setup/dtap"
+	"github.com/ecallctl/ecallctl/setup/isup"
 )
 
 // decider holds the flags and the state of one "decide".
@@ -72,6 +76,9 @@ func (d *decider) run(files []string) (err error) {
 	if calls != 1 {
 		return usagef("give exactly one of --dtap, --isup, --gtp, --class and FILE")
 	}
+	if err := callinput.CheckIMSI(d.request.IMSI); d.cmd.Flag("imsi").Changed && err != nil {
+		return usagef("--imsi: %w", err)
+	}
 	if d.engine, err = openEngine(d.cmd, d.planDir); err != nil {
 		return err
 	}
@@ -83,7 +90,7 @@ func (d *decider) run(files []string) (err error) {
 	}
 
 	if len(files) == 0 {
-		return d.decideRequest(d.request)
+		return d.decideFlag()
 	}
 	var failures []error
 	for _, name := range files {
@@ -111,15 +118,34 @@ func (d *decider) decideMessage(in io.Reader) error {
 	}
 	request := d.request
 	request.SIP = string(text)
-	return d.decideRequest(request)
+	call, err := request.Call()
+	switch firstLine, _, _ := strings.Cut(strings.TrimSpace(request.SIP), "\n"); {
+	case err == nil:
+		return d.decide(call, request.Time(), sighting{})
+	case !utf8.ValidString(firstLine) || strings.Contains(firstLine, "\x00"):
+		return errors.New("it is neither a SIP message nor a pcap or pcapng capture; unpack it unless it is gzip, or convert it with: editcap -F pcapng IN OUT")
+	}
+	return err
 }
 
-func (d *decider) decideRequest(request callinput.Request) error {
-	call, err := request.Call()
+// startHints are for hex that begins at the wrong octet, and so reads as some
+// other message.
+var startHints = map[setup.Anomaly]string{
+	dtap.NotSetup: "--dtap is no SETUP or EMERGENCY SETUP; it must start like 030e, after any BSSAP header",
+	isup.NotIAM:   "--isup is no IAM; it must start at the CIC, so put 0000 before a SIP-I body",
+}
+
+func (d *decider) decideFlag() error {
+	call, err := d.request.Call()
 	if err != nil {
 		return err
 	}
-	return d.decide(call, request.Time(), sighting{})
+	for _, anomaly := range call.Anomalies {
+		if hint, found := startHints[anomaly]; found && !call.Class.IsEmergency() {
+			d.cmd.PrintErrln("ecallctl: warning:", hint)
+		}
+	}
+	return d.decide(call, d.request.Time(), sighting{})
 }
 
 // decide decides one call and prints the decision.

@@ -18,11 +18,8 @@ func (d *decider) decideCapture(in input) error {
 		ctx, stop := context.WithCancelCause(ctx)
 		defer stop(nil)
 		return capture.Decode(ctx, packets, capture.Handlers{Call: func(seen capture.Call) {
-			call, err := d.request.Amend(seen.Call)
-			if err == nil {
-				err = d.decide(call, cmp.Or(d.request.At, seen.Time, d.request.Time()), sighting{seen.Frame, seen.Link})
-			}
-			if err != nil {
+			at := cmp.Or(d.request.At, seen.Time, d.request.Time())
+			if err := d.decide(d.request.Amend(seen.Call), at, sighting{seen.Frame, seen.Link}); err != nil {
 				stop(err)
 			}
 		}})

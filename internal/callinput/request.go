@@ -4,6 +4,7 @@ package callinput
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -15,7 +16,6 @@ import (
 	"github.com/ecallctl/ecallctl/setup"
 	"github.com/ecallctl/ecallctl/setup/dtap"
 	"github.com/ecallctl/ecallctl/setup/gtp"
-	"github.com/ecallctl/ecallctl/setup/invite"
 	"github.com/ecallctl/ecallctl/setup/isup"
 )
 
@@ -95,23 +95,27 @@ func (r Request) Call() (setup.Call, error) {
 	if err != nil {
 		return setup.Call{}, fmt.Errorf("%s: %w", form.key, err)
 	}
-	return r.Amend(call)
+	if err := CheckIMSI(r.IMSI); r.IMSI != "" && err != nil {
+		return setup.Call{}, fmt.Errorf("imsi: %w", err)
+	}
+	return r.Amend(call), nil
 }
 
 var validIMSI = regexp.MustCompile(`^\d{5,15}$`)
 
+// CheckIMSI tells why a text is no IMSI.
+func CheckIMSI(imsi string) error {
+	if !validIMSI.MatchString(imsi) {
+		return errors.New("it must be 5 to 15 digits, such as 001010123456789")
+	}
+	return nil
+}
+
 // Amend gives a call the request's cell and IMSI, where it has them.
-func (r Request) Amend(call setup.Call) (setup.Call, error) {
-	if !r.Cell.IsZero() {
-		call.Cell = r.Cell.Cell
-	}
-	if r.IMSI != "" {
-		if !validIMSI.MatchString(r.IMSI) {
-			return setup.Call{}, errors.New("imsi: it must be 5 to 15 digits, such as 001010123456789")
-		}
-		call.Caller.IMSI = r.IMSI
-	}
-	return call, nil
+func (r Request) Amend(call setup.Call) setup.Call {
+	call.Cell = cmp.Or(r.Cell.Cell, call.Cell)
+	call.Caller.IMSI = cmp.Or(r.IMSI, call.Caller.IMSI)
+	return call
 }
 
 // Time gives the time to decide the call at.
@@ -135,11 +139,6 @@ func fromHex(parse func([]byte) (setup.Call, error)) func(string) (setup.Call, e
 func parseGTP(octets []byte) (setup.Call, error) {
 	message, err := gtp.Parse(octets)
 	return message.Call, err
-}
-
-// fromSIP forgives what editors and pasting put before the first line.
-func fromSIP(text string) (setup.Call, error) {
-	return invite.Parse([]byte(strings.TrimLeft(text, "\ufeff \t\r\n")))
 }
 
 func fromClass(name string) (setup.Call, error) {

@@ -3,9 +3,14 @@ package callinput
 import (
 	"encoding/json"
 	"fmt"
+	"os"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/google/go-cmp/cmp"
+
+	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
 func read(body string) (string, error) {
@@ -55,6 +60,45 @@ func TestErrorsNameKeyAndCure(t *testing.T) {
 	} {
 		if _, err := read(body); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.50s: got %v, want %s", body, err, want)
+		}
+	}
+}
+
+func TestHexAsToolsPrintIt(t *testing.T) {
+	for _, text := range []string{"030e", "03 0\nE", "03-0E", "0X030e", "0x3, 0xe", `\x03\x0e`} {
+		if got, err := ParseHex(text); string(got) != "\x03\x0e" {
+			t.Errorf("%q gave %x, %v", text, got, err)
+		}
+	}
+}
+
+func TestAnINVITEAsEditorsSaveIt(t *testing.T) {
+	file, err := os.ReadFile("../../setup/invite/testdata/msd-base64.sip")
+	testkit.Check(t, err)
+	sent := string(file)
+	want, err := Request{SIP: sent}.Call()
+	if err != nil || want.MSD == nil {
+		t.Fatalf("the sample gave %+v, %v", want, err)
+	}
+	for name, saved := range map[string]string{
+		"LF":              strings.ReplaceAll(sent, "\r\n", "\n"),
+		"CR":              strings.ReplaceAll(sent, "\r\n", "\r"),
+		"CR twice":        strings.ReplaceAll(sent, "\r\n", "\r\r\n"),
+		"mixed":           strings.Replace(sent, "\r\n", "\n", 4),
+		"trailing blanks": strings.ReplaceAll(sent, "\r\n", " \t\r\n"),
+		"no last end":     strings.TrimSpace(sent),
+	} {
+		if got, err := (Request{SIP: saved}).Call(); err != nil || !cmp.Equal(got, want) {
+			t.Errorf("%s: %v\n%s", name, err, cmp.Diff(want, got))
+		}
+	}
+}
+
+func TestAnINVITEAsItWasSentIsNotChanged(t *testing.T) {
+	const head = "INVITE urn:service:sos SIP/2.0\r\nContent-Length: 99\r\n\r\n"
+	for _, sent := range []string{head, head + "v=0\r\n", head + "\x03 \n\r"} {
+		if got := asSent(sent); got != sent {
+			t.Errorf("%q became %q", sent, got)
 		}
 	}
 }
