@@ -127,5 +127,5 @@ func (f *File) Next() (Packet, error) {
 }
 
 func (f *File) unreadable(cause error) error {
-	return fmt.Errorf("the capture cannot be read after packet %d: %w; copy or capture it again", f.count, cause)
+	return fmt.Errorf("the capture cannot be read after packet %d: %w; if Wireshark can read it, convert it with: editcap -F pcapng IN OUT", f.count, cause)
 }

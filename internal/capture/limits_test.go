@@ -69,8 +69,8 @@ func TestTunnelsNestEightDeep(t *testing.T) {
 
 func TestFragmentsHaveLimits(t *testing.T) {
 	fragments := func(count int, pause time.Duration) []byte {
-		head := v4.UDP(invite("a"))[20:]
-		datagram := append(head, make([]byte, 8*count-len(head))...)
+		datagram := make([]byte, 8*count)
+		copy(datagram, v4.UDP(invite("a"))[20:])
 		return build(layers.LinkTypeRaw, func(w *ct.Writer) {
 			for i := range count {
 				more := min(count-1-i, 1)
