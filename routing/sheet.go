@@ -34,11 +34,24 @@ func (r *sheetReader) require(name, cure string, columns ...int) bool {
 	if slices.ContainsFunc(columns, r.sheet.Has) {
 		return true
 	}
-	if unused := r.sheet.Unused(); len(unused) > 0 {
-		cure += ", or rename the right one of " + quote(strings.Join(unused, ", "))
-	}
-	r.add(Error, r.at, name, fault{fmt.Sprintf("the column %q is missing", name), cure})
+	r.add(Error, r.at, name, fault{fmt.Sprintf("the column %q is missing", name), cure + useInstead(r.sheet.Unused())})
 	return false
+}
+
+// useInstead tells how one of a sheet's other columns might serve for a missing one.
+func useInstead(headings []string) string {
+	for _, heading := range headings {
+		switch key := table.HeadingKey(heading); {
+		case strings.Contains(key, "hex"): // Renamed and no more, 0064 would be read as 64.
+			return fmt.Sprintf(`; to use a column such as %s, write 0x before each value and take "hex" out of the heading`, quote(heading))
+		case slices.Contains([]string{"cgi", "ecgi", "ncgi"}, key):
+			return fmt.Sprintf("; to use %s, split it into a column for each part", quote(heading))
+		}
+	}
+	if len(headings) == 0 {
+		return ""
+	}
+	return ", or rename the right one of " + quote(strings.Join(headings, ", "))
 }
 
 // checkSpelling warns of a heading that is one slip away from an optional

@@ -83,6 +83,8 @@ func TestEachMistakeIsFoundAtItsPlace(t *testing.T) {
 			plantest.Policy("decision := data.standard.put_first(desk, data.standard.decision, \"\")\n\ndesk := \"gone\""),
 			`error: policy/ecall.rego line 4: the policy gives the unknown PSAP "gone"`,
 		},
+		"ids for routes": {plantest.Policy(`decision := {"routes": ["backup"]}`), `error: policy/ecall.rego line 2: the policy gives a route with no "psap" ` +
+			`(automatic eCalls, manual eCalls and ordinary emergency calls from north, south and an unknown place); write each route like {"psap": ID}`},
 		"pull for roamers": {
 			unless("input.roaming", `{"routes": [{"psap": "nation-ecall"}, {"psap": "backup"}]}`),
 			"error: policy/ecall.rego line 2: an ordinary caller is offered to the pull-mode PSAP nation-ecall",

@@ -172,7 +172,11 @@ func (t *trial) judgeFault(situation Situation, fault engine.Fault) {
 	if place.File == "" {
 		place = t.inPolicy(fault.PSAP)
 	}
-	t.see(situation, faultRules[fault.Warning], at(place, "", "%s", fault.Message))
+	problem := at(place, "", "%s", fault.Message)
+	if fault.Warning == engine.UnknownPSAP && fault.PSAP == "" {
+		problem.Cure = `write each route like {"psap": ID}`
+	}
+	t.see(situation, faultRules[fault.Warning], problem)
 }
 
 // inPolicy gives the line that holds a text, or else that of the decision.

@@ -2,7 +2,11 @@
 // reads it and the code that writes it.
 package psaptable
 
-import "github.com/ecallctl/ecallctl/internal/table"
+import (
+	"strings"
+
+	"github.com/ecallctl/ecallctl/internal/table"
+)
 
 // The columns. Those up to URI are required.
 const (
@@ -22,7 +26,8 @@ var Headings = []string{"id", "regions", "classes", "priority", "uri", "modem", 
 
 // Schema holds every heading that is recognised.
 var Schema = table.Schema{
-	Name: "psaps",
+	Name:    "psaps",
+	Example: strings.Join(Headings[:URI+1], ","),
 	Columns: [][]string{
 		ID:       {"id", "psapid", "psap"},
 		Regions:  {"regions", "region"},

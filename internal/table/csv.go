@@ -24,7 +24,7 @@ func openCSV(content string, schema Schema, hints textfile.Hints, report func(Fa
 		}
 	}
 	if best == nil {
-		fault := noHeader
+		fault := schema.noHeader()
 		if Trim(text.Content) == "" {
 			fault.Message = "the file is empty"
 		}

@@ -97,4 +97,6 @@ func HeadingKey(heading string) string {
 	}, norm.NFKD.String(heading))
 }
 
-var noHeader = Fault{Message: "no row of headings was found", Cure: `start the table with one, as in the files that "ecallctl init" writes`}
+func (s Schema) noHeader() Fault {
+	return Fault{Message: "no row of headings was found", Cure: fmt.Sprintf("start the table with one like %q", s.Example)}
+}

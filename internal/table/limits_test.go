@@ -71,7 +71,7 @@ func TestTheSurveyAddsUpOverParts(t *testing.T) {
 	parts, err := neededParts(book(t, nil, "x"))
 	testkit.Check(t, err)
 	for want, nearlyFull := range map[string]survey{
-		"4000000 XML elements of shared texts": {textElements: maxTextElements - 1},
+		"2000000 XML elements of shared texts": {textElements: maxTextElements - 1},
 		"128 MiB besides rows":                 {outsideRows: maxOutsideRows - 1},
 	} {
 		if _, err := nearlyFull.add(parts[0]); err == nil || !strings.Contains(err.Error(), want) {

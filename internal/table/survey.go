@@ -18,7 +18,7 @@ import (
 // into structs, where an element of five bytes can take two hundred. It also
 // copies a shared text for each cell that shows it.
 const (
-	maxTextElements  = 4_000_000
+	maxTextElements  = 2_000_000 // one for a plain text
 	maxOtherElements = 1_000_000
 	maxOutsideRows   = 128 << 20 // bytes
 	maxShownText     = 1 << 30   // bytes of shared texts, counted for each cell
@@ -179,7 +179,9 @@ func (p *partSurvey) start(element xml.StartElement) error {
 	}
 	switch p.zone {
 	case inText:
-		p.textElements++
+		if name != "t" { // Its parent has room for it.
+			p.textElements++
+		}
 	case elsewhere:
 		p.otherElements++
 	case inRows:

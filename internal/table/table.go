@@ -27,6 +27,8 @@ const (
 type Schema struct {
 	// Name is that of the sheet to read, if a workbook has it.
 	Name string
+	// Example is a row of headings, to show to someone whose file has none.
+	Example string
 	// Columns lists each column's headings in lower case, without spaces or
 	// punctuation, the preferred one first.
 	Columns [][]string

@@ -72,7 +72,7 @@ func openWorkbook(content string, schema Schema, report func(Fault)) Table {
 		}
 	}
 	if len(read) == 0 {
-		report(noHeader)
+		report(schema.noHeader())
 	} else if len(read) > 1 {
 		report(Fault{Harmless: true, Message: fmt.Sprintf("the sheets %q are all read", read), Cure: fmt.Sprintf("hide those that are not meant, or name the only one %q", schema.Name)})
 	}
