@@ -45,7 +45,6 @@ type Call struct {
 	// infoPackage is the only Info-Package that is accepted (RFC 6086).
 	infoPackage string
 	infos       chan sipmsg.Message
-	acks        chan struct{}
 
 	ctx    context.Context
 	end    context.CancelCauseFunc
@@ -61,6 +60,8 @@ type Call struct {
 	target        string
 	routes        []string
 	sequence      uint32
+	// unacked has a channel for each INVITE, by its CSeq, whose ACK is still to come.
+	unacked map[uint32]chan struct{}
 	// farewell is the content of our BYE, or of the response to theirs.
 	farewell func(bye bool) Content
 	// panicked is the first bug that Guard caught.
@@ -71,7 +72,7 @@ func newCall(ctx context.Context, stack *sipstack.Stack, peer sipstack.Hop, sess
 	c := &Call{
 		Media: session, stack: stack, peer: peer, infoPackage: infoPackage,
 		infos:    make(chan sipmsg.Message, maxUnreadInfos),
-		acks:     make(chan struct{}, 1),
+		unacked:  map[uint32]chan struct{}{},
 		closed:   make(chan struct{}),
 		farewell: func(bool) Content { return Content{} },
 	}

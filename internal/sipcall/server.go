@@ -196,18 +196,13 @@ func (in *Incoming) Answer(content Content) error {
 	}
 	res := response(in.req, sip.StatusOK, in.identity().With(description).With(content).With(in.isup(answer)))
 	in.establish(in.Invite)
-	if err := in.tx.Respond(res); err != nil {
+	if err := in.accept(in.tx, res, in.confirmed); err != nil {
 		in.mu.Lock()
 		defer in.mu.Unlock()
 		in.released = true
 		return fmt.Errorf("answer: %w", err)
 	}
 	in.status = sip.StatusOK
-	go in.Guard(func() {
-		if in.awaitAck(in.tx, res) {
-			close(in.confirmed)
-		}
-	})
 	return nil
 }
 

@@ -100,7 +100,10 @@ func TestDialog(t *testing.T) {
 	second := listen(t)
 	c.send("2 UPDATE", isSDP, description(second, "9"))
 	c.expect("2 UPDATE", 488)
+	// A late copy of the first ACK neither stops this 200 nor moves the audio back.
 	c.send("3 INVITE", isSDP, description(second, "8"))
+	c.expect("3 INVITE", 200)
+	c.send("1 ACK", isSDP, description(first, "0"))
 	c.expect("3 INVITE", 200)
 	c.send("3 ACK", "Subject: moved", "")
 	if codec := codecAt(second); codec != media.PCMA {

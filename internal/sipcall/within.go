@@ -51,13 +51,7 @@ func allowContent() Content {
 func (c *Call) serve(req *sip.Request) {
 	message := read(req)
 	if req.IsAck() {
-		// An ACK has the answer if the offer was in our 200. Without a usable one
-		// the audio stays as it was.
-		_, _ = c.connect(sessionDescription(message))
-		select {
-		case c.acks <- struct{}{}:
-		default:
-		}
+		c.serveAck(req, message)
 		return
 	}
 	if req.IsCancel() { // The stack has taken those that match a transaction.
@@ -79,6 +73,21 @@ func (c *Call) serve(req *sip.Request) {
 		respond(tx, req, sip.StatusOK, allowContent())
 	default:
 		respond(tx, req, sip.StatusMethodNotAllowed, allowContent())
+	}
+}
+
+// serveAck ignores a repeated ACK, which must not pass for that of a later INVITE.
+func (c *Call) serveAck(req *sip.Request, message sipmsg.Message) {
+	number := req.CSeq().SeqNo
+	c.mu.Lock()
+	acked := c.unacked[number]
+	delete(c.unacked, number)
+	c.mu.Unlock()
+	if acked != nil {
+		// An ACK has the answer if the offer was in our 200. Without a usable one
+		// the audio stays as it was.
+		_, _ = c.connect(sessionDescription(message))
+		close(acked)
 	}
 }
 
@@ -131,8 +140,11 @@ func (c *Call) serveRefresh(tx *sipstack.ServerTx, req *sip.Request, message sip
 		c.mu.Unlock()
 	}
 	res := response(req, sip.StatusOK, content)
-	if tx.Respond(res) == nil && req.IsInvite() {
-		go c.Guard(func() { c.awaitAck(tx, res) })
+	// The far end repeats its request or gives up by itself.
+	if req.IsInvite() {
+		_ = c.accept(tx, res, make(chan struct{}))
+	} else {
+		_ = tx.Respond(res)
 	}
 }
 
@@ -148,21 +160,34 @@ func (c *Call) negotiate(offer []byte) (Content, error) {
 	return sdpContent(c.Media.Answer(remote)), nil
 }
 
+// accept sends the 200 to an INVITE, and closes acked when its ACK comes.
+func (c *Call) accept(tx *sipstack.ServerTx, res *sip.Response, acked chan struct{}) error {
+	number := res.CSeq().SeqNo
+	c.mu.Lock()
+	c.unacked[number] = acked
+	c.mu.Unlock()
+	err := tx.Respond(res)
+	if err == nil {
+		go c.Guard(func() { c.awaitAck(tx, res, acked) })
+	}
+	return err
+}
+
 // awaitAck repeats a 200 until its ACK comes, and ends the call if none does
 // (RFC 3261 section 13.3.1.4).
-func (c *Call) awaitAck(tx *sipstack.ServerTx, res *sip.Response) bool {
+func (c *Call) awaitAck(tx *sipstack.ServerTx, res *sip.Response, acked <-chan struct{}) {
 	deadline := time.After(64 * sip.T1)
 	for interval := sip.T1; ; interval = min(2*interval, sip.T2) {
 		select {
-		case <-c.acks:
-			return true
+		case <-acked:
+			return
 		case <-time.After(interval):
 			_ = tx.Respond(res) // The deadline covers a failure.
 		case <-deadline:
 			c.end(nil)
-			return false
+			return
 		case <-c.ctx.Done():
-			return false
+			return
 		}
 	}
 }
