@@ -1,6 +1,7 @@
 package api
 
 import (
+	"bufio"
 	"cmp"
 	"encoding/json"
 	"errors"
@@ -99,7 +100,7 @@ func decode[T any](x *exchange, limit int64) (value T, err error) {
 		limit = maxBody
 		tooLarge = failf(http.StatusLengthRequired, "a body over %d MiB must state its length: send Content-Length", limit>>20)
 	}
-	decoder := json.NewDecoder(http.MaxBytesReader(x.writer, x.Body, limit))
+	decoder := json.NewDecoder(withoutByteOrderMark(http.MaxBytesReader(x.writer, x.Body, limit)))
 	decoder.DisallowUnknownFields()
 	err = decoder.Decode(&value)
 	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
@@ -111,12 +112,25 @@ func decode[T any](x *exchange, limit int64) (value T, err error) {
 	switch {
 	case errors.As(err, new(*http.MaxBytesError)):
 		return value, tooLarge
+	case errors.Is(err, io.ErrUnexpectedEOF):
+		return value, failf(http.StatusBadRequest, "the body ends in the middle of its JSON: look for a missing quote or bracket")
 	case err != nil && !errors.Is(err, io.EOF):
 		return value, failf(http.StatusBadRequest, "the body: %s", strings.TrimPrefix(err.Error(), "json: "))
 	case decoder.More():
 		return value, failf(http.StatusBadRequest, "the body holds more than one JSON value: send one a request")
 	}
 	return value, nil
+}
+
+// withoutByteOrderMark skips the mark that Windows puts before a file's JSON, as
+// RFC 8259 section 8.1 allows.
+func withoutByteOrderMark(body io.Reader) io.Reader {
+	const mark = "\uFEFF"
+	buffered := bufio.NewReader(body)
+	if start, _ := buffered.Peek(len(mark)); string(start) == mark {
+		_, _ = buffered.Discard(len(mark)) // It is in the buffer.
+	}
+	return buffered
 }
 
 // limit reads how many items a list may have.

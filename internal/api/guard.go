@@ -74,10 +74,11 @@ func (s *server) authorize(x *exchange, roles []access.Role) error {
 	if x.token = token; token.May(roles...) {
 		return nil
 	}
-	needed := string(roles[0])
-	for _, other := range roles[1:] {
-		needed += " or " + string(other)
+	names := make([]string, len(roles))
+	for i, role := range roles {
+		names[i] = string(role)
 	}
+	needed := strings.Join(names, " or ")
 	if found {
 		return failf(http.StatusForbidden, "this needs the role %s, which the token %q lacks", needed, token.Name)
 	}

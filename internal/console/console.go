@@ -37,7 +37,11 @@ func Handler() http.Handler { return http.HandlerFunc(serve) }
 
 func serve(w http.ResponseWriter, r *http.Request) {
 	name := strings.TrimPrefix(r.URL.Path, "/console/")
-	if name == "/" {
+	switch name {
+	case "": // The page's own addresses are relative to the root.
+		http.Redirect(w, r, "../", http.StatusFound)
+		return
+	case "/":
 		name = "index.html"
 	}
 	content, err := static.ReadFile("static/" + name)

@@ -29,7 +29,7 @@ func TestFilesComeWithTheirTypeAndPolicy(t *testing.T) {
 			t.Errorf("%s is sent again with %d", path, again.Code)
 		}
 	}
-	for _, path := range []string{"/console/", "/console/css", "/console/missing.js"} {
+	for _, path := range []string{"/console/css", "/console/missing.js"} {
 		if status := get(path, "").Code; status != http.StatusNotFound {
 			t.Errorf("%s gives %d", path, status)
 		}

@@ -23,8 +23,11 @@ type Request struct {
 type ConflictError struct{ Live Entry }
 
 func (e *ConflictError) Error() string {
-	return fmt.Sprintf("%s made revision %s live at %s (%q): take that change in, and name it as the base",
-		e.Live.By, e.Live.Revision, e.Live.At.Format(time.RFC3339), e.Live.Comment)
+	change := fmt.Sprintf("%s made revision %s live at %s", e.Live.By, e.Live.Revision, e.Live.At.Format(time.RFC3339))
+	if e.Live.Comment != "" {
+		change += fmt.Sprintf(" (%q)", e.Live.Comment)
+	}
+	return change + ": take that change in, and name it as the base"
 }
 
 // ErrNothingEarlier tells that there is no plan to roll back to.

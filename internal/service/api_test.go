@@ -71,6 +71,7 @@ func TestWhoMayDoWhat(t *testing.T) {
 	}{
 		{open, "GET /v1/status", "", 200},
 		{open, "GET /metrics", "", 200},
+		{open, "GET /console", "", 200},
 		{open, "GET /v1/status", bearer("guess"), 401},
 		{open, "PUT /v1/psaps/north-ecall/drain", "", 401},
 		{open, "POST /v1/plan/publish", "", 401},
@@ -112,6 +113,8 @@ func TestBadRequestsSayWhatIsWrong(t *testing.T) {
 		{"POST /v1/decide", "read", `{"datp": "03"}`, 400, "datp"},
 		{"POST /v1/decide", "read", automaticECall + automaticECall, 400, "more than one"},
 		{"POST /v1/decide", "read", strings.Repeat("[", 1<<20), 400, "depth"},
+		{"POST /v1/decide", "read", `{"dtap": "03`, 400, "ends in the middle"},
+		{"POST /v1/decide", "read", "\uFEFF" + automaticECall, 200, "ecall-automatic"},
 		{"GET /v1/decide", "read", "", 405, `takes POST"}`},
 		{"POST /v1/decid", "read", "", 404, "openapi.yaml lists"},
 		{"POST /v1/plan/rollback", "operator", `{"to": "1"}`, 404, "too short"},
