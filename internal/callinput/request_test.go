@@ -11,6 +11,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/ecallctl/ecallctl/internal/testkit"
+	"github.com/ecallctl/ecallctl/setup"
 )
 
 func read(body string) (string, error) {
@@ -88,8 +89,20 @@ func TestAnINVITEAsEditorsSaveIt(t *testing.T) {
 		"trailing blanks": strings.ReplaceAll(sent, "\r\n", " \t\r\n"),
 		"no last end":     strings.TrimSpace(sent),
 	} {
-		if got, err := (Request{SIP: saved}).Call(); err != nil || !cmp.Equal(got, want) {
+		got, err := Request{SIP: saved}.Call()
+		if got.Anomalies = want.Anomalies; err != nil || !cmp.Equal(got, want) {
 			t.Errorf("%s: %v\n%s", name, err, cmp.Diff(want, got))
+		}
+	}
+}
+
+func TestMendingHidesNoFlaw(t *testing.T) {
+	for sip, want := range map[string]setup.Anomaly{
+		"INVITE urn:service:sos SIP/2.0\nContent-Length: 0\n\n":          "sip-bare-lf",
+		"INVITE urn:service:sos SIP/2.0\r\nContent-Length: 99\r\n\r\nv=": "sip-body-cut",
+	} {
+		if got, err := (Request{SIP: sip}).Call(); err != nil || !cmp.Equal(got.Anomalies, []setup.Anomaly{want}) {
+			t.Errorf("%q has the anomalies %v (%v), want %s", sip, got.Anomalies, err, want)
 		}
 	}
 }

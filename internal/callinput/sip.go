@@ -15,8 +15,18 @@ var (
 	contentLength = regexp.MustCompile(`(?im)^(content-length|l)[ \t]*:.*\n`)
 )
 
+// fromSIP notes the flaws of the text as given, as a listener would: whether they
+// are an editor's or the sender's cannot be told.
 func fromSIP(text string) (setup.Call, error) {
-	return invite.Parse([]byte(asSent(strings.TrimLeft(text, "\ufeff \t\r\n"))))
+	text = strings.TrimLeft(text, "\ufeff \t\r\n")
+	call, err := invite.Parse([]byte(asSent(text)))
+	given, _ := invite.Parse([]byte(text)) // What is unreadable has no anomalies.
+	for _, anomaly := range given.Anomalies {
+		if strings.HasPrefix(string(anomaly), "sip-") {
+			call.Note(anomaly)
+		}
+	}
+	return call, err
 }
 
 // asSent undoes what editors and pasting do to the ends of lines. If they did
