@@ -2,13 +2,13 @@ package proxy
 
 import (
 	"errors"
-	"regexp"
 	"strings"
 
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/internal/address"
 	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/internal/relay"
 	"github.com/ecallctl/ecallctl/internal/sipmsg"
@@ -65,19 +65,17 @@ func (p *Proxy) viaNextHop(t *target) (err error) {
 	return err
 }
 
-var (
-	visualSeparators = strings.NewReplacer("-", "", ".", "", "(", "", ")", "") // RFC 3966 section 3
-	// routingNumber needs a digit, or a user such as "CAFE" would be one.
-	routingNumber = regexp.MustCompile(`^\+?[A-F]*[0-9][0-9A-F]*$`)
-)
-
+// telephoneNumber gives the user as ISUP digits, or "" if it is none. Letters must
+// be capitals unless the URI says "user=phone", or "b2b" would be a number.
 func telephoneNumber(uri sip.Uri) string {
-	user, _, _ := strings.Cut(uri.User, ";")
-	user = visualSeparators.Replace(sipmsg.Unescape(user))
-	if kind, _ := uri.UriParams.Get("user"); strings.EqualFold(kind, "phone") {
-		user = strings.ToUpper(user)
+	to := address.Of(uri.String())
+	written, _, _ := strings.Cut(sipmsg.Unescape(uri.User), ";")
+	kind, _ := uri.UriParams.Get("user")
+	isPhone := strings.EqualFold(kind, "phone") || written == strings.ToUpper(written)
+	if !isPhone || !to.IsNumber() || strings.ContainsAny(to.User, "*#") {
+		return ""
 	}
-	return routingNumber.FindString(user)
+	return strings.ToUpper(to.User)
 }
 
 // keepsURN reports whether the route asks, by ";lr", to be reached through a
