@@ -41,7 +41,14 @@ func newLobby(maxBytes int, onDrop func(source Hop)) *lobby {
 	return &lobby{maxBytes: maxBytes, onDrop: onDrop, entered: make(chan struct{}, 1), present: map[string]bool{}}
 }
 
-// enter ignores a retransmission, which is the same byte for byte.
+// holds knows a retransmission by its being the same, byte for byte.
+func (l *lobby) holds(wire []byte) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.present[string(wire)]
+}
+
+// enter ignores a retransmission.
 func (l *lobby) enter(wire string, source Hop, now time.Time) {
 	l.mu.Lock()
 	defer l.mu.Unlock()

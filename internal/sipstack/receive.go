@@ -12,7 +12,14 @@ import (
 	"github.com/ecallctl/ecallctl/internal/sockets"
 )
 
-const maxDatagram = 65535
+const (
+	maxDatagram = 65535
+	// With more than maxUnread bytes in the socket, the reader has fallen behind.
+	maxUnread = 256 << 10
+	// readerFirst is how long each call then waits, which leaves the CPU to the
+	// reader but lets no flood keep the calls out.
+	readerFirst = 5 * time.Millisecond
+)
 
 var (
 	errNotAdmitted = errors.New("more calls came than could be served")
@@ -37,6 +44,7 @@ func (s *Stack) receive(data []byte, source Hop) {
 	}
 	s.Guard(func() {
 		switch busy := s.lanes.busy() || s.lobby.size() > 0; {
+		case busy && s.lobby.holds(data): // Under overload most messages are such repeats.
 		case !busy || !startsCall(data):
 			s.dispatch(bytes.Clone(data), source)
 		case s.trusts(source.Addr()):
@@ -65,6 +73,9 @@ func (s *Stack) admitCalls() {
 			// All that is ready to run goes first. Waiting for idle lanes would not
 			// do: some wait for DNS, and a flood would keep every call out.
 			runtime.Gosched()
+			if unread(s.udp) > maxUnread {
+				time.Sleep(readerFirst)
+			}
 			continue
 		}
 		select {
@@ -100,7 +111,7 @@ func (s *Stack) dispatch(wire []byte, source Hop) {
 
 // Behind reports whether messages have lately come faster than they were handled,
 // so that a response which seems overdue may be waiting unread.
-func (s *Stack) Behind() bool { return s.lanes.behind() }
+func (s *Stack) Behind() bool { return s.lanes.behind() || unread(s.udp) > maxUnread }
 
 // Waiting counts the new calls that wait for their turn.
 func (s *Stack) Waiting() int { return s.lobby.size() }

@@ -19,3 +19,12 @@ func detectDeadPeer(conn *net.TCPConn) {
 		_ = unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_USER_TIMEOUT, int(writeTimeout.Milliseconds()))
 	})
 }
+
+// unread gives the memory that the datagrams waiting in a socket take.
+func unread(conn *net.UDPConn) (size int) {
+	if raw, err := conn.SyscallConn(); err == nil {
+		// It is the first of SO_MEMINFO's figures. A failure counts as nothing.
+		_ = raw.Control(func(fd uintptr) { size, _ = unix.GetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_MEMINFO) })
+	}
+	return size
+}
