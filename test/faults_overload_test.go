@@ -61,11 +61,10 @@ func shedding(t *testing.T) {
 // overload offers a burst that callers can wait out.
 func overload(kind calls, share float64) func(*testing.T) {
 	return func(t *testing.T) {
-		const duration = 3 * time.Second
-		d, sustained := flood(t, kind, share, duration)
-		proxied, redirected := d.loseNone()
-		d.reportOverload(sustained, proxied.offered+redirected.offered, duration)
-		d.awaitCalm()
+		f := startFlood(t, kind, share, 3*time.Second)
+		<-f.over
+		f.report(f.loseNone())
+		f.awaitCalm()
 	}
 }
 
@@ -73,55 +72,64 @@ func overload(kind calls, share float64) func(*testing.T) {
 // must be lost, so what counts is that the node goes on serving, and recovers.
 func lastingOverload(kind calls, share float64) func(*testing.T) {
 	return func(t *testing.T) {
-		const duration = 40 * time.Second
-		d, sustained := flood(t, kind, share, duration)
-		stream := d.streams[0]
-		time.Sleep(duration / 2)
-		before, since := tallyOf(t, stream).routed, time.Now()
-		time.Sleep(duration/2 - 2*time.Second)
-		served := float64(tallyOf(t, stream).routed-before) / time.Since(since).Seconds()
-		t.Logf("in the second half it routes %.0f calls a second", served)
-		time.Sleep(2 * time.Second)
-		proxied, redirected := d.hangUp()
-		d.reportOverload(sustained, proxied.offered+redirected.offered, duration)
-		d.awaitCalm()
-		d.call(kind)
-		d.endure()
-		d.loseNone()
+		f := startFlood(t, kind, share, 40*time.Second)
+		time.Sleep(f.duration / 2)
+		before, since := tallyOf(t, f.streams...).routed, time.Now()
+		<-f.over
+		served := float64(tallyOf(t, f.streams...).routed-before) / time.Since(since).Seconds()
+		t.Logf("in the second half the node routes %.0f calls a second", served)
+		if served < f.sustained/2 {
+			t.Errorf("overload has cost the node most of its %.0f calls a second", f.sustained)
+		}
+		f.report(f.hangUp())
+		f.awaitCalm()
+		f.call(kind)
+		f.endure()
+		f.loseNone()
 	}
 }
 
-// flood measures the calls a second that a node sustains, and starts five times
-// as many. The node gets only a share of a core, or SIPp would give out first.
-func flood(t *testing.T, kind calls, share float64, duration time.Duration) (d *drill, sustained float64) {
-	const factor = 5
+// flood is a drill with five times the calls that its node is measured to sustain.
+type flood struct {
+	*drill
+	sustained float64 // calls a second
+	duration  time.Duration
+	over      chan struct{}
+}
+
+// startFlood gives the node only a share of a core, or SIPp would give out first.
+func startFlood(t *testing.T, kind calls, share float64, duration time.Duration) flood {
 	if !*fullSize {
 		t.Skip("it runs with -full")
 	}
-	d = serveWithProbes(t, "")
-	d.limitCPU(share)
+	f := flood{drill: serveWithProbes(t, ""), duration: duration, over: make(chan struct{})}
+	f.limitCPU(share)
 
 	// With a fixed number of calls open, they come as fast as they are served.
 	paced := kind
 	paced.rate, paced.atOnce = 10_000, 200
-	stream, began := paced.start(t, d.node), time.Now()
+	stream, began := paced.start(t, f.node), time.Now()
 	time.Sleep(6 * time.Second)
 	stream.finish()
-	sustained = float64(tallyOf(t, stream).ended) / time.Since(began).Seconds()
-	d.awaitCalm()
+	f.sustained = float64(tallyOf(t, stream).ended) / time.Since(began).Seconds()
+	f.awaitCalm()
 
-	kind.rate = int(factor * sustained)
-	d.streams = []*calls{kind.start(t, d.node)}
-	stopping := time.AfterFunc(duration, d.streams[0].stop)
-	t.Cleanup(func() { stopping.Stop() })
-	d.awaitShedding()
-	return d, sustained
+	kind.rate = int(5 * f.sustained)
+	stream = kind.start(t, f.node)
+	f.streams = []*calls{stream}
+	time.AfterFunc(duration, func() {
+		stream.stop()
+		close(f.over)
+	})
+	f.awaitShedding()
+	return f
 }
 
-func (d *drill) reportOverload(sustained float64, offered int, duration time.Duration) {
-	d.t.Logf("%.0f calls a second are sustained, and SIPp offered %.1f times that for %s; the node takes %.0f MB, and left %.0f calls out of the recent calls and %.0f out of the decision log",
-		sustained, float64(offered)/duration.Seconds()/sustained, duration, d.metric("process_resident_memory_bytes")/1e6,
-		d.metric("ecallctl_recent_calls_skipped_total"), d.metric("ecallctl_decision_log_dropped_total"))
+func (f flood) report(proxied, redirected tally) {
+	offered := float64(proxied.offered+redirected.offered) / f.duration.Seconds()
+	f.t.Logf("%.0f calls a second are sustained, and SIPp offered %.1f times that for %s; the node takes %.0f MB, and left %.0f calls out of the recent calls and %.0f out of the decision log",
+		f.sustained, offered/f.sustained, f.duration, f.metric("process_resident_memory_bytes")/1e6,
+		f.metric("ecallctl_recent_calls_skipped_total"), f.metric("ecallctl_decision_log_dropped_total"))
 }
 
 // limitCPU stops the node whenever it has used up its share of a core, as a
