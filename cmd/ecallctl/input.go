@@ -2,6 +2,8 @@ package main
 
 import (
 	"bufio"
+	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -33,8 +35,23 @@ func openInput(cmd *cobra.Command, name string) (input, error) {
 			in.size = info.Size()
 		}
 	}
+	if in.size < 0 {
+		from = interruptible(cmd.Context(), from)
+	}
 	in.Reader = bufio.NewReader(from)
 	return in, nil
+}
+
+// interruptible lets Ctrl-C end a read from a terminal or a quiet pipe, which the
+// system would go on with.
+func interruptible(ctx context.Context, from io.Reader) io.Reader {
+	reader, writer := io.Pipe()
+	context.AfterFunc(ctx, func() { writer.CloseWithError(errors.New("interrupted")) })
+	go func() {
+		_, err := io.Copy(writer, from)
+		writer.CloseWithError(err)
+	}()
+	return reader
 }
 
 // withInput opens an input for read, and names it in any error.
