@@ -95,7 +95,8 @@ func (e *Embedded) openIn(path string) (*bbolt.DB, error) {
 	if err != nil {
 		return nil, err
 	}
-	if os.SameFile(file, e.damaged) {
+	// bbolt has no error of its own for a file that ends within its two meta pages.
+	if cutEarly := file.Size() > 0 && file.Size() < 2*int64(os.Getpagesize()); cutEarly || os.SameFile(file, e.damaged) {
 		return nil, fmt.Errorf("opening %s: %w", path, ErrDamaged)
 	}
 	db, err := openFile(path)

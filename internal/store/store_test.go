@@ -34,6 +34,7 @@ func TestDamageIsAnErrorUntilTheFileIsMovedAway(t *testing.T) {
 	for name, damage := range map[string]func([]byte) []byte{
 		"overwritten": func(file []byte) []byte { return bytes.Repeat([]byte("x"), len(file)) },
 		"cut":         func(file []byte) []byte { return file[:2*os.Getpagesize()] },
+		"cut early":   func(file []byte) []byte { return file[:os.Getpagesize()] },
 		"bad pages":   func(file []byte) []byte { clear(file[2*os.Getpagesize():]); return file },
 	} {
 		t.Run(name, func(t *testing.T) {
