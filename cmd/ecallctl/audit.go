@@ -35,8 +35,8 @@ follow the plan, or if there was none.`,
 		Args: cobra.ExactArgs(1),
 	}
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if window <= 0 {
-			return usagef("--window is %s: give a time such as 10s", window)
+		if err := aboveZero("window", window, audit.DefaultWindow); err != nil {
+			return err
 		}
 		decider, err := openEngine(cmd, planDir)
 		if err != nil {

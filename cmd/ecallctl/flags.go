@@ -2,6 +2,7 @@ package main
 
 import (
 	"os"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -28,6 +29,15 @@ func (f *classFlag) String() string { return string(f.Class) }
 func (f *classFlag) Set(text string) (err error) {
 	f.Class, err = ecflags.ParseClass(text)
 	return err
+}
+
+// aboveZero refuses the 0 that a library would take for its default, and a user
+// for "no limit".
+func aboveZero[T int | time.Duration](flag string, value, usual T) error {
+	if value <= 0 {
+		return usagef("--%s is %v: give a value above 0, such as %v", flag, value, usual)
+	}
+	return nil
 }
 
 // setting gives a flag's value, or else a variable's, and where it came from.

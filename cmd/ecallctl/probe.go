@@ -103,6 +103,9 @@ func (f *probeFlags) read(cmd *cobra.Command) (o probe.Options, err error) {
 	if o.Via == "" {
 		return o, usagef("say where to call with --via HOST:PORT; \"ecallctl psap\" starts a test PSAP")
 	}
+	if err := aboveZero("timeout", o.AnswerTimeout, probe.DefaultAnswerTimeout); err != nil {
+		return o, err
+	}
 	if f.msd != "" {
 		if o.MSD, err = callinput.ParseHex(f.msd); err != nil {
 			return o, usagef("--msd: %w", err)

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -60,6 +61,12 @@ ends. Nobody listens to these calls: never route real ones here.`,
 				return usagef("--allow: %w", err)
 			}
 			config.Sources = append(config.Sources, network.Prefix)
+		}
+		if err := cmp.Or(
+			aboveZero("max-calls", config.MaxCalls, probe.DefaultMaxCalls),
+			aboveZero("max-duration", config.MaxDuration, probe.DefaultMaxDuration),
+		); err != nil {
+			return err
 		}
 		if err := config.Validate(); err != nil {
 			return usageError{err}
