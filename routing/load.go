@@ -29,6 +29,7 @@ func Load(snapshot Snapshot) (*Plan, Problems) {
 	plan := &Plan{
 		revision:  snapshot.Revision(),
 		timeZone:  cmp.Or(l.settings.TimeZone.location, time.UTC),
+		codePage:  l.settings.CodePage.String(),
 		numbering: l.readNumbering(),
 		policy:    l.readPolicy(),
 		shapes:    l.readShapes(),

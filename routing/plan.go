@@ -25,6 +25,7 @@ type Plan struct {
 	shapes    shapeIndex
 	numbering Numbering
 	timeZone  *time.Location
+	codePage  string
 	home      []string // MCC and MNC, joined
 	policy    []PolicyFile
 }
@@ -69,6 +70,10 @@ func (p *Plan) Numbering() Numbering { return p.numbering }
 
 // TimeZone is where the policy's local time is taken. The default is UTC.
 func (p *Plan) TimeZone() *time.Location { return p.timeZone }
+
+// CodePage names the encoding of the plan's tables that are not Unicode, such as
+// "windows-1250". It is empty if the plan leaves that to be guessed.
+func (p *Plan) CodePage() string { return p.codePage }
 
 // HomeNetworks lists how the IMSIs of the operator's own subscribers start.
 // Unless the plan sets them, they are the MCCs and MNCs of its cells.

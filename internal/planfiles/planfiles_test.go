@@ -61,6 +61,16 @@ nation,*,emergency,2,sip:b@nation.example,none,no,disable,,
 	}
 }
 
+func TestOwnColumnsAreReadInThePlansCodePage(t *testing.T) {
+	table := filesOf(t, plantest.Small(t, plantest.Files{
+		"plan.yaml": "code_page: ISO-8859-2\n",
+		"psaps.csv": "id,regions,classes,priority,uri,site\nall,*,emergency,1,sip:a@all.example,\xa9umperk\n",
+	})).PSAPs
+	if got := table.Rows[0].Values[9]; got != "Šumperk" {
+		t.Errorf("the site is %q", got)
+	}
+}
+
 func TestOnlyPolicyAndSettingsComeAsText(t *testing.T) {
 	got := map[string]string{}
 	for _, file := range filesOf(t, plantest.Small(t, plantest.Files{"plan.yaml": "\ufefftime_zone: UTC\r\n"})).Files {

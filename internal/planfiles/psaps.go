@@ -68,6 +68,7 @@ func (t *Table) addOwnColumns(snapshot routing.Snapshot, plan *routing.Plan) {
 	name := t.Rows[0].Source.File
 	content, _ := snapshot.File(name)
 	var hints textfile.Hints
+	_ = hints.CodePage.UnmarshalText([]byte(plan.CodePage())) // Without one it is guessed.
 	for _, region := range plan.Regions() {
 		hints.Words = append(hints.Words, region.Name)
 	}

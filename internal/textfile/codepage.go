@@ -13,7 +13,13 @@ import (
 )
 
 // CodePage is an encoding with one byte for each character.
-type CodePage struct{ charmap *charmap.Charmap }
+type CodePage struct {
+	name    string
+	charmap *charmap.Charmap
+}
+
+// String gives the name that the code page was read from.
+func (c *CodePage) String() string { return c.name }
 
 // UnmarshalText reads an IANA name such as "windows-1250" or "ISO-8859-2".
 func (c *CodePage) UnmarshalText(name []byte) error {
@@ -22,7 +28,7 @@ func (c *CodePage) UnmarshalText(name []byte) error {
 	if !ok {
 		return fmt.Errorf("%q is no code page; write it like windows-1250 (UTF-8 and UTF-16 need no setting)", name)
 	}
-	c.charmap = page
+	c.name, c.charmap = string(name), page
 	return nil
 }
 
