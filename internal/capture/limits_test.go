@@ -97,6 +97,21 @@ func TestASilentConnectionIsForgotten(t *testing.T) {
 	}
 }
 
+func TestAConnectionIsKeptBesideThirtyThousandOthers(t *testing.T) {
+	for others, want := range map[int]string{30_000: inCell7, 140_000: "ecall-automatic"} {
+		expect(t, build(layers.LinkTypeRaw, func(w *ct.Writer) {
+			w.M3UA(ct.Up, ct.SCCP, request)
+			w.M3UA(ct.Down, ct.SCCP, confirm)
+			for i := range others {
+				bsc, msc := 10+i, 0x800000+i
+				w.M3UA(ct.Up, ct.SCCP, ct.CR(bsc, ct.CompleteLayer3(8, ct.ServiceRequest("001010000000002"))))
+				w.M3UA(ct.Down, ct.SCCP, ct.CC(bsc, msc))
+			}
+			w.M3UA(ct.Up, ct.SCCP, flagged)
+		}), want)
+	}
+}
+
 func TestAnOverlongMessageOnTCPHidesNoCall(t *testing.T) {
 	stream := slices.Concat(ct.SIP("INVITE urn:service:sos SIP/2.0", "a", "1", strings.Repeat("x", 200<<10)), invite("b"))
 	expect(t, build(layers.LinkTypeRaw, func(w *ct.Writer) {

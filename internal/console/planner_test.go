@@ -1,6 +1,7 @@
 package console_test
 
 import (
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -65,6 +66,11 @@ func TestAPlannerEditsFailsMendsPublishesAndRollsBack(t *testing.T) {
 	testkit.WriteFile(t, cells, plantest.Cells+"geran,001,01,100,3,north,52.5,13\n")
 	b.press(".picker button", "cells.csv")
 	b.see("h2", "cells.csv")
+	tooLarge := filepath.Join(t.TempDir(), "All.csv")
+	testkit.WriteFile(t, tooLarge, "")
+	testkit.Check(t, os.Truncate(tooLarge, 181<<20))
+	b.do(chromedp.SetUploadFiles(chromedp.CSS("input[type=file]"), []string{tooLarge}))
+	b.see("body", "All.csv is over 180.0 MiB")
 	b.do(chromedp.SetUploadFiles(chromedp.CSS("input[type=file]"), []string{cells}))
 	b.see(".empty", "Export.CSV is ready")
 	b.press("button", "Check")

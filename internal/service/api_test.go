@@ -6,10 +6,13 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"net"
 	"net/http"
 	"net/netip"
+	"os"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/ecallctl/ecallctl/internal/access"
 	"github.com/ecallctl/ecallctl/internal/api"
@@ -131,6 +134,34 @@ func TestBadRequestsSayWhatIsWrong(t *testing.T) {
 			t.Errorf("%s %.60s: %d %s", c.line, c.body, status, body)
 		}
 	}
+}
+
+func TestAConnectionPastTheLimitWaitsForAnotherToClose(t *testing.T) {
+	s := start(t, config.Config{})
+	request := func() net.Conn {
+		conn, err := net.Dial("tcp", s.Addrs().HTTP.String())
+		testkit.Check(t, err)
+		t.Cleanup(func() { _ = conn.Close() })
+		_, err = io.WriteString(conn, "GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n")
+		testkit.Check(t, err)
+		return conn
+	}
+	awaitAnswer := func(conn net.Conn, patience time.Duration) error {
+		testkit.Check(t, conn.SetReadDeadline(time.Now().Add(patience)))
+		_, err := conn.Read(make([]byte, 1))
+		return err
+	}
+	var served net.Conn
+	for range 1024 {
+		served = request()
+		testkit.Check(t, awaitAnswer(served, time.Minute))
+	}
+	waiting := request()
+	if err := awaitAnswer(waiting, 200*time.Millisecond); !errors.Is(err, os.ErrDeadlineExceeded) {
+		t.Fatalf("one more connection does not wait: %v", err)
+	}
+	testkit.Check(t, served.Close())
+	testkit.Check(t, awaitAnswer(waiting, time.Minute))
 }
 
 func TestADecisionIsRecordedMaskedAndATrialIsNot(t *testing.T) {
