@@ -3,6 +3,7 @@ package test
 import (
 	"archive/zip"
 	"bytes"
+	"debug/buildinfo"
 	"encoding/binary"
 	"fmt"
 	"io"
@@ -11,6 +12,8 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime/debug"
+	"slices"
 	"strings"
 	"testing"
 
@@ -19,6 +22,11 @@ import (
 
 // capped runs the program in 512 MiB and 10 s of CPU, however busy the machine is.
 func capped(t *testing.T, args ...string) *exec.Cmd {
+	build, err := buildinfo.ReadFile(testkit.Binary(t))
+	testkit.Check(t, err)
+	if slices.Contains(build.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		t.Skip("the race detector does not fit under the cap")
+	}
 	const script = `ulimit -d 524288 && ulimit -t 10 && exec "$@"`
 	cmd := exec.Command("sh", append([]string{"-c", script, "sh", testkit.Binary(t)}, args...)...)
 	cmd.Env = append(os.Environ(), "GOMAXPROCS=2") // Each thread's stack counts.
