@@ -127,12 +127,14 @@ func (b *jitterBuffer) tick() {
 func (b *jitterBuffer) adoptStrangers() {
 	strangers := b.strangers
 	b.strangers = nil
+	first := strangers[0]
 	// While the old stream flows, the strangers are strays or somebody else's.
 	if b.newest != nil && b.now-b.newest.arrived < reorderWindow/2 {
-		b.stats.Discarded += len(strangers)
+		for _, p := range strangers {
+			b.dismiss(p, first.ssrc)
+		}
 		return
 	}
-	first := strangers[0]
 	for _, p := range strangers {
 		if p.ssrc == first.ssrc && int32(p.timestamp-first.timestamp) < 0 {
 			first = p
@@ -156,9 +158,19 @@ func (b *jitterBuffer) adoptStrangers() {
 	for _, p := range strangers {
 		isFirst := p.ssrc == first.ssrc && p.timestamp == first.timestamp
 		if !isFirst && !b.place(p) {
-			b.stats.Discarded++
+			b.dismiss(p, first.ssrc)
 		}
 	}
+}
+
+// dismiss discards a stranger once the stream of the given SSRC has been judged.
+// One of another stream waits out its own time, since that may be the next.
+func (b *jitterBuffer) dismiss(p packet, judged uint32) {
+	if p.ssrc != judged && b.now-p.arrived < reorderWindow {
+		b.strangers = append(b.strangers, p)
+		return
+	}
+	b.stats.Discarded++
 }
 
 // pop writes the next frame, unless it is worth waiting for.

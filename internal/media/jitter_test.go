@@ -143,6 +143,26 @@ func TestUnrelatedStreamIsJoinedEndToEnd(t *testing.T) {
 	}
 }
 
+func TestNewStreamOutlivesTheVerdictOnAnother(t *testing.T) {
+	switchedAt := func(joint int) []delivery {
+		sent := stream(60, FrameSamples, 0)
+		for i := joint; i < len(sent); i++ {
+			sent[i].ssrc, sent[i].timestamp = 2, sent[i].timestamp+1<<20
+		}
+		return sent
+	}
+	stray := delivery{packet{ssrc: 9, timestamp: 1 << 30, samples: []int16{-1}}, 24}
+	for name, sent := range map[string][]delivery{
+		"the first stream is adopted": switchedAt(reorderWindow / 2),
+		"a stray is dismissed":        append(switchedAt(30), stray),
+	} {
+		t.Run(name, func(t *testing.T) {
+			out, _ := play(sent)
+			checkInPlace(t, out, 60, FrameSamples)
+		})
+	}
+}
+
 func TestStraysAreCountedAndIgnored(t *testing.T) {
 	sent := stream(60, FrameSamples, 0)
 	sent[10].at += 2 * reorderWindow
