@@ -124,7 +124,7 @@ func TestEchoOffLetsNoOtherCommandIn(t *testing.T) {
 
 func TestParseH248IgnoresLayoutAndRefusesACutMessage(t *testing.T) {
 	space := rapid.SampledFrom([]string{"", " ", "\t", "\r\n", " ; a \"{ comment\n"})
-	rapid.Check(t, func(t *rapid.T) {
+	testkit.Property(t, func(t *rapid.T) {
 		id, code := rapid.Uint32().Draw(t, "id"), rapid.IntRange(400, 599).Draw(t, "code")
 		text := rapid.StringMatching(`[ !#-~]{0,20}`).Draw(t, "text")
 		var message strings.Builder

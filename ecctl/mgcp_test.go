@@ -9,6 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/ecallctl/ecallctl/ecctl"
+	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
 func ExampleMGCPMessage_EchoOff() {
@@ -61,7 +62,7 @@ func TestADialogueWithOsmoMGWIsRead(t *testing.T) {
 
 func TestMGCPEchoOffChangesOneLineOfOneMessage(t *testing.T) {
 	options := rapid.SliceOfN(rapid.SampledFrom([]string{"p:20", " a:PCMA;PCMU", " e:on", "E:off", " s:off", ` x:"e:on,"`}), 1, 5)
-	rapid.Check(t, func(t *rapid.T) {
+	testkit.Property(t, func(t *rapid.T) {
 		newline := rapid.SampledFrom([]string{"\n", "\r\n"}).Draw(t, "newline")
 		parameters := []string{"C: 2a", "M: sendrecv", "I: 1"}
 		if rapid.Bool().Draw(t, "has options") {

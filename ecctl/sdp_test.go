@@ -10,6 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/ecallctl/ecallctl/ecctl"
+	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
 func ExampleSDPEchoOff() {
@@ -61,7 +62,7 @@ func TestPionFindsHintsInEachLiveAudioStream(t *testing.T) {
 	stream := rapid.SampledFrom([]string{
 		"m=audio 2 RTP/AVP 8 0\r\n", "m=audio 4 RTP/AVP 96\r\na=ecan:f on -\r\n", "m=audio 0 RTP/AVP 8\r\n", "m=video 6 RTP/AVP 98\r\nb=AS:1\r\n",
 	})
-	rapid.Check(t, func(t *rapid.T) {
+	testkit.Property(t, func(t *rapid.T) {
 		streams := rapid.SliceOfN(stream, 0, 5).Draw(t, "streams")
 		changed, _ := ecctl.SDPEchoOff([]byte("v=0\r\no=- 1 1 IN IP4 192.0.2.1\r\ns=-\r\nt=0 0\r\n"+strings.Join(streams, "")), ecctl.SDPOptions{})
 		var session sdp.SessionDescription

@@ -13,6 +13,7 @@ import (
 
 	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/internal/codec"
+	"github.com/ecallctl/ecallctl/internal/testkit"
 	"github.com/ecallctl/ecallctl/modem"
 )
 
@@ -244,7 +245,7 @@ func TestTone(t *testing.T) {
 }
 
 func TestAnyMSDInAnyPieces(t *testing.T) {
-	rapid.Check(t, func(rt *rapid.T) {
+	testkit.Property(t, func(rt *rapid.T) {
 		msd := rapid.SliceOfN(rapid.Byte(), 1, modem.MSDBytes).Draw(rt, "msd")
 		audio := append(make([]int16, rapid.IntRange(0, 500).Draw(rt, "lead")), uplink(t, msd, modem.Fast, 1)...)
 		listener := modem.NewListener(nil)

@@ -120,7 +120,7 @@ func anyMSD(t *rapid.T) *msd.MSD {
 }
 
 func TestRoundTrips(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testkit.Property(t, func(t *rapid.T) {
 		want := anyMSD(t)
 		data := must(want.Encode())
 		want.Length = len(data)
@@ -139,7 +139,7 @@ func TestRoundTrips(t *testing.T) {
 }
 
 func TestEveryCutIsAnErrorAndSavesWhatItCan(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testkit.Property(t, func(t *rapid.T) {
 		whole := anyMSD(t)
 		data := must(whole.Encode())
 		main := *whole

@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
 // readers holds ways to read the input, and the dimensions that each gives.
@@ -79,7 +81,7 @@ func TestInputsThatLookAlikeGetOneResult(t *testing.T) {
 		p := compile(t, rules+withReason)
 		dimensions := Dimensions(p)
 		result := func(in Input) string { return fmt.Sprint(p.Evaluate(t.Context(), in)) }
-		rapid.Check(t, func(t *rapid.T) {
+		testkit.Property(t, func(t *rapid.T) {
 			var in Input
 			for _, f := range fields {
 				drawField(t, f, &in)

@@ -79,7 +79,7 @@ func TestAPortAloneIsNoFirstHop(t *testing.T) {
 // The router must read back whatever a probe asks for.
 func TestInviteCarriesClassCellAndPSAP(t *testing.T) {
 	via := startResponder(t, 404)
-	rapid.Check(t, func(rt *rapid.T) {
+	testkit.Property(t, func(rt *rapid.T) {
 		rat := rapid.SampledFrom([]setup.RAT{setup.GERAN, setup.UTRAN, setup.EUTRAN, setup.NR}).Draw(rt, "rat")
 		maxArea, maxID := rat.Limits()
 		options := Options{

@@ -138,7 +138,7 @@ func TestRegionAt(t *testing.T) {
 }
 
 func TestRegionAtAgreesWithOrb(t *testing.T) {
-	rapid.Check(t, func(rt *rapid.T) {
+	testkit.Property(t, func(rt *rapid.T) {
 		// Uniform points, since rapid's own favour the borders, where the two may differ.
 		random := rand.New(rand.NewPCG(rapid.Uint64().Draw(rt, "seed"), 0))
 		corners := make([]string, rapid.IntRange(3, 60).Draw(rt, "corners"))

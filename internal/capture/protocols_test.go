@@ -13,6 +13,7 @@ import (
 
 	"github.com/ecallctl/ecallctl/internal/capture"
 	ct "github.com/ecallctl/ecallctl/internal/capture/capturetest"
+	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
 const imsi = "001010000000001"
@@ -129,7 +130,7 @@ func shuffled(t *rapid.T, packets [][]byte) [][]byte {
 }
 
 func TestIPFragmentsInAnyOrder(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testkit.Property(t, func(t *rapid.T) {
 		datagram, ipv6 := v4.UDP(invite("a"))[20:], rapid.Bool().Draw(t, "IPv6")
 		var packets [][]byte
 		for cuts := pieces(t, datagram, 8); len(cuts) > 1; cuts = cuts[1:] {
@@ -146,7 +147,7 @@ func TestIPFragmentsInAnyOrder(t *testing.T) {
 }
 
 func TestSCTPFragmentsInAnyOrder(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testkit.Property(t, func(t *rapid.T) {
 		message, tsn := ct.M3UA(1, 2, ct.SCCP, flagged), rapid.Uint32Min(1<<32-20).Draw(t, "TSN")
 		var packets [][]byte
 		for cuts, flags := pieces(t, message, 1), byte(ct.First); len(cuts) > 1; cuts, flags, tsn = cuts[1:], ct.Middle, tsn+1 {
@@ -164,7 +165,7 @@ func TestSCTPFragmentsInAnyOrder(t *testing.T) {
 }
 
 func TestTCPSegmentsInAnyOrder(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testkit.Property(t, func(t *rapid.T) {
 		start := rapid.Uint32Min(1<<32-900).Draw(t, "sequence")
 		segments := func(stream []byte) (packets [][]byte) {
 			for cuts := pieces(t, stream, 1); len(cuts) > 1; cuts = cuts[1:] {

@@ -9,6 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/ecallctl/ecallctl/internal/engine"
+	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
 // The decisions are drawn by reflection, so a field that is added to Decision or
@@ -18,7 +19,7 @@ func TestLineIsWhatTheLibraryWrites(t *testing.T) {
 		reflect.TypeFor[time.Time](): rapid.Map(rapid.Int64(), func(n int64) any { return time.Unix(0, n).UTC() }),
 		reflect.TypeFor[string]():    rapid.OneOf(rapid.String(), rapid.StringMatching(`[ -~]{0,4}`)).AsAny(),
 	}})
-	rapid.Check(t, func(t *rapid.T) {
+	testkit.Property(t, func(t *rapid.T) {
 		d, reveal := decisions.Draw(t, "decision"), rapid.Make[Reveal]().Draw(t, "reveal")
 		want, wantErr := json.Marshal(line{formatVersion, reveal.Mask(d)})
 		got, err := appendLine(nil, reveal, d)

@@ -39,7 +39,7 @@ func TestTheMemoNeverChangesADecision(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			remembering, forgetful := New(load(t, plan), Options{Deadline: testkit.Patience}), New(load(t, plan), Options{})
-			rapid.Check(t, func(rt *rapid.T) {
+			testkit.Property(t, func(rt *rapid.T) {
 				for range 5 {
 					call, at := drawCall(rt), time.Unix(int64(rapid.IntRange(0, 8).Draw(rt, "time"))*3*3600, 0)
 					forgetful.Current().memo = newMemo()

@@ -40,7 +40,7 @@ func TestVectorsAreWrittenBackAsRead(t *testing.T) {
 }
 
 func TestSetCalledKeepsTheRest(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testkit.Property(t, func(t *rapid.T) {
 		numbers := rapid.StringMatching(`\+?[0-9BC]{1,20}`)
 		end, called, calling := rapid.SampledFrom([]string{"", "F"}).Draw(t, "end"), numbers.Draw(t, "called"), numbers.Draw(t, "calling")
 		message, _ := isupmsg.NewIAM(numbers.Draw(t, "first")+end, calling)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/internal/codec"
+	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
 const ms = time.Millisecond
@@ -132,7 +133,7 @@ func TestBlockDC(t *testing.T) {
 }
 
 func TestDisablerAcceptsEveryProperToneWithinASecond(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testkit.Property(t, func(t *rapid.T) {
 		signal := slices.Concat(make([]int16, rapid.IntRange(0, 80).Draw(t, "lead")), tone{
 			hertz:       rapid.Float64Range(2079, 2121).Draw(t, "hertz"),
 			dBm0:        rapid.Float64Range(-31, -6).Draw(t, "level"),

@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
 // delivery is a packet and the tick at which it arrives.
@@ -70,7 +72,7 @@ func checkInPlace(t rapid.TB, out []int16, packets, size int, lost ...int) {
 }
 
 func TestNoImpairmentShiftsASample(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testkit.Property(t, func(t *rapid.T) {
 		const packets = 60
 		size := rapid.SampledFrom([]int{80, 160, 240, 320}).Draw(t, "size")
 		sent := stream(packets, size, rapid.SampledFrom([]uint32{0, 1<<31 - 999, 1<<32 - 999}).Draw(t, "timestamp"))

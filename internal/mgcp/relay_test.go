@@ -70,7 +70,7 @@ func TestAllElsePassesByteForByte(t *testing.T) {
 	r := newRig(t)
 	r.EchoOff("2a")
 	piece := rapid.OneOf(rapid.SampledFrom([]string{crcx(1, "2b", "e:on,"), "DLCX 2 a@b MGCP 1.0\nC: 2a\n", "524 1 FAIL\n", ".\r\n", "\n"}), rapid.StringN(1, 20, -1))
-	rapid.Check(t, func(rt *rapid.T) {
+	testkit.Property(t, func(rt *rapid.T) {
 		datagram := strings.Join(rapid.SliceOfN(piece, 1, 6).Draw(rt, "pieces"), "")
 		r.answer(r.pass(datagram, datagram), datagram, datagram)
 	})

@@ -278,7 +278,7 @@ func TestNumberOf(t *testing.T) {
 }
 
 func TestANumberReplacesTheOldOneAndNothingElse(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testkit.Property(t, func(t *rapid.T) {
 		before := message(bytes.Repeat(rapid.SliceOfN(rapid.Byte(), 7, 7).Draw(t, "pattern"), messageSize/7))
 		number := rapid.StringMatching(`\+?[0-9]{1,32}`).Draw(t, "number")
 		after := before.withCalled(number)

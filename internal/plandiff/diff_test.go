@@ -134,7 +134,7 @@ the policy's time is that of Europe/Oslo instead of UTC`},
 // The engine, asked about each cell in turn, is the reference.
 func TestCountsAgreeWithDecidingEveryCell(t *testing.T) {
 	const cells = 8
-	rapid.Check(t, func(rt *rapid.T) {
+	testkit.Property(t, func(rt *rapid.T) {
 		var plans [2]*engine.Compiled
 		for i := range plans {
 			files := map[string]string{"cells.csv": cellHeadings, "psaps.csv": base["psaps.csv"]}

@@ -158,7 +158,7 @@ func TestDialogHop(t *testing.T) {
 
 func TestPassSurvivesSealingAndNoTampering(t *testing.T) {
 	s, in := signer{key: []byte("key")}, scope{"Via", "call", "tag"}
-	rapid.Check(t, func(t *rapid.T) {
+	testkit.Property(t, func(t *rapid.T) {
 		hop := sipstack.Hop{
 			Transport: sipstack.TCP, Host: rapid.SampledFrom([]string{"psap.example", "2001:db8::1"}).Draw(t, "host"),
 			Port: rapid.Uint16().Draw(t, "port"), Flow: rapid.Uint16().Draw(t, "flow"),

@@ -16,7 +16,7 @@ import (
 )
 
 func TestCopiesAgreeOnTheLatestWritesThoughTheStoreIsLost(t *testing.T) {
-	rapid.Check(t, func(rt *rapid.T) {
+	testkit.Property(t, func(rt *rapid.T) {
 		shared := store.NewEmbedded("")
 		defer func() { shared.Close() }()
 		nodes := []*Table[int]{NewTable[int]("t", 0), NewTable[int]("t", 0), NewTable[int]("t", 0)}

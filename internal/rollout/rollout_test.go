@@ -182,7 +182,7 @@ func TestMergingHistoriesDoesNotDependOnOrder(t *testing.T) {
 		origin := []Origin{published, reloaded, seeded}[second%3]
 		return Entry{Revision: strconv.Itoa(rapid.IntRange(0, 3).Draw(t, "revision")), At: time.Unix(int64(second), 0).UTC(), Origin: origin}
 	})
-	rapid.Check(t, func(t *rapid.T) {
+	testkit.Property(t, func(t *rapid.T) {
 		history := rapid.SliceOfN(entry, 0, 80)
 		a, b := History(history.Draw(t, "a")), History(history.Draw(t, "b"))
 		merged := a.merged(b)

@@ -10,6 +10,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
 func split(contentType, body string) (Parts, bool) {
@@ -88,7 +90,7 @@ func TestReplaceEqualsWritingAnew(t *testing.T) {
 		return body.Bytes()
 	}
 	content := rapid.SliceOf(rapid.SampledFrom([]byte("\r\n-\x00b ")))
-	rapid.Check(t, func(t *rapid.T) {
+	testkit.Property(t, func(t *rapid.T) {
 		contents := rapid.SliceOfN(content, 1, 5).Draw(t, "contents")
 		body := write(contents)
 		parts, intact := split("multipart/mixed;boundary=boundary", string(body))

@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"pgregory.net/rapid"
+
+	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
 func request(id, body string) string {
@@ -101,7 +103,7 @@ func TestCutBodyDoesNotSwallowTheNextCall(t *testing.T) {
 
 func TestSegmentationChangesNothing(t *testing.T) {
 	body := rapid.OneOf(rapid.String(), rapid.Just(request("inner", "x")), rapid.Just("\r\n\r\n"))
-	rapid.Check(t, func(t *rapid.T) {
+	testkit.Property(t, func(t *rapid.T) {
 		var want, segments []string
 		for i, text := range rapid.SliceOfN(body, 1, 5).Draw(t, "bodies") {
 			want = append(want, request(fmt.Sprint(i), text))

@@ -67,7 +67,7 @@ func checkParse(fatalf func(string, ...any), wire []byte) {
 }
 
 func TestDamagedMessages(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testkit.Property(t, func(t *rapid.T) {
 		wire := []byte(plainInvite)
 		for range rapid.IntRange(1, 6).Draw(t, "faults") {
 			wire[rapid.IntRange(0, len(wire)-1).Draw(t, "at")] = rapid.SampledFrom([]byte("\"<>;:,=[ \r\n\x00")).Draw(t, "with")

@@ -59,7 +59,7 @@ func TestCSV(t *testing.T) {
 
 func TestSplitterReadsWhatEncodingCSVWrites(t *testing.T) {
 	field := rapid.StringOfN(rapid.RuneFrom([]rune("ab\"é,;\n ")), 0, 3, -1)
-	rapid.Check(t, func(t *rapid.T) {
+	testkit.Property(t, func(t *rapid.T) {
 		want := rapid.SliceOfN(rapid.SliceOfN(field, 2, 4), 1, 5).Draw(t, "rows")
 		var text strings.Builder
 		if err := csv.NewWriter(&text).WriteAll(want); err != nil {

@@ -61,7 +61,7 @@ func TestWhatSoxWrites(t *testing.T) {
 }
 
 func TestRoundTrip(t *testing.T) {
-	rapid.Check(t, func(rt *rapid.T) {
+	testkit.Property(t, func(rt *rapid.T) {
 		want := rapid.SliceOfN(rapid.SliceOf(rapid.Int16()), 1, 3).Draw(rt, "channels")
 		got, err := Decode(iotest.OneByteReader(bytes.NewReader(Encode(want...))))
 		if err != nil || len(got) != len(want) {

@@ -73,7 +73,7 @@ func TestAServiceRequestNamesItsSender(t *testing.T) {
 }
 
 func TestTheCategoryIsFoundAmongAnyElements(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testkit.Property(t, func(t *rapid.T) {
 		message := []byte{0x03, 0x0e}
 		for range rapid.IntRange(0, 5).Draw(t, "elements") {
 			id := rapid.ByteMax(0x7f).Filter(func(id byte) bool { return id != 0x2e }).Draw(t, "id")

@@ -173,7 +173,7 @@ func TestOnlyYesAllowsRouting(t *testing.T) {
 func TestDamageNeverChangesTheClass(t *testing.T) {
 	whole := sample(t, "ml-full.sip")
 	first := bytes.IndexByte(whole, '\n') + 1
-	rapid.Check(t, func(t *rapid.T) {
+	testkit.Property(t, func(t *rapid.T) {
 		data := bytes.Clone(whole[:rapid.IntRange(first+1, len(whole)).Draw(t, "length")])
 		for range rapid.IntRange(0, 20).Draw(t, "faults") {
 			data[rapid.IntRange(first, len(data)-1).Draw(t, "at")] = rapid.SampledFrom([]byte("\r\n\x00\"<>;,:- \xff")).Draw(t, "byte")
