@@ -82,7 +82,8 @@ func TestSentinelFailover(t *testing.T) {
 	nodes := startCluster(t, "redis+sentinel://"+sentinel.Addr()+"/ecall")
 	stopCalling := keepCalling(t, nodes)
 	master.Kill()
-	testkit.Eventually(t, "the failover", func() bool { return strings.Contains(replica.Do(t, "info", "replication"), "role:master") })
+	// The replica cannot be asked: Sentinel cuts off its clients as it promotes it.
+	testkit.Eventually(t, "the failover", func() bool { return strings.Contains(replica.Output(), "MASTER MODE enabled") })
 	publish(t, nodes[1], "second")
 	nodes[2].run("drain", "backup")
 	awaitRoutes(t, nodes, sos, "second", "backup")
