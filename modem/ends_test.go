@@ -208,13 +208,18 @@ func TestBadVehicles(t *testing.T) {
 }
 
 func TestNoAllocationPerFrame(t *testing.T) {
+	// AllocsPerRun counts the whole process, and its mean rounds a stray allocation away.
+	const transfers = 20
 	var (
-		vehicles = []*modem.Vehicle{newVehicle(t, modem.VehicleConfig{MSD: []byte{1}, Push: true}), newVehicle(t, modem.VehicleConfig{MSD: []byte{2}, Push: true})}
-		psaps    = []*modem.PSAP{modem.NewPSAP(modem.PSAPConfig{Push: true}), modem.NewPSAP(modem.PSAPConfig{Push: true})}
+		vehicles []*modem.Vehicle
+		psaps    []*modem.PSAP
 		up, down modem.Frame
 	)
-	// AllocsPerRun runs the function once more, first.
-	allocations := testing.AllocsPerRun(1, func() {
+	for i := range byte(transfers + 1) { // It runs the function once more, first.
+		vehicles = append(vehicles, newVehicle(t, modem.VehicleConfig{MSD: []byte{i + 1}, Push: true}))
+		psaps = append(psaps, modem.NewPSAP(modem.PSAPConfig{Push: true}))
+	}
+	allocations := testing.AllocsPerRun(transfers, func() {
 		for !vehicles[0].Finished() {
 			vehicles[0].Process(&down, &up)
 			psaps[0].Process(&up, &down)
