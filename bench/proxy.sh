@@ -14,7 +14,7 @@ set -euo pipefail
 rate=${RATE:-200} port=${PORT:-25200}
 calls=$((rate * ${DURATION:-10}))
 root=$(cd "$(dirname "$0")/.." && pwd)
-scenarios=$root/internal/proxy/testdata
+scenarios=$root/internal/frontend/proxy/testdata
 command -v sipp >/dev/null || { echo "proxy.sh: install the Debian package sip-tester" >&2 && exit 1; }
 
 work=$(mktemp -d) pids=()

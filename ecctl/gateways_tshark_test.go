@@ -9,8 +9,8 @@ import (
 	"github.com/gopacket/gopacket/layers"
 
 	"github.com/ecallctl/ecallctl/ecctl"
-	ct "github.com/ecallctl/ecallctl/internal/capture/capturetest"
 	"github.com/ecallctl/ecallctl/internal/testkit"
+	ct "github.com/ecallctl/ecallctl/internal/testkit/capturetest"
 )
 
 func TestTsharkReadsOurH248AndMGCP(t *testing.T) {

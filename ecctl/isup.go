@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/ecallctl/ecallctl/internal/isupmsg"
+	"github.com/ecallctl/ecallctl/internal/format/isup"
 )
 
 const (
@@ -34,22 +34,22 @@ type ISUPOptions struct {
 //
 // A message of another type is returned as it is, with signalled false.
 func ISUPEchoOff(message []byte, options ISUPOptions) (changed []byte, signalled bool, err error) {
-	m, err := isupmsg.Parse(message)
+	m, err := isup.Parse(message)
 	switch {
-	case errors.Is(err, isupmsg.ErrUnknownType):
+	case errors.Is(err, isup.ErrUnknownType):
 		return message, false, nil
-	case err != nil && !errors.Is(err, isupmsg.ErrOptionalPart): // What precedes that fault is kept.
+	case err != nil && !errors.Is(err, isup.ErrOptionalPart): // What precedes that fault is kept.
 		return nil, false, fmt.Errorf("cannot signal echo control: %w", err)
 	}
-	if _, present := m.EchoDevice(); !present && (m.Type == isupmsg.CPG || m.Type == isupmsg.ANM) {
-		m.SetParameter(isupmsg.BackwardCallIndicators, []byte{0, isupAllTheWay})
+	if _, present := m.EchoDevice(); !present && (m.Type == isup.CPG || m.Type == isup.ANM) {
+		m.SetParameter(isup.BackwardCallIndicators, []byte{0, isupAllTheWay})
 	}
 	if !m.IncludeEchoDevice() {
 		return message, false, nil
 	}
 	if options.Parameter {
-		m.SetParameter(isupmsg.EchoControl, []byte{bothDevicesOff})
-		m.SetParameter(isupmsg.ParameterCompatibility, withInstruction(m.Parameter(isupmsg.ParameterCompatibility)))
+		m.SetParameter(isup.EchoControl, []byte{bothDevicesOff})
+		m.SetParameter(isup.ParameterCompatibility, withInstruction(m.Parameter(isup.ParameterCompatibility)))
 	}
 	if changed, err = m.Append(nil); err != nil {
 		return nil, false, fmt.Errorf("cannot signal echo control: %w", err)
@@ -68,10 +68,10 @@ func withInstruction(entries []byte) []byte {
 		if last < 0 {
 			break
 		}
-		if isupmsg.Code(entries[0]) != isupmsg.EchoControl {
+		if isup.Code(entries[0]) != isup.EchoControl {
 			kept = append(kept, entries[:last+2]...)
 		}
 		entries = entries[last+2:]
 	}
-	return append(kept, byte(isupmsg.EchoControl), passOrDiscard)
+	return append(kept, byte(isup.EchoControl), passOrDiscard)
 }

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/ecallctl/ecallctl/ecctl"
-	"github.com/ecallctl/ecallctl/internal/isupmsg"
+	"github.com/ecallctl/ecallctl/internal/format/isup"
 )
 
 func ExampleISUPEchoOff() {
@@ -70,7 +70,7 @@ func FuzzISUPEchoOff(f *testing.F) {
 		if !signalled {
 			return
 		}
-		m, err := isupmsg.Parse(once)
+		m, err := isup.Parse(once)
 		if included, _ := m.EchoDevice(); err != nil || !included {
 			t.Fatalf("%x claims no device: %v", once, err)
 		}

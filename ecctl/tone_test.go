@@ -9,9 +9,9 @@ import (
 	"github.com/ebitengine/purego"
 
 	"github.com/ecallctl/ecallctl/ecctl"
-	"github.com/ecallctl/ecallctl/internal/codec"
-	"github.com/ecallctl/ecallctl/internal/codec/codectest"
+	"github.com/ecallctl/ecallctl/internal/lab/codec"
 	"github.com/ecallctl/ecallctl/internal/testkit"
+	"github.com/ecallctl/ecallctl/internal/testkit/codectest"
 )
 
 // From spandsp's modem_connect_tones.h.

@@ -9,10 +9,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ecallctl/ecallctl/internal/codec"
-	"github.com/ecallctl/ecallctl/internal/codec/codectest"
+	"github.com/ecallctl/ecallctl/internal/format/wavfile"
+	"github.com/ecallctl/ecallctl/internal/lab/codec"
 	"github.com/ecallctl/ecallctl/internal/testkit"
-	"github.com/ecallctl/ecallctl/internal/wavfile"
+	"github.com/ecallctl/ecallctl/internal/testkit/codectest"
 	"github.com/ecallctl/ecallctl/modem"
 )
 

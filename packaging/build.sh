@@ -22,7 +22,7 @@ mkdir -p "$out"
 program=${BINARY:-$work/ecallctl}
 if [[ -z ${BINARY:-} ]]; then
 	CGO_ENABLED=0 GOOS=linux GOARCH=$arch go build -trimpath -o "$program" \
-		-ldflags "-s -w -X github.com/ecallctl/ecallctl/internal/version.release=$version" ./cmd/ecallctl
+		-ldflags "-s -w -X github.com/ecallctl/ecallctl/internal/base/version.release=$version" ./cmd/ecallctl
 fi
 
 # The completions and the plan come from the program, which must run on this machine.

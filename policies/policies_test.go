@@ -16,9 +16,9 @@ import (
 
 	"github.com/ecallctl/ecallctl/ecflags"
 	"github.com/ecallctl/ecallctl/internal/engine"
-	"github.com/ecallctl/ecallctl/internal/plancheck"
-	"github.com/ecallctl/ecallctl/internal/plantest"
+	"github.com/ecallctl/ecallctl/internal/plan/check"
 	"github.com/ecallctl/ecallctl/internal/testkit"
+	"github.com/ecallctl/ecallctl/internal/testkit/plantest"
 	"github.com/ecallctl/ecallctl/policies"
 	"github.com/ecallctl/ecallctl/routing"
 	"github.com/ecallctl/ecallctl/setup"
@@ -89,7 +89,7 @@ func TestRecipes(t *testing.T) {
 			decision = fmt.Sprintf("data.cookbook.%s.amend(%s)", recipe, decision)
 		}
 		maps.Copy(files, plantest.Policy("decision := "+decision))
-		report, compiled := plancheck.Check(t.Context(), plantest.With(t, example, files))
+		report, compiled := check.Check(t.Context(), plantest.With(t, example, files))
 		if len(report.Problems) > 0 || !report.Covered.Exhaustive || report.Covered.TestsPassed == 0 {
 			t.Fatalf("%q\n%+v", report.Problems, report.Covered)
 		}
@@ -146,7 +146,7 @@ func TestThePoliciesInTheManualPassTheCheck(t *testing.T) {
 		for _, block := range blocks {
 			plan := plantest.With(t, examplePlan(t), recipeFiles(t, "night", "trial"))
 			plan = plantest.With(t, plan, plantest.Files{"policy/ecall.rego": string(block[1])})
-			if report, _ := plancheck.Check(t.Context(), plan); !report.OK {
+			if report, _ := check.Check(t.Context(), plan); !report.OK {
 				t.Errorf("%s:\n%s\n%v", page, block[1], report.Err())
 			}
 		}

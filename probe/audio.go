@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ecallctl/ecallctl/internal/media"
+	"github.com/ecallctl/ecallctl/internal/sip/media"
 	"github.com/ecallctl/ecallctl/modem"
 )
 

@@ -7,13 +7,13 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/emiago/sipgo/sip"
+	sipgo "github.com/emiago/sipgo/sip"
 
 	"github.com/ecallctl/ecallctl/ecctl"
-	"github.com/ecallctl/ecallctl/internal/ngecall"
-	"github.com/ecallctl/ecallctl/internal/sipcall"
-	"github.com/ecallctl/ecallctl/internal/sipmsg"
-	"github.com/ecallctl/ecallctl/internal/sipstack"
+	"github.com/ecallctl/ecallctl/internal/sip"
+	"github.com/ecallctl/ecallctl/internal/sip/ngecall"
+	"github.com/ecallctl/ecallctl/internal/sip/sipstack"
+	"github.com/ecallctl/ecallctl/internal/sip/ua"
 	"github.com/ecallctl/ecallctl/setup"
 )
 
@@ -27,7 +27,7 @@ const (
 // attempt is one INVITE and what came of it.
 type attempt struct {
 	// call is nil if there was no final response, and closed unless it was answered.
-	call *sipcall.Outgoing
+	call *ua.Outgoing
 	err  error
 	// routed tells that a PSAP had been chosen, so that a failure is the PSAP's.
 	routed bool
@@ -45,7 +45,7 @@ func (a attempt) status() int {
 
 // connect gives an answered call, or why there is none. It follows a redirection
 // as an E-CSCF would.
-func (v *vehicle) connect(ctx context.Context) (*sipcall.Outgoing, verdict) {
+func (v *vehicle) connect(ctx context.Context) (*ua.Outgoing, verdict) {
 	a := v.offerToFirstHop(ctx)
 	var contacts []contact
 	for a.status()/100 != 2 {
@@ -76,7 +76,7 @@ func (v *vehicle) connect(ctx context.Context) (*sipcall.Outgoing, verdict) {
 		a.call.Close()
 		return nil, failed(WrongPSAP, "asked for %s, but %s answered", wanted, a.psap)
 	}
-	v.result.PSAP = cmp.Or(v.result.PSAP, sipmsg.URI(a.call.Final.Headers.Get("Contact")))
+	v.result.PSAP = cmp.Or(v.result.PSAP, sip.URI(a.call.Final.Headers.Get("Contact")))
 	return a.call, passed
 }
 
@@ -84,12 +84,12 @@ func (v *vehicle) offerToFirstHop(ctx context.Context) attempt {
 	invite := v.invite()
 	invite.Via, _ = v.options.firstHop() // Validate has checked it.
 	a := v.offer(ctx, invite)
-	if v.options.Transport != "" || !errors.Is(a.err, sipcall.ErrNoResponse) || ctx.Err() != nil {
+	if v.options.Transport != "" || !errors.Is(a.err, ua.ErrNoResponse) || ctx.Err() != nil {
 		return a
 	}
 	invite.Via.Transport = sipstack.TCP
 	overTCP := v.offer(ctx, invite)
-	if errors.Is(overTCP.err, sipcall.ErrNoResponse) && overTCP.err.Error() != a.err.Error() {
+	if errors.Is(overTCP.err, ua.ErrNoResponse) && overTCP.err.Error() != a.err.Error() {
 		overTCP.err = errors.Join(a.err, overTCP.err)
 	}
 	return overTCP
@@ -101,8 +101,8 @@ func (v *vehicle) offerToContact(ctx context.Context, c contact) attempt {
 	v.result.PSAP, v.result.Echo = cmp.Or(c.psap, c.uri), c.echo
 	invite := v.invite()
 	invite.Via = c.hop
-	if _, loose := sipmsg.Param(c.uri, "lr"); loose {
-		invite.Content.Headers = append(invite.Content.Headers, sipmsg.Header{Name: "Route", Value: "<" + c.uri + ">"})
+	if _, loose := sip.Param(c.uri, "lr"); loose {
+		invite.Content.Headers = append(invite.Content.Headers, sip.Header{Name: "Route", Value: "<" + c.uri + ">"})
 	} else {
 		invite.URI = c.uri
 	}
@@ -111,46 +111,46 @@ func (v *vehicle) offerToContact(ctx context.Context, c contact) attempt {
 	return a
 }
 
-func (v *vehicle) invite() sipcall.Invite {
+func (v *vehicle) invite() ua.Invite {
 	o := v.options
 	mark := "class=" + string(o.Class)
 	if o.PSAP != "" {
 		mark += ";psap=" + strings.ReplaceAll(url.QueryEscape(o.PSAP), "+", "%20")
 	}
-	headers := sipmsg.Headers{
+	headers := sip.Headers{
 		{Name: setup.ProbeHeader, Value: mark},
 		{Name: "P-Asserted-Identity", Value: "<tel:" + o.Caller + ">"},
 	}
-	if cell, _ := sipcall.AccessNetworkInfo(o.Cell); cell != "" { // Validate has checked it.
-		headers = append(headers, sipmsg.Header{Name: "P-Access-Network-Info", Value: cell})
+	if cell, _ := ua.AccessNetworkInfo(o.Cell); cell != "" { // Validate has checked it.
+		headers = append(headers, sip.Header{Name: "P-Access-Network-Info", Value: cell})
 	}
-	invite := sipcall.Invite{
+	invite := ua.Invite{
 		URI: o.Target, To: o.Target, From: "sip:" + o.Caller + "@" + domain + ";user=phone", CallID: v.result.CallID,
-		Content: sipcall.Content{Headers: headers},
+		Content: ua.Content{Headers: headers},
 		MediaIP: o.MediaIP, TLS: o.TLS, Timeout: o.AnswerTimeout, Trace: v.transcript.add,
 	}
 	if o.Kind == NG {
 		invite.InfoPackage = ngecall.InfoPackage
-		accept := sipmsg.Header{Name: "Accept", Value: sipmsg.TypeSDP + ", " + sipmsg.TypeControl}
+		accept := sip.Header{Name: "Accept", Value: sip.TypeSDP + ", " + sip.TypeControl}
 		invite.Content.Headers = append(invite.Content.Headers, accept)
 		invite.Content = invite.Content.With(ngecall.MSD{ID: contentID("msd", 1), Data: v.msd}.Content())
 	}
 	return invite
 }
 
-func (v *vehicle) offer(ctx context.Context, invite sipcall.Invite) attempt {
+func (v *vehicle) offer(ctx context.Context, invite ua.Invite) attempt {
 	var a attempt
 	invite.Attempt = v.attempts
 	v.attempts++
-	invite.OnResponse = func(res sipmsg.Message) {
-		a.rang = a.rang || res.Status/10 == sip.StatusRinging/10
-		if route := res.Headers.Get(sipmsg.RouteHeader); route != "" {
+	invite.OnResponse = func(res sip.Message) {
+		a.rang = a.rang || res.Status/10 == sipgo.StatusRinging/10
+		if route := res.Headers.Get(sip.RouteHeader); route != "" {
 			a.routed = true
 			a.psap, v.result.Echo = routeParams(route, "psap", "echo")
 			v.result.PSAP = a.psap
 		}
 	}
-	a.call, a.err = sipcall.Dial(ctx, invite)
+	a.call, a.err = ua.Dial(ctx, invite)
 	v.result.Status, v.result.Timings.Answer = a.status(), 0
 	if a.call != nil {
 		v.result.Timings.Answer = v.elapsed()
@@ -163,22 +163,22 @@ func (v *vehicle) offer(ctx context.Context, invite sipcall.Invite) attempt {
 
 // routeParams reads the PSAP and the echo treatment from a header's parameters.
 func routeParams(value, psapName, echoName string) (string, ecctl.Treatment) {
-	psap, _ := sipmsg.Param(value, psapName)
-	echo, _ := sipmsg.Param(value, echoName)
+	psap, _ := sip.Param(value, psapName)
+	echo, _ := sip.Param(value, echoName)
 	if !ecctl.Treatment(echo).Valid() {
 		echo = ""
 	}
-	return sipmsg.Unescape(psap), ecctl.Treatment(echo)
+	return sip.Unescape(psap), ecctl.Treatment(echo)
 }
 
 // judgeFailure says why an attempt was not answered.
 func (v *vehicle) judgeFailure(a attempt) verdict {
 	switch {
-	case errors.Is(a.err, sipcall.ErrNoResponse) && !a.routed:
+	case errors.Is(a.err, ua.ErrNoResponse) && !a.routed:
 		return verdict{Unreachable, strings.ReplaceAll(a.err.Error(), "\n", "; ")}
-	case errors.Is(a.err, sipcall.ErrNoResponse):
+	case errors.Is(a.err, ua.ErrNoResponse):
 		return verdict{PSAPUnreachable, a.err.Error()}
-	case errors.Is(a.err, sipcall.ErrNoAnswer):
+	case errors.Is(a.err, ua.ErrNoAnswer):
 		return failed(NoAnswer, "%v within %s", a.err, v.options.AnswerTimeout)
 	case a.err != nil:
 		return verdict{LocalError, a.err.Error()}
@@ -193,29 +193,29 @@ func (v *vehicle) judgeFailure(a attempt) verdict {
 
 func refusalReason(a attempt) Reason {
 	switch a.status() {
-	case sip.StatusUnauthorized, sip.StatusForbidden, sip.StatusProxyAuthRequired:
+	case sipgo.StatusUnauthorized, sipgo.StatusForbidden, sipgo.StatusProxyAuthRequired:
 		if !a.routed {
 			return Forbidden
 		}
-	case sip.StatusNotFound:
+	case sipgo.StatusNotFound:
 		if !a.routed {
 			return NoRoute
 		}
-	case sip.StatusServiceUnavailable:
+	case sipgo.StatusServiceUnavailable:
 		if !a.routed {
 			return Unreachable
 		}
 		return PSAPUnreachable
-	case sip.StatusRequestTimeout, sip.StatusGatewayTimeout:
+	case sipgo.StatusRequestTimeout, sipgo.StatusGatewayTimeout:
 		if !a.rang {
 			return PSAPUnreachable
 		}
 		return NoAnswer
-	case sip.StatusTemporarilyUnavailable, sip.StatusRequestTerminated:
+	case sipgo.StatusTemporarilyUnavailable, sipgo.StatusRequestTerminated:
 		return NoAnswer
-	case sip.StatusBusyHere, sip.StatusGlobalBusyEverywhere, sip.StatusGlobalDecline:
+	case sipgo.StatusBusyHere, sipgo.StatusGlobalBusyEverywhere, sipgo.StatusGlobalDecline:
 		return Busy
-	case sip.StatusNotAcceptableHere, sip.StatusGlobalNotAcceptable:
+	case sipgo.StatusNotAcceptableHere, sipgo.StatusGlobalNotAcceptable:
 		return BadSDP
 	}
 	return Rejected

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ecallctl/ecallctl/internal/media"
-	"github.com/ecallctl/ecallctl/internal/prose"
-	"github.com/ecallctl/ecallctl/internal/sipcall"
+	"github.com/ecallctl/ecallctl/internal/base/words"
+	"github.com/ecallctl/ecallctl/internal/sip/media"
+	"github.com/ecallctl/ecallctl/internal/sip/ua"
 	"github.com/ecallctl/ecallctl/modem"
 )
 
@@ -19,7 +19,7 @@ const (
 )
 
 // checkMedia says whether the answer lets audio flow.
-func (v *vehicle) checkMedia(call *sipcall.Outgoing) verdict {
+func (v *vehicle) checkMedia(call *ua.Outgoing) verdict {
 	ours, theirs := call.Media.Addr().Addr(), call.Remote.Addr.Addr()
 	switch {
 	case call.MediaErr != nil:
@@ -31,7 +31,7 @@ func (v *vehicle) checkMedia(call *sipcall.Outgoing) verdict {
 }
 
 // keep puts the evidence of the call's audio into the result.
-func (v *vehicle) keep(r *recorder, call *sipcall.Outgoing) {
+func (v *vehicle) keep(r *recorder, call *ua.Outgoing) {
 	v.result.Audio = Audio{Uplink: r.sent, Downlink: r.received}
 	v.result.Events = inOrder(r.events)
 	v.result.RTP = countsOf(call.Media.Stats())
@@ -52,7 +52,7 @@ func countsOf(s media.Stats) RTP {
 
 // sendInBand does what a vehicle does on answer (EN 16062): it sends INITIATION,
 // and the MSD when it hears START.
-func (v *vehicle) sendInBand(call *sipcall.Outgoing) verdict {
+func (v *vehicle) sendInBand(call *ua.Outgoing) verdict {
 	if end := v.checkMedia(call); end.reason != OK {
 		return end
 	}
@@ -95,15 +95,15 @@ func judgeTransfer(report modem.VehicleReport, stats media.Stats) verdict {
 	case report.Nacks == 0:
 		return failed(NoSync, "%s expired with no NACK or ACK heard", report.Expired)
 	}
-	return failed(NoModemAck, "%s expired after %s and %s", report.Expired, prose.Count(report.Nacks, "NACK"), prose.Count(report.Restarts, "restart"))
+	return failed(NoModemAck, "%s expired after %s and %s", report.Expired, words.Count(report.Nacks, "NACK"), words.Count(report.Restarts, "restart"))
 }
 
 func noMedia(sent int) verdict {
-	return failed(NoMedia, "sent %s and received none", prose.Count(sent, "RTP packet"))
+	return failed(NoMedia, "sent %s and received none", words.Count(sent, "RTP packet"))
 }
 
 // listenAsPerson checks what somebody who dialled 112 would hear.
-func (v *vehicle) listenAsPerson(call *sipcall.Outgoing) verdict {
+func (v *vehicle) listenAsPerson(call *ua.Outgoing) verdict {
 	if end := v.checkMedia(call); end.reason != OK {
 		return end
 	}

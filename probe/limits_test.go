@@ -5,9 +5,9 @@ import (
 	"context"
 	"testing"
 
-	"github.com/ecallctl/ecallctl/internal/ngecall"
-	"github.com/ecallctl/ecallctl/internal/sipcall"
-	"github.com/ecallctl/ecallctl/internal/sipstack"
+	"github.com/ecallctl/ecallctl/internal/sip/ngecall"
+	"github.com/ecallctl/ecallctl/internal/sip/sipstack"
+	"github.com/ecallctl/ecallctl/internal/sip/ua"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
@@ -32,7 +32,7 @@ func TestPSAPKeepsOnlySoManyMSDs(t *testing.T) {
 }
 
 func TestVehicleServesOnlySoManyRequests(t *testing.T) {
-	greedy, err := sipcall.Listen("127.0.0.1:0", sipcall.ServerConfig{MaxCalls: 1, InfoPackage: ngecall.InfoPackage, Handle: func(in *sipcall.Incoming) {
+	greedy, err := ua.Listen("127.0.0.1:0", ua.ServerConfig{MaxCalls: 1, InfoPackage: ngecall.InfoPackage, Handle: func(in *ua.Incoming) {
 		ack, _ := (&callTaker{in: in}).acknowledge()
 		if in.Answer(ack) != nil {
 			return

@@ -8,9 +8,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/ecallctl/ecallctl/internal/ngecall"
-	"github.com/ecallctl/ecallctl/internal/sipcall"
-	"github.com/ecallctl/ecallctl/internal/sipmsg"
+	"github.com/ecallctl/ecallctl/internal/sip"
+	"github.com/ecallctl/ecallctl/internal/sip/ngecall"
+	"github.com/ecallctl/ecallctl/internal/sip/ua"
 	"github.com/ecallctl/ecallctl/msd"
 )
 
@@ -30,7 +30,7 @@ var notAsked = failed(NoUpdate, "the PSAP did not ask for a second MSD")
 func contentID(kind string, n int) string { return fmt.Sprintf("%s%d@%s", kind, n, domain) }
 
 // judgeAck notes what a final response says about the INVITE's MSD.
-func (v *vehicle) judgeAck(res sipmsg.Message) verdict {
+func (v *vehicle) judgeAck(res sip.Message) verdict {
 	end := ackVerdict(res, contentID("msd", 1))
 	if end.reason == OK || end.reason == BusyWithAck {
 		v.result.MSDDelivered, v.result.Timings.MSD = true, v.result.Timings.Answer
@@ -40,7 +40,7 @@ func (v *vehicle) judgeAck(res sipmsg.Message) verdict {
 
 // ackVerdict reads the acknowledgement of the MSD with this Content-ID from a
 // final response (RFC 8147 sections 6 and 9.1.1).
-func ackVerdict(res sipmsg.Message, id string) verdict {
+func ackVerdict(res sip.Message, id string) verdict {
 	control, err := ngecall.ReadControl(res)
 	if err != nil {
 		return verdict{NoAck, err.Error()}
@@ -61,7 +61,7 @@ func ackVerdict(res sipmsg.Message, id string) verdict {
 	return end
 }
 
-func (v *vehicle) converseNG(call *sipcall.Outgoing) verdict {
+func (v *vehicle) converseNG(call *ua.Outgoing) verdict {
 	end := v.judgeAck(call.Final)
 	if v.result.FellBack = end.reason == NoAck && !v.options.NoFallback; v.result.FellBack {
 		if end = v.sendInBand(call); end.reason != OK {
@@ -94,7 +94,7 @@ func (v *vehicle) converseNG(call *sipcall.Outgoing) verdict {
 }
 
 // serveRequests answers what the PSAP asks by INFO, until it stops asking.
-func (v *vehicle) serveRequests(call *sipcall.Outgoing) verdict {
+func (v *vehicle) serveRequests(call *ua.Outgoing) verdict {
 	for n := range maxRequests {
 		wait, end := updateChance, passed
 		if v.options.ExpectUpdate && v.result.Updates == 0 {
@@ -119,7 +119,7 @@ func (v *vehicle) serveRequests(call *sipcall.Outgoing) verdict {
 
 // serveRequest sends a fresh MSD in an INFO of our own, and refuses whatever else
 // a control block asks for (RFC 8147 section 9.1.3).
-func (v *vehicle) serveRequest(call *sipcall.Outgoing, info sipmsg.Message, n int) error {
+func (v *vehicle) serveRequest(call *ua.Outgoing, info sip.Message, n int) error {
 	control, err := ngecall.ReadControl(info)
 	if err != nil {
 		return err

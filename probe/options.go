@@ -13,8 +13,8 @@ import (
 	"unicode"
 
 	"github.com/ecallctl/ecallctl/ecflags"
-	"github.com/ecallctl/ecallctl/internal/sipcall"
-	"github.com/ecallctl/ecallctl/internal/sipstack"
+	"github.com/ecallctl/ecallctl/internal/sip/sipstack"
+	"github.com/ecallctl/ecallctl/internal/sip/ua"
 	"github.com/ecallctl/ecallctl/modem"
 	"github.com/ecallctl/ecallctl/msd"
 	"github.com/ecallctl/ecallctl/setup"
@@ -137,7 +137,7 @@ func (o Options) Validate() error {
 	case o.Uplink != nil && len(o.Uplink) == 0:
 		return errors.New("the recorded uplink is empty")
 	}
-	if _, err := sipcall.AccessNetworkInfo(o.Cell); err != nil {
+	if _, err := ua.AccessNetworkInfo(o.Cell); err != nil {
 		return err
 	}
 	return cmp.Or(checkTarget(o.Target), checkNumbers(o.EmergencyNumbers), checkMSD(o.MSD))

@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"github.com/ecallctl/ecallctl/ecflags"
-	"github.com/ecallctl/ecallctl/internal/bug"
-	"github.com/ecallctl/ecallctl/internal/sipcall"
+	"github.com/ecallctl/ecallctl/internal/base/panics"
+	"github.com/ecallctl/ecallctl/internal/sip/ua"
 	"github.com/ecallctl/ecallctl/msd"
 )
 
@@ -26,7 +26,7 @@ func Run(ctx context.Context, options Options) Result {
 	v.transcript.started = v.result.Started
 
 	var end verdict
-	if err := bug.Catch(func() { end = v.run(ctx) }); err != nil {
+	if err := panics.Catch(func() { end = v.run(ctx) }); err != nil {
 		end = verdict{LocalError, err.Error()}
 	} else if end.reason != OK && ctx.Err() != nil {
 		end = verdict{Cancelled, context.Cause(ctx).Error()}
@@ -82,7 +82,7 @@ func (v *vehicle) run(ctx context.Context) verdict {
 	return v.converse(call)
 }
 
-func (v *vehicle) converse(call *sipcall.Outgoing) (end verdict) {
+func (v *vehicle) converse(call *ua.Outgoing) (end verdict) {
 	if call.Remote.EchoCancellerOff {
 		v.result.EchoSignals = append(v.result.EchoSignals, "sdp")
 	}

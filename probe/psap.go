@@ -10,9 +10,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/ecallctl/ecallctl/internal/access"
-	"github.com/ecallctl/ecallctl/internal/ngecall"
-	"github.com/ecallctl/ecallctl/internal/sipcall"
+	"github.com/ecallctl/ecallctl/internal/base/access"
+	"github.com/ecallctl/ecallctl/internal/sip/ngecall"
+	"github.com/ecallctl/ecallctl/internal/sip/ua"
 	"github.com/ecallctl/ecallctl/modem"
 )
 
@@ -98,7 +98,7 @@ func (c PSAPConfig) Validate() error {
 // UDP and TCP.
 type PSAP struct {
 	config    PSAPConfig
-	server    *sipcall.Server
+	server    *ua.Server
 	reporting sync.Mutex
 }
 
@@ -114,7 +114,7 @@ func ListenPSAP(addr string, config PSAPConfig) (*PSAP, error) {
 	}
 	p := &PSAP{config: config}
 	var err error
-	p.server, err = sipcall.Listen(addr, sipcall.ServerConfig{
+	p.server, err = ua.Listen(addr, ua.ServerConfig{
 		Sources: sources, MaxCalls: cmp.Or(config.MaxCalls, DefaultMaxCalls), InfoPackage: ngecall.InfoPackage, Handle: p.handle,
 	})
 	if err != nil {
@@ -129,7 +129,7 @@ func (p *PSAP) Addr() netip.AddrPort { return p.server.Addr() }
 // Shutdown hangs up on all callers, waiting for that as long as ctx allows.
 func (p *PSAP) Shutdown(ctx context.Context) error { return p.server.Shutdown(ctx) }
 
-func (p *PSAP) handle(in *sipcall.Incoming) {
+func (p *PSAP) handle(in *ua.Incoming) {
 	report := take(in, p.config)
 	if p.config.OnCall != nil {
 		p.reporting.Lock()

@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/ecallctl/ecallctl/ecctl"
-	"github.com/ecallctl/ecallctl/internal/sipmsg"
-	"github.com/ecallctl/ecallctl/internal/sipstack"
+	"github.com/ecallctl/ecallctl/internal/sip"
+	"github.com/ecallctl/ecallctl/internal/sip/sipstack"
 )
 
 // contact is one entry of a redirection.
@@ -23,13 +23,13 @@ type contact struct {
 }
 
 // readContacts gives the Contacts of a 3xx, the best first.
-func readContacts(res sipmsg.Message) []contact {
+func readContacts(res sip.Message) []contact {
 	var contacts []contact
 	for value := range res.Headers.List("Contact") {
 		c := contact{q: 1}
-		c.uri, _, _ = strings.Cut(sipmsg.URI(value), "?")
-		c.psap, c.echo = routeParams(value, sipmsg.PSAPParam, sipmsg.EchoParam)
-		text, _ := sipmsg.Param(value, "q")
+		c.uri, _, _ = strings.Cut(sip.URI(value), "?")
+		c.psap, c.echo = routeParams(value, sip.PSAPParam, sip.EchoParam)
+		text, _ := sip.Param(value, "q")
 		if q, err := strconv.ParseFloat(text, 64); err == nil {
 			c.q = q
 		}
@@ -41,7 +41,7 @@ func readContacts(res sipmsg.Message) []contact {
 
 // usableContacts gives the Contacts that the probe can and should call, and the
 // verdict for when there are none.
-func (v *vehicle) usableContacts(res sipmsg.Message) ([]contact, verdict) {
+func (v *vehicle) usableContacts(res sip.Message) ([]contact, verdict) {
 	var usable []contact
 	end := failed(BadRedirect, "the %d has no Contact", res.Status)
 	for _, c := range readContacts(res) {

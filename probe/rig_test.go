@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ecallctl/ecallctl/internal/sipmsg"
+	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
@@ -97,7 +97,7 @@ func startResponder(t *testing.T, status int, lines ...string) string {
 			if err != nil {
 				return
 			}
-			req, _ := sipmsg.Parse(datagram[:n])
+			req, _ := sip.Parse(datagram[:n])
 			if req.Method == "ACK" {
 				continue
 			}
@@ -121,9 +121,9 @@ func vector(t *testing.T, name string) []byte {
 	return data
 }
 
-func parse(t *testing.T, wire []byte) sipmsg.Message {
+func parse(t *testing.T, wire []byte) sip.Message {
 	t.Helper()
-	message, err := sipmsg.Parse(wire)
+	message, err := sip.Parse(wire)
 	testkit.Check(t, err)
 	return message
 }

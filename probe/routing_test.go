@@ -8,10 +8,10 @@ import (
 	"testing/fstest"
 
 	"github.com/ecallctl/ecallctl/ecflags"
-	"github.com/ecallctl/ecallctl/internal/access"
+	"github.com/ecallctl/ecallctl/internal/base/access"
 	"github.com/ecallctl/ecallctl/internal/engine"
-	"github.com/ecallctl/ecallctl/internal/proxy"
-	"github.com/ecallctl/ecallctl/internal/redirect"
+	"github.com/ecallctl/ecallctl/internal/frontend/proxy"
+	"github.com/ecallctl/ecallctl/internal/frontend/redirect"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 	"github.com/ecallctl/ecallctl/routing"
 	"github.com/ecallctl/ecallctl/setup"

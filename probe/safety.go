@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/ecallctl/ecallctl/ecflags"
-	"github.com/ecallctl/ecallctl/internal/sipmsg"
+	"github.com/ecallctl/ecallctl/internal/sip"
 )
 
 var (
@@ -59,11 +59,11 @@ func (o Options) checkSafe(uri string) error {
 func isLive(uri string, moreNumbers []string) bool {
 	scheme, rest, _ := strings.Cut(strings.ToLower(uri), ":")
 	if scheme == "urn" {
-		class, _ := ecflags.FromURN(sipmsg.Unescape(uri))
+		class, _ := ecflags.FromURN(sip.Unescape(uri))
 		return class.IsEmergency()
 	}
 	user, _, _ := strings.Cut(rest, "@")
-	user = sipmsg.Unescape(user)
+	user = sip.Unescape(user)
 	// A gateway may take a URN as the user part, with or without "urn:service:".
 	if class, _ := ecflags.FromURN("urn:service:" + strings.TrimPrefix(user, "urn:service:")); class.IsEmergency() {
 		return true

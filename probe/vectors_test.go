@@ -9,11 +9,11 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ecallctl/ecallctl/internal/isupmsg"
-	"github.com/ecallctl/ecallctl/internal/ngecall"
-	"github.com/ecallctl/ecallctl/internal/sipcall"
-	"github.com/ecallctl/ecallctl/internal/sipmsg"
-	"github.com/ecallctl/ecallctl/internal/sipstack"
+	"github.com/ecallctl/ecallctl/internal/format/isup"
+	"github.com/ecallctl/ecallctl/internal/sip"
+	"github.com/ecallctl/ecallctl/internal/sip/ngecall"
+	"github.com/ecallctl/ecallctl/internal/sip/sipstack"
+	"github.com/ecallctl/ecallctl/internal/sip/ua"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
@@ -74,27 +74,27 @@ func TestPSAPAcknowledgesEverySample(t *testing.T) {
 	}
 }
 
-func dial(t *testing.T, psap testPSAP, invite sipcall.Invite) *sipcall.Outgoing {
+func dial(t *testing.T, psap testPSAP, invite ua.Invite) *ua.Outgoing {
 	t.Helper()
 	invite.Via, _ = sipstack.ParseHop("sip:" + psap.addr)
 	invite.URI = "sip:test@psap.example"
-	call, err := sipcall.Dial(t.Context(), invite)
+	call, err := ua.Dial(t.Context(), invite)
 	testkit.Check(t, err)
 	return call
 }
 
 func TestPSAPAnswersSIPI(t *testing.T) {
-	iam, err := isupmsg.NewIAM("+447700900501", "")
+	iam, err := isup.NewIAM("+447700900501", "")
 	testkit.Check(t, err)
 	octets, err := iam.Append(nil)
 	testkit.Check(t, err)
-	got := map[int]isupmsg.Type{}
-	invite := sipcall.Invite{
-		Content: sipcall.Content{Parts: []sipcall.Part{sipcall.ISUPPart(octets)}},
-		OnResponse: func(res sipmsg.Message) {
+	got := map[int]isup.Type{}
+	invite := ua.Invite{
+		Content: ua.Content{Parts: []ua.Part{ua.ISUPPart(octets)}},
+		OnResponse: func(res sip.Message) {
 			parts, _ := res.Parts()
-			if part, found := parts.Find(sipmsg.TypeISUP); found {
-				message, err := isupmsg.Parse(part.Raw)
+			if part, found := parts.Find(sip.TypeISUP); found {
+				message, err := isup.Parse(part.Raw)
 				testkit.Check(t, err)
 				got[res.Status] = message.Type
 			}
@@ -103,14 +103,14 @@ func TestPSAPAnswersSIPI(t *testing.T) {
 	psap := startPSAP(t, PSAPConfig{})
 	dial(t, psap, invite).Close()
 	dial(t, startPSAP(t, PSAPConfig{Misbehave: BusyWithAcknowledgement}), invite).Close()
-	if got[180] != isupmsg.ACM || got[200] != isupmsg.ANM || got[486] != isupmsg.REL || !psap.call(t).SIPI {
+	if got[180] != isup.ACM || got[200] != isup.ANM || got[486] != isup.REL || !psap.call(t).SIPI {
 		t.Errorf("got the ISUP messages %v", got)
 	}
 }
 
 func TestPSAPLimits(t *testing.T) {
 	psap := startPSAP(t, PSAPConfig{MaxCalls: 1})
-	first := dial(t, psap, sipcall.Invite{})
+	first := dial(t, psap, ua.Invite{})
 	defer first.Close()
 	expect(t, Unreachable, Options{Via: psap.addr})
 

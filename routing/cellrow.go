@@ -7,7 +7,7 @@ import (
 
 	"github.com/paulmach/orb"
 
-	"github.com/ecallctl/ecallctl/internal/table"
+	"github.com/ecallctl/ecallctl/internal/format/table"
 	"github.com/ecallctl/ecallctl/setup"
 )
 

@@ -14,8 +14,8 @@ import (
 
 	"github.com/paulmach/orb"
 
-	"github.com/ecallctl/ecallctl/internal/table"
-	"github.com/ecallctl/ecallctl/internal/textfile"
+	"github.com/ecallctl/ecallctl/internal/format/table"
+	"github.com/ecallctl/ecallctl/internal/format/textfile"
 )
 
 // geoObject is a feature collection or a feature (RFC 7946). The features stay

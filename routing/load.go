@@ -10,9 +10,9 @@ import (
 	_ "time/tzdata" // A plan that loads on one node must load on a node with no zone files.
 	"unicode/utf8"
 
-	"github.com/ecallctl/ecallctl/internal/table"
-	"github.com/ecallctl/ecallctl/internal/textfile"
-	"github.com/ecallctl/ecallctl/internal/yamlfile"
+	"github.com/ecallctl/ecallctl/internal/format/table"
+	"github.com/ecallctl/ecallctl/internal/format/textfile"
+	"github.com/ecallctl/ecallctl/internal/format/yamlfile"
 )
 
 // Load reads a plan and lists all its problems. The plan is nil if any of them

@@ -10,7 +10,7 @@ import (
 	"golang.org/x/text/cases"
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/ecallctl/ecallctl/internal/table"
+	"github.com/ecallctl/ecallctl/internal/format/table"
 )
 
 // maxName is the length in bytes of a region's name or a PSAP's id.

@@ -10,7 +10,7 @@ import (
 	"golang.org/x/text/width"
 
 	"github.com/ecallctl/ecallctl/ecflags"
-	"github.com/ecallctl/ecallctl/internal/suggest"
+	"github.com/ecallctl/ecallctl/internal/base/words"
 	"github.com/ecallctl/ecallctl/setup"
 )
 
@@ -185,7 +185,7 @@ func parseClass(name string) (ecflags.Class, *fault) {
 		return "", &fault{"non-emergency calls have no routes", "leave the class out"}
 	}
 	usual := []string{string(ecflags.Automatic), string(ecflags.Manual), string(ecflags.Emergency)}
-	return "", &fault{"unknown class " + quote(name), suggest.Cure(name, usual)}
+	return "", &fault{"unknown class " + quote(name), words.Cure(name, usual)}
 }
 
 func (l *loader) readNumbering() Numbering {

@@ -13,9 +13,9 @@ import (
 
 	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/ecflags"
-	"github.com/ecallctl/ecallctl/internal/psaptable"
-	"github.com/ecallctl/ecallctl/internal/suggest"
-	"github.com/ecallctl/ecallctl/internal/table"
+	"github.com/ecallctl/ecallctl/internal/base/words"
+	"github.com/ecallctl/ecallctl/internal/format/psaptable"
+	"github.com/ecallctl/ecallctl/internal/format/table"
 )
 
 const (
@@ -213,7 +213,7 @@ func choose[T any](r *psapReader, column int, choices map[string]T, usual ...str
 	written := r.row.Get(column)
 	choice, ok := choices[fold(written)]
 	if !ok {
-		r.fail(column, fault{"unknown value " + quote(written), suggest.Cure(written, usual)})
+		r.fail(column, fault{"unknown value " + quote(written), words.Cure(written, usual)})
 	}
 	return choice
 }

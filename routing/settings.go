@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ecallctl/ecallctl/internal/textfile"
+	"github.com/ecallctl/ecallctl/internal/format/textfile"
 )
 
 // settings is plan.yaml.

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ecallctl/ecallctl/internal/table"
+	"github.com/ecallctl/ecallctl/internal/format/table"
 )
 
 // sheetReader reports problems at the place in a sheet that is being read.

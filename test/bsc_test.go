@@ -11,8 +11,8 @@ import (
 
 	"github.com/gopacket/gopacket/layers"
 
-	ct "github.com/ecallctl/ecallctl/internal/capture/capturetest"
 	"github.com/ecallctl/ecallctl/internal/testkit"
+	ct "github.com/ecallctl/ecallctl/internal/testkit/capturetest"
 )
 
 // bsc is a base station controller with one mobile, on an A link over IPA. It

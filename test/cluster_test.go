@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ecallctl/ecallctl/internal/api"
+	"github.com/ecallctl/ecallctl/internal/node/api"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
@@ -20,7 +20,7 @@ const (
 
 // startCluster runs three nodes on a published plan whose first PSAP is "first".
 // They consult a remote tap, which puts Redis as near to a call as it ever gets.
-func startCluster(t testing.TB, redisURL string) (nodes []*node) {
+func startCluster(t testing.TB, redisURL string) (nodes []*testNode) {
 	for range 3 {
 		nodes = append(nodes, startNode(t, "tap: {remote: true}", "--redis", redisURL))
 	}
@@ -30,7 +30,7 @@ func startCluster(t testing.TB, redisURL string) (nodes []*node) {
 }
 
 // publish waits until the node can reach its store.
-func publish(t testing.TB, n *node, psap string) {
+func publish(t testing.TB, n *testNode, psap string) {
 	plan := writePlan(t, t.TempDir(), twoPSAPs(psap)...)
 	testkit.Eventually(t, "publishing to work", func() bool {
 		output, err := n.try("plan", "publish", plan, "-m", "to "+psap)
@@ -41,7 +41,7 @@ func publish(t testing.TB, n *node, psap string) {
 	})
 }
 
-func awaitRedis(t testing.TB, nodes []*node, up float64) {
+func awaitRedis(t testing.TB, nodes []*testNode, up float64) {
 	for _, n := range nodes {
 		testkit.Eventually(t, "a node to tell how Redis is", func() bool { return n.metric(`ecallctl_store_up{store="redis"}`) == up })
 	}
@@ -136,7 +136,7 @@ func loseRedis(t testing.TB) []time.Duration {
 
 // keepCalling sends each node plain calls and eCalls until stop, which gives the
 // times that they took. A call with no route fails the test.
-func keepCalling(t testing.TB, nodes []*node) (stop func() []time.Duration) {
+func keepCalling(t testing.TB, nodes []*testNode) (stop func() []time.Duration) {
 	ctx, cancel := context.WithCancel(t.Context())
 	times := make([][]time.Duration, len(nodes))
 	var callers sync.WaitGroup

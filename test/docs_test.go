@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ecallctl/ecallctl/internal/config"
+	"github.com/ecallctl/ecallctl/internal/node/config"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 

@@ -20,7 +20,7 @@ const manual = "urn:service:sos.ecall.manual"
 
 // drill is a node between SIPp callers and SIPp PSAPs, to which a test does something.
 type drill struct {
-	*node
+	*testNode
 	t    *testing.T
 	plan string
 	// Manual eCalls go to north over UDP, automatic ones to northTCP, and then both to backup.
@@ -46,7 +46,7 @@ func (d *drill) prepare(config string) *drill {
 		p.start(d.t)
 	}
 	d.writePlan(d.plan, 0)
-	d.node = newNode(d.t, config, "--plan", d.plan)
+	d.testNode = newNode(d.t, config, "--plan", d.plan)
 	return d
 }
 
@@ -90,7 +90,7 @@ func (d *drill) call(kinds ...calls) {
 		if kind.rate == 0 {
 			kind.rate = sized(20, 50)
 		}
-		d.streams = append(d.streams, kind.start(d.t, d.node))
+		d.streams = append(d.streams, kind.start(d.t, d.testNode))
 	}
 	d.awaitCalls()
 }

@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/ecallctl/ecallctl/ecflags"
-	"github.com/ecallctl/ecallctl/internal/decisionlog"
+	"github.com/ecallctl/ecallctl/internal/engine/decisionlog"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 	"github.com/ecallctl/ecallctl/probe"
 	"github.com/ecallctl/ecallctl/setup"

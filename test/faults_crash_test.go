@@ -17,13 +17,13 @@ import (
 
 	"go.etcd.io/bbolt"
 
-	"github.com/ecallctl/ecallctl/internal/access"
-	"github.com/ecallctl/ecallctl/internal/api"
-	"github.com/ecallctl/ecallctl/internal/decisionlog"
-	"github.com/ecallctl/ecallctl/internal/health"
-	"github.com/ecallctl/ecallctl/internal/rollout"
-	"github.com/ecallctl/ecallctl/internal/service"
-	"github.com/ecallctl/ecallctl/internal/store"
+	"github.com/ecallctl/ecallctl/internal/base/access"
+	"github.com/ecallctl/ecallctl/internal/cluster/health"
+	"github.com/ecallctl/ecallctl/internal/cluster/rollout"
+	"github.com/ecallctl/ecallctl/internal/cluster/store"
+	"github.com/ecallctl/ecallctl/internal/engine/decisionlog"
+	"github.com/ecallctl/ecallctl/internal/node"
+	"github.com/ecallctl/ecallctl/internal/node/api"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
@@ -166,21 +166,21 @@ func (w *writers) checkKept(d *drill) {
 	}
 }
 
-func (n *node) client() *api.Client {
-	token, err := os.ReadFile(filepath.Join(n.data, service.TokenFile))
+func (n *testNode) client() *api.Client {
+	token, err := os.ReadFile(filepath.Join(n.data, node.TokenFile))
 	testkit.Check(n.t, err)
 	client, err := api.NewClient(n.http, strings.TrimSpace(string(token)), access.TLSFiles{})
 	testkit.Check(n.t, err)
 	return client
 }
 
-func (n *node) healthOf(id string) health.Status {
+func (n *testNode) healthOf(id string) health.Status {
 	psaps := n.status().PSAPs
 	return psaps[slices.IndexFunc(psaps, func(p api.PSAP) bool { return p.ID == id })].Health
 }
 
 // checkStore has bbolt check every page of a node that is not running.
-func (n *node) checkStore() {
+func (n *testNode) checkStore() {
 	db, err := bbolt.Open(filepath.Join(n.data, store.FileName), 0, &bbolt.Options{ReadOnly: true})
 	testkit.Check(n.t, err)
 	defer db.Close()
@@ -193,7 +193,7 @@ func (n *node) checkStore() {
 }
 
 // countDecisions fails for any broken line but the last, which may be being written.
-func (n *node) countDecisions() (count int) {
+func (n *testNode) countDecisions() (count int) {
 	names, err := filepath.Glob(filepath.Join(n.data, "decisions*.jsonl"))
 	testkit.Check(n.t, err)
 	for _, name := range names {

@@ -108,14 +108,14 @@ func startFlood(t *testing.T, kind calls, share float64, duration time.Duration)
 	// With a fixed number of calls open, they come as fast as they are served.
 	paced := kind
 	paced.rate, paced.atOnce = 10_000, 200
-	stream, began := paced.start(t, f.node), time.Now()
+	stream, began := paced.start(t, f.testNode), time.Now()
 	time.Sleep(6 * time.Second)
 	stream.finish()
 	f.sustained = float64(tallyOf(t, stream).ended) / time.Since(began).Seconds()
 	f.awaitCalm()
 
 	kind.rate = int(5 * f.sustained)
-	stream = kind.start(t, f.node)
+	stream = kind.start(t, f.testNode)
 	f.streams = []*calls{stream}
 	time.AfterFunc(duration, func() {
 		stream.stop()
@@ -134,7 +134,7 @@ func (f flood) report(proxied, redirected tally) {
 
 // limitCPU stops the node whenever it has used up its share of a core, as a
 // container's quota does.
-func (n *node) limitCPU(share float64) {
+func (n *testNode) limitCPU(share float64) {
 	const period = 10 * time.Millisecond
 	allowance := time.Duration(share * float64(period))
 	done := make(chan struct{})
@@ -153,7 +153,7 @@ func (n *node) limitCPU(share float64) {
 	}()
 }
 
-func (n *node) cpuTime() (sum time.Duration) {
+func (n *testNode) cpuTime() (sum time.Duration) {
 	threads, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/schedstat", n.PID()))
 	for _, thread := range threads {
 		stat, _ := os.ReadFile(thread) // A thread that has gone counts nothing.

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ecallctl/ecallctl/internal/health"
+	"github.com/ecallctl/ecallctl/internal/cluster/health"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 

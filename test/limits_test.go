@@ -155,7 +155,7 @@ func TestEndlessInputIsRefused(t *testing.T) {
 
 func TestANodeRefusesEndlessRequestsAndRoutesOn(t *testing.T) {
 	t.Parallel()
-	n := &node{t: t, proxy: testkit.FreeAddr(t), redirect: testkit.FreeAddr(t), http: testkit.FreeAddr(t)}
+	n := &testNode{t: t, proxy: testkit.FreeAddr(t), redirect: testkit.FreeAddr(t), http: testkit.FreeAddr(t)}
 	plan := writePlan(t, t.TempDir(), twoPSAPs("north")...)
 	n.Process = testkit.Start(t, capped(t, "serve", "--plan", plan, "--proxy", n.proxy, "--redirect", n.redirect, "--http", n.http))
 	testkit.Eventually(t, "the node to be ready", func() bool { return strings.Contains(n.Output(), "msg=ready") })
@@ -177,5 +177,5 @@ func TestANodeRefusesEndlessRequestsAndRoutesOn(t *testing.T) {
 			t.Errorf("a body without end gets %s", response.Status)
 		}
 	}
-	awaitRoutes(t, []*node{n}, "urn:service:sos", "north", "backup")
+	awaitRoutes(t, []*testNode{n}, "urn:service:sos", "north", "backup")
 }

@@ -18,13 +18,13 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ecallctl/ecallctl/internal/api"
-	"github.com/ecallctl/ecallctl/internal/service"
+	"github.com/ecallctl/ecallctl/internal/node"
+	"github.com/ecallctl/ecallctl/internal/node/api"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
-// node is a running "ecallctl serve" with a data folder and all its listeners.
-type node struct {
+// testNode is a running "ecallctl serve" with a data folder and all its listeners.
+type testNode struct {
 	*testkit.Process
 	t    testing.TB
 	args []string
@@ -33,7 +33,7 @@ type node struct {
 }
 
 // startNode runs a node with a configuration file and further flags.
-func startNode(t testing.TB, config string, flags ...string) *node {
+func startNode(t testing.TB, config string, flags ...string) *testNode {
 	t.Helper()
 	n := newNode(t, config, flags...)
 	n.start()
@@ -41,10 +41,10 @@ func startNode(t testing.TB, config string, flags ...string) *node {
 }
 
 // newNode gives a node that is still to be started.
-func newNode(t testing.TB, config string, flags ...string) *node {
+func newNode(t testing.TB, config string, flags ...string) *testNode {
 	t.Helper()
 	dir := t.TempDir()
-	n := &node{t: t, data: filepath.Join(dir, "data"), proxy: testkit.FreeAddr(t), redirect: testkit.FreeAddr(t), http: testkit.FreeAddr(t)}
+	n := &testNode{t: t, data: filepath.Join(dir, "data"), proxy: testkit.FreeAddr(t), redirect: testkit.FreeAddr(t), http: testkit.FreeAddr(t)}
 	file := filepath.Join(dir, "ecallctl.yaml")
 	testkit.WriteFile(t, file, config)
 	n.args = append([]string{"serve", "--config", file, "--data", n.data, "--proxy", n.proxy, "--redirect", n.redirect, "--http", n.http}, flags...)
@@ -55,7 +55,7 @@ func newNode(t testing.TB, config string, flags ...string) *node {
 var survivedBug = regexp.MustCompile(`(?s)(DATA RACE|panic).{0,1000}.{0,1000}.{0,1000}`)
 
 // start runs the node, also again after it has ended, and waits until it is ready.
-func (n *node) start() {
+func (n *testNode) start() {
 	n.t.Helper()
 	process := testkit.Start(n.t, exec.Command(testkit.Binary(n.t), n.args...))
 	n.Process = process
@@ -73,14 +73,14 @@ func (n *node) start() {
 }
 
 // try runs a command against the node, with its admin token.
-func (n *node) try(args ...string) (string, error) {
-	args = append(args, "--server", n.http, "--token-file", filepath.Join(n.data, service.TokenFile))
+func (n *testNode) try(args ...string) (string, error) {
+	args = append(args, "--server", n.http, "--token-file", filepath.Join(n.data, node.TokenFile))
 	output, err := exec.Command(testkit.Binary(n.t), args...).CombinedOutput()
 	return string(output), err
 }
 
 // run is try for a command that must succeed.
-func (n *node) run(args ...string) string {
+func (n *testNode) run(args ...string) string {
 	n.t.Helper()
 	output, err := n.try(args...)
 	if err != nil {
@@ -89,7 +89,7 @@ func (n *node) run(args ...string) string {
 	return output
 }
 
-func (n *node) fetch(path string) (status int, body []byte) {
+func (n *testNode) fetch(path string) (status int, body []byte) {
 	n.t.Helper()
 	response, err := http.Get("http://" + n.http + path)
 	testkit.Check(n.t, err)
@@ -100,7 +100,7 @@ func (n *node) fetch(path string) (status int, body []byte) {
 }
 
 // get is fetch for a request that must succeed.
-func (n *node) get(path string) []byte {
+func (n *testNode) get(path string) []byte {
 	n.t.Helper()
 	status, body := n.fetch(path)
 	if status != http.StatusOK {
@@ -109,14 +109,14 @@ func (n *node) get(path string) []byte {
 	return body
 }
 
-func (n *node) status() (status api.Status) {
+func (n *testNode) status() (status api.Status) {
 	n.t.Helper()
 	testkit.Check(n.t, json.Unmarshal(n.get("/v1/status"), &status))
 	return status
 }
 
 // metric adds up the series whose name and labels begin as given.
-func (n *node) metric(prefix string) (sum float64) {
+func (n *testNode) metric(prefix string) (sum float64) {
 	n.t.Helper()
 	for line := range strings.Lines(string(n.get("/metrics"))) {
 		if strings.HasPrefix(line, prefix) {
@@ -132,7 +132,7 @@ var offeredPSAP = regexp.MustCompile(`;ecall-psap=([^;\r]+)`)
 
 // offer asks the redirect server about a subscriber's call from north, and gives
 // the PSAPs of the answer. It repeats the INVITE as a SIP client would.
-func (n *node) offer(urn string) ([]string, error) {
+func (n *testNode) offer(urn string) ([]string, error) {
 	conn, err := net.Dial("udp", n.redirect)
 	if err != nil {
 		return nil, err
@@ -172,7 +172,7 @@ Content-Length: 0
 }
 
 // awaitRoutes waits until each node offers a call to just these PSAPs.
-func awaitRoutes(t testing.TB, nodes []*node, urn string, psaps ...string) {
+func awaitRoutes(t testing.TB, nodes []*testNode, urn string, psaps ...string) {
 	t.Helper()
 	for _, n := range nodes {
 		testkit.Eventually(t, fmt.Sprint(n.http, " to offer ", psaps), func() bool {

@@ -20,9 +20,9 @@ import (
 
 	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/ecflags"
-	ct "github.com/ecallctl/ecallctl/internal/capture/capturetest"
 	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/internal/testkit"
+	ct "github.com/ecallctl/ecallctl/internal/testkit/capturetest"
 )
 
 // TestOsmoMSCRoutesByTheFlagThatItDrops runs Debian's own programs:
@@ -135,7 +135,7 @@ func talkAndHangUp(radio *bsc, handler callHandler, reference uint32, media neti
 	radio.awaitRelease()
 }
 
-func awaitDecisions(n *node, count int) (decisions []engine.Decision) {
+func awaitDecisions(n *testNode, count int) (decisions []engine.Decision) {
 	testkit.Eventually(n.t, "the call in the decision log", func() bool {
 		log, _ := os.ReadFile(filepath.Join(n.data, "decisions.jsonl"))
 		decisions = nil

@@ -13,11 +13,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ecallctl/ecallctl/internal/api"
-	"github.com/ecallctl/ecallctl/internal/health"
-	"github.com/ecallctl/ecallctl/internal/scheduler"
+	"github.com/ecallctl/ecallctl/internal/cluster/health"
+	"github.com/ecallctl/ecallctl/internal/cluster/probes"
+	"github.com/ecallctl/ecallctl/internal/format/wavfile"
+	"github.com/ecallctl/ecallctl/internal/node/api"
 	"github.com/ecallctl/ecallctl/internal/testkit"
-	"github.com/ecallctl/ecallctl/internal/wavfile"
 	"github.com/ecallctl/ecallctl/probe"
 )
 
@@ -31,12 +31,12 @@ func TestReloadsLoseNoCallAndKeepTheLastGoodPlan(t *testing.T) {
 	}
 	swapTo("first")
 	n := startNode(t, "", "--plan", plan)
-	stopCalling := keepCalling(t, []*node{n, n, n, n})
+	stopCalling := keepCalling(t, []*testNode{n, n, n, n})
 	swapTo("second")
-	awaitRoutes(t, []*node{n}, sos, "second", "backup")
+	awaitRoutes(t, []*testNode{n}, sos, "second", "backup")
 	writePlan(t, plan, twoPSAPs("third")...)
 	n.Signal(syscall.SIGHUP)
-	awaitRoutes(t, []*node{n}, sos, "third", "backup")
+	awaitRoutes(t, []*testNode{n}, sos, "third", "backup")
 
 	writePlan(t, plan, twoPSAPs("no-default")[0])
 	testkit.Eventually(t, "the refusal", func() bool { return n.metric("ecallctl_plan_last_reload_successful") == 0 })
@@ -44,7 +44,7 @@ func TestReloadsLoseNoCallAndKeepTheLastGoodPlan(t *testing.T) {
 	n.Signal(syscall.SIGTERM)
 	n.Wait()
 	n.start()
-	awaitRoutes(t, []*node{n}, sos, "third", "backup")
+	awaitRoutes(t, []*testNode{n}, sos, "third", "backup")
 	testkit.Eventually(t, "the refusal after the restart", func() bool { return n.metric("ecallctl_plan_last_reload_successful") == 0 })
 	if status := n.run("status"); !strings.Contains(status, "PROBLEM") || !strings.Contains(status, "psaps.csv") || !strings.Contains(n.Output(), "plan is refused") {
 		t.Errorf("the status is:\n%s", status)
@@ -80,9 +80,9 @@ func TestPingsMarkAPSAPDownAndUp(t *testing.T) {
 	north, backup := testkit.FreeAddr(t), listenPSAP(t, "127.0.0.1:0", probe.PSAPConfig{}).Addr().String()
 	plan := writePlan(t, t.TempDir(), "north,north,emergency,1,sip:112@"+north+",none,no,,", "backup,*,emergency,1,sip:112@"+backup+",none,no,,")
 	n := startNode(t, "health: {ping_interval: 100ms, ping_timeout: 500ms}", "--plan", plan)
-	awaitRoutes(t, []*node{n}, sos, "backup", "north")
+	awaitRoutes(t, []*testNode{n}, sos, "backup", "north")
 	listenPSAP(t, north, probe.PSAPConfig{})
-	awaitRoutes(t, []*node{n}, sos, "north", "backup")
+	awaitRoutes(t, []*testNode{n}, sos, "north", "backup")
 }
 
 func TestAFailedProbeDemotesForECallsOnAllNodesAndKeepsItsEvidence(t *testing.T) {
@@ -94,14 +94,14 @@ func TestAFailedProbeDemotesForECallsOnAllNodesAndKeepsItsEvidence(t *testing.T)
 		row("north", "north", probe.PSAPConfig{Mode: probe.Push, Misbehave: probe.NegativeAcknowledgement}),
 		row("backup", "*", probe.PSAPConfig{Mode: probe.Push}))
 	redis := "redis://" + testkit.StartRedis(t).Addr()
-	var nodes []*node
+	var nodes []*testNode
 	for range 2 {
 		nodes = append(nodes, startNode(t, "probes: {interval: 1h, jitter: 1ms, keep_all_audio: true}", "--plan", plan, "--redis", redis))
 	}
 	var status api.Status
 	testkit.Eventually(t, "all four routes to be probed", func() bool {
 		status = nodes[0].status()
-		return len(status.Probes) == 4 && !slices.ContainsFunc(status.Probes, func(s scheduler.Standing) bool { return s.Last.ID == "" })
+		return len(status.Probes) == 4 && !slices.ContainsFunc(status.Probes, func(s probes.Standing) bool { return s.Last.ID == "" })
 	})
 	awaitRoutes(t, nodes, automatic, "backup", "north")
 	awaitRoutes(t, nodes, sos, "north", "backup")
@@ -109,7 +109,7 @@ func TestAFailedProbeDemotesForECallsOnAllNodesAndKeepsItsEvidence(t *testing.T)
 		t.Errorf("north is %+v", got)
 	}
 
-	var failure scheduler.Record
+	var failure probes.Record
 	testkit.Check(t, json.Unmarshal(nodes[1].get("/v1/probes/"+status.Probes[0].Last.ID), &failure))
 	if failure.Reason != probe.MSDRejected || !strings.HasPrefix(failure.Result.Transcript[0].FirstLine, "INVITE urn:service:test.sos.ecall") {
 		t.Errorf("the failure is %+v", failure)

@@ -124,7 +124,7 @@ type calls struct {
 	stop func()
 }
 
-func (c calls) start(t testing.TB, n *node) *calls {
+func (c calls) start(t testing.TB, n *testNode) *calls {
 	t.Helper()
 	c.Cell = cmp.Or(c.Cell, northCell)
 	target := cmp.Or(c.edge, n.proxy)

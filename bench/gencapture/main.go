@@ -11,7 +11,7 @@ import (
 
 	"github.com/gopacket/gopacket/layers"
 
-	"github.com/ecallctl/ecallctl/internal/capture/capturetest"
+	"github.com/ecallctl/ecallctl/internal/testkit/capturetest"
 )
 
 func main() {

@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ecallctl/ecallctl/internal/audit"
-	"github.com/ecallctl/ecallctl/internal/capture"
+	"github.com/ecallctl/ecallctl/internal/frontend/capture"
+	"github.com/ecallctl/ecallctl/internal/frontend/capture/audit"
 )
 
 func newAuditCommand() *cobra.Command {

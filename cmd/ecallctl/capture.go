@@ -10,7 +10,7 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
 
-	"github.com/ecallctl/ecallctl/internal/capture"
+	"github.com/ecallctl/ecallctl/internal/frontend/capture"
 )
 
 const packetTime = "2006-01-02 15:04:05.000 MST"

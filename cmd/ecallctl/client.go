@@ -12,11 +12,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ecallctl/ecallctl/internal/access"
-	"github.com/ecallctl/ecallctl/internal/api"
-	"github.com/ecallctl/ecallctl/internal/config"
-	"github.com/ecallctl/ecallctl/internal/service"
-	"github.com/ecallctl/ecallctl/internal/textfile"
+	"github.com/ecallctl/ecallctl/internal/base/access"
+	"github.com/ecallctl/ecallctl/internal/format/textfile"
+	"github.com/ecallctl/ecallctl/internal/node"
+	"github.com/ecallctl/ecallctl/internal/node/api"
+	"github.com/ecallctl/ecallctl/internal/node/config"
 )
 
 // How long a node may take: to answer from memory, and to check a large plan.
@@ -102,7 +102,7 @@ func explainRefusal(cmd *cobra.Command, err error, asJSON bool) error {
 	case refused.Live != nil:
 		return fmt.Errorf("%w\n`ecallctl plan pull DIR` fetches it; then add --base %s", err, refused.Live.Revision)
 	case refused.Status == http.StatusUnauthorized:
-		return fmt.Errorf("%w: set ECALLCTL_TOKEN or give --token-file; a node with --data keeps one there as %s, and `ecallctl token` makes others", err, service.TokenFile)
+		return fmt.Errorf("%w: set ECALLCTL_TOKEN or give --token-file; a node with --data keeps one there as %s, and `ecallctl token` makes others", err, node.TokenFile)
 	}
 	return err
 }

@@ -10,10 +10,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ecallctl/ecallctl/internal/callinput"
-	"github.com/ecallctl/ecallctl/internal/capture"
 	"github.com/ecallctl/ecallctl/internal/engine"
-	"github.com/ecallctl/ecallctl/internal/textfile"
+	"github.com/ecallctl/ecallctl/internal/format/textfile"
+	"github.com/ecallctl/ecallctl/internal/frontend/callinput"
+	"github.com/ecallctl/ecallctl/internal/frontend/capture"
 	"github.com/ecallctl/ecallctl/setup"
 	"github.com/ecallctl/ecallctl/setup/dtap"
 	"github.com/ecallctl/ecallctl/setup/isup"

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"context"
 
-	"github.com/ecallctl/ecallctl/internal/capture"
+	"github.com/ecallctl/ecallctl/internal/frontend/capture"
 )
 
 // sighting is what a decision gains by coming from a capture.

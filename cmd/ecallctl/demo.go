@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ecallctl/ecallctl/internal/codec"
-	"github.com/ecallctl/ecallctl/internal/demo"
+	"github.com/ecallctl/ecallctl/internal/lab/codec"
+	"github.com/ecallctl/ecallctl/internal/lab/demo"
 )
 
 func newDemoCommand() *cobra.Command {

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ecallctl/ecallctl/internal/codec"
-	"github.com/ecallctl/ecallctl/internal/livedemo"
+	"github.com/ecallctl/ecallctl/internal/lab/codec"
+	"github.com/ecallctl/ecallctl/internal/lab/demo"
 )
 
 const consoleWelcome = `The console is at
@@ -23,9 +23,9 @@ All of it runs on this machine, and nothing is kept. Ctrl-C stops it.
 
 func runConsoleDemo(cmd *cobra.Command, radio codec.Name, httpAddr string, asJSON bool) error {
 	var printing error
-	err := livedemo.Run(cmd.Context(), livedemo.Options{HTTP: httpAddr, Codec: radio, Ready: func(url string) {
+	err := demo.RunLive(cmd.Context(), demo.LiveOptions{HTTP: httpAddr, Codec: radio, Ready: func(url string) {
 		if !asJSON {
-			_, printing = fmt.Fprintf(cmd.OutOrStdout(), consoleWelcome, url, livedemo.ProbeInterval.Seconds())
+			_, printing = fmt.Fprintf(cmd.OutOrStdout(), consoleWelcome, url, demo.ProbeInterval.Seconds())
 			return
 		}
 		printing = printJSON(cmd.OutOrStdout(), struct {

@@ -6,8 +6,8 @@ import (
 	"io"
 	"strings"
 
-	"github.com/ecallctl/ecallctl/internal/codec"
-	"github.com/ecallctl/ecallctl/internal/demo"
+	"github.com/ecallctl/ecallctl/internal/lab/codec"
+	"github.com/ecallctl/ecallctl/internal/lab/demo"
 	"github.com/ecallctl/ecallctl/modem"
 	"github.com/ecallctl/ecallctl/routing"
 )

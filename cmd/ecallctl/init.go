@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ecallctl/ecallctl/internal/planfiles"
+	"github.com/ecallctl/ecallctl/internal/plan/edit"
 )
 
 func newInitCommand() *cobra.Command {
@@ -24,7 +24,7 @@ Nothing is ever overwritten: if DIR has any file of a plan, nothing is written.`
 			if dir == "" {
 				return usagef("DIR is empty: name a folder")
 			}
-			snapshot, err := planfiles.Starter()
+			snapshot, err := edit.Starter()
 			if err != nil {
 				return err
 			}

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ecallctl/ecallctl/internal/timeline"
+	"github.com/ecallctl/ecallctl/internal/lab/recording"
 	"github.com/ecallctl/ecallctl/modem"
 	"github.com/ecallctl/ecallctl/msd"
 )
@@ -55,11 +55,11 @@ input. Each channel is heard apart.`,
 	return cmd
 }
 
-func readTimeline(cmd *cobra.Command, path string, tables *modem.Tables) (heard timeline.Timeline, err error) {
+func readTimeline(cmd *cobra.Command, path string, tables *modem.Tables) (heard recording.Timeline, err error) {
 	err = withInput(cmd, path, func(in input) error {
 		bar := newProgress(in.size, "listening")
 		defer bar.Close()
-		heard, err = timeline.Read(io.TeeReader(in, bar), tables)
+		heard, err = recording.Read(io.TeeReader(in, bar), tables)
 		return err
 	})
 	return heard, err
@@ -79,7 +79,7 @@ type heardEvent struct {
 	Hex      string          `json:"hex,omitempty"`
 }
 
-func newHeardEvent(e timeline.Entry) heardEvent {
+func newHeardEvent(e recording.Entry) heardEvent {
 	event := heardEvent{
 		Event: e.Kind, Channel: e.Channel, Inverted: e.Inverted, Raised: e.Raised, Versions: e.Versions,
 		At: float64(e.At.Microseconds()) / 1e6, Duration: float64(e.Duration.Microseconds()) / 1e6,
@@ -95,7 +95,7 @@ func newHeardEvent(e timeline.Entry) heardEvent {
 	return event
 }
 
-func printTimeline(w io.Writer, heard *timeline.Timeline) error {
+func printTimeline(w io.Writer, heard *recording.Timeline) error {
 	if len(heard.Entries) == 0 {
 		_, err := fmt.Fprintf(w, "No modem signal in %.2f s of audio.\n", heard.Length.Seconds())
 		return err

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ecallctl/ecallctl/internal/callinput"
-	"github.com/ecallctl/ecallctl/internal/wavfile"
+	"github.com/ecallctl/ecallctl/internal/format/wavfile"
+	"github.com/ecallctl/ecallctl/internal/frontend/callinput"
 	"github.com/ecallctl/ecallctl/modem"
 )
 

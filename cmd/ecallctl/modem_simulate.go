@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ecallctl/ecallctl/ecctl"
-	"github.com/ecallctl/ecallctl/internal/labnet"
+	"github.com/ecallctl/ecallctl/internal/lab/voicepath"
 )
 
 const (
@@ -25,15 +25,15 @@ var (
 
 // simulateFlags holds the command line of modem simulate.
 type simulateFlags struct {
-	scenario       labnet.Scenario
-	trials         labnet.Trials
+	scenario       voicepath.Scenario
+	trials         voicepath.Trials
 	margins        []float64
 	hangovers      []time.Duration
 	matrix, asJSON bool
 }
 
 func newModemSimulateCommand() *cobra.Command {
-	f := simulateFlags{scenario: labnet.Scenario{Network: labnet.DefaultConfig()}}
+	f := simulateFlags{scenario: voicepath.Scenario{Network: voicepath.DefaultConfig()}}
 	cmd := &cobra.Command{
 		Use:   "simulate",
 		Short: "Run transfers through a modelled network, and compare the echo canceller remedies",
@@ -75,7 +75,7 @@ func (f *simulateFlags) addTo(cmd *cobra.Command) {
 	codecFlag(cmd, &network.Codec)
 	flags.DurationVar(&network.Delay, "delay", network.Delay, "the radio leg's delay, one way")
 	flags.Float64Var(&network.Erasures, "erasures", 0, "`SHARE` of radio frames lost in each direction, 0 to 1")
-	flags.Float64Var(&network.EchoLoss, "echo-loss", network.EchoLoss, fmt.Sprintf("`DB` by which the PSAP's line weakens the echo; %d is a digital line", labnet.NoEcho))
+	flags.Float64Var(&network.EchoLoss, "echo-loss", network.EchoLoss, fmt.Sprintf("`DB` by which the PSAP's line weakens the echo; %d is a digital line", voicepath.NoEcho))
 	flags.DurationVar(&network.EchoDelay, "echo-delay", network.EchoDelay, "round trip from the canceller to the echo's source")
 	flags.StringVar((*string)(&scenario.Treatment), "treatment", string(ecctl.Disable), "`TREATMENT` of the canceller: disable, tone or keep")
 	flags.Float64SliceVar(&f.margins, "margin", nil, fmt.Sprintf("`DB` by which the downlink must exceed the uplink to pass the NLP (default 0, or %v for the matrix)", matrixMargins))
@@ -93,7 +93,7 @@ func (f *simulateFlags) addTo(cmd *cobra.Command) {
 }
 
 // cells checks the flags, and gives the scenarios that they ask for.
-func (f *simulateFlags) cells(cmd *cobra.Command) ([]labnet.Cell, error) {
+func (f *simulateFlags) cells(cmd *cobra.Command) ([]voicepath.Cell, error) {
 	margins, hangovers, trials := []float64{0}, []time.Duration{0}, defaultTrials
 	if f.matrix {
 		margins, hangovers, trials = matrixMargins, matrixHangovers, defaultMatrixTrials
@@ -109,10 +109,10 @@ func (f *simulateFlags) cells(cmd *cobra.Command) ([]labnet.Cell, error) {
 	}
 
 	network := &f.scenario.Network
-	var settings []labnet.NLP
+	var settings []voicepath.NLP
 	for _, margin := range margins {
 		for _, hangover := range hangovers {
-			network.Canceller.NLP = labnet.NLP{Margin: margin, Hangover: hangover}
+			network.Canceller.NLP = voicepath.NLP{Margin: margin, Hangover: hangover}
 			if err := f.scenario.Validate(); err != nil {
 				return nil, err
 			}
@@ -123,19 +123,19 @@ func (f *simulateFlags) cells(cmd *cobra.Command) ([]labnet.Cell, error) {
 	case f.trials.Count < 1 || f.trials.Count > maxTrials:
 		return nil, fmt.Errorf("--trials must be from 1 to %d", maxTrials)
 	case f.matrix:
-		return labnet.Matrix(f.scenario, settings), nil
+		return voicepath.Matrix(f.scenario, settings), nil
 	case len(settings) != 1:
 		return nil, errors.New("give one --margin and one --hangover, or add --matrix")
 	}
-	return []labnet.Cell{{Scenario: f.scenario}}, nil
+	return []voicepath.Cell{{Scenario: f.scenario}}, nil
 }
 
-func (f *simulateFlags) run(cmd *cobra.Command, cells []labnet.Cell) error {
+func (f *simulateFlags) run(cmd *cobra.Command, cells []voicepath.Cell) error {
 	bar := newProgress(int64(len(cells)*f.trials.Count), "transfers")
 	f.trials.Progress = func() { _ = bar.Add(1) }
 	var results []simulation
 	for _, cell := range cells {
-		summary, err := labnet.Simulate(cmd.Context(), cell.Scenario, f.trials)
+		summary, err := voicepath.Simulate(cmd.Context(), cell.Scenario, f.trials)
 		if err != nil {
 			_ = bar.Clear()
 			return err

@@ -7,9 +7,9 @@ import (
 	"strings"
 
 	"github.com/ecallctl/ecallctl/ecctl"
-	"github.com/ecallctl/ecallctl/internal/codec"
-	"github.com/ecallctl/ecallctl/internal/labnet"
-	"github.com/ecallctl/ecallctl/internal/prose"
+	"github.com/ecallctl/ecallctl/internal/base/words"
+	"github.com/ecallctl/ecallctl/internal/lab/codec"
+	"github.com/ecallctl/ecallctl/internal/lab/voicepath"
 	"github.com/ecallctl/ecallctl/modem"
 )
 
@@ -30,10 +30,10 @@ type simulation struct {
 	Hangover  int64           `json:"hangover_ms"`
 	BlockDC   bool            `json:"block_dc"`
 	Seed      uint64          `json:"seed"`
-	labnet.Summary
+	voicepath.Summary
 }
 
-func newSimulation(cell labnet.Cell, seed uint64, summary labnet.Summary) simulation {
+func newSimulation(cell voicepath.Cell, seed uint64, summary voicepath.Summary) simulation {
 	network, canceller := cell.Network, cell.Network.Canceller
 	s := simulation{
 		Remedy: cell.Remedy, Treatment: cell.Treatment, Downlink: "raised", Modem: "pull", Mode: cell.Mode, T5: cell.Timers.T5.Seconds(),
@@ -69,7 +69,7 @@ func printSimulations(w io.Writer, results []simulation, asJSON bool) error {
 
 func (s simulation) describeNetwork() string {
 	echo := "no echo"
-	if s.EchoLoss < labnet.NoEcho {
+	if s.EchoLoss < voicepath.NoEcho {
 		echo = fmt.Sprintf("echo %g dB down after %d ms", s.EchoLoss, s.EchoDelay)
 	}
 	if s.BlockDC {
@@ -87,7 +87,7 @@ func printSimulation(w io.Writer, s simulation) error {
 	fmt.Fprintf(table, "Model\t%s\nCanceller\t%s\n", s.describeNetwork(), canceller)
 	fmt.Fprintf(table, "Modem\t%s, %s mode, %s downlink, T5 %g s; seed %d\n\n", s.Modem, s.Mode, s.Downlink, s.T5, s.Seed)
 	fmt.Fprintln(table, "\tTransfers\tShare\tMean time from answer\tSlowest")
-	row := func(name string, step labnet.Step) {
+	row := func(name string, step voicepath.Step) {
 		fmt.Fprintf(table, "%s\t%d of %d\t%s\t%s\n", name, step.Count, s.Trials, describeRate(step), describeTiming(step.Time, "\t"))
 	}
 	row("START heard", s.StartHeard)
@@ -101,13 +101,13 @@ func printSimulation(w io.Writer, s simulation) error {
 	return table.Flush()
 }
 
-func describeRate(step labnet.Step) string {
+func describeRate(step voicepath.Step) string {
 	return fmt.Sprintf("%.1f %% (%.1f to %.1f)", 100*step.Rate, 100*step.RateInterval[0], 100*step.RateInterval[1])
 }
 
 // describeTiming gives the mean and, after the separator, the longest time.
-func describeTiming(t labnet.Timing, separator string) string {
-	if t == (labnet.Timing{}) {
+func describeTiming(t voicepath.Timing, separator string) string {
+	if t == (voicepath.Timing{}) {
 		return "-" + separator + "-"
 	}
 	mean := fmt.Sprintf("%.2f s", t.Mean)
@@ -117,12 +117,12 @@ func describeTiming(t labnet.Timing, separator string) string {
 	return fmt.Sprintf("%s%s%.2f s", mean, separator, t.Max)
 }
 
-// printMatrix shows results in the order of labnet.Matrix.
+// printMatrix shows results in the order of voicepath.Matrix.
 func printMatrix(w io.Writer, results []simulation) error {
 	var out strings.Builder
-	first, remedies := results[0], labnet.Remedies()
+	first, remedies := results[0], voicepath.Remedies()
 	fmt.Fprintf(&out, "Model: %s\n", first.describeNetwork())
-	fmt.Fprintf(&out, "%s a cell, %s mode, T5 %g s, seed %d\n", prose.Count(first.Trials, "transfer"), first.Mode, first.T5, first.Seed)
+	fmt.Fprintf(&out, "%s a cell, %s mode, T5 %g s, seed %d\n", words.Count(first.Trials, "transfer"), first.Mode, first.T5, first.Seed)
 	for half := range slices.Chunk(results, len(results)/2) {
 		fmt.Fprintf(&out, "\n%-15s", strings.ToUpper(half[0].Modem))
 		for _, remedy := range remedies {
@@ -143,7 +143,7 @@ func printMatrix(w io.Writer, results []simulation) error {
 	}
 	var widest float64
 	for _, s := range results {
-		for _, step := range []labnet.Step{s.MSDReceived, s.AckHeard} {
+		for _, step := range []voicepath.Step{s.MSDReceived, s.AckHeard} {
 			widest = max(widest, step.Rate-step.RateInterval[0], step.RateInterval[1]-step.Rate)
 		}
 	}

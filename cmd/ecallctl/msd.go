@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/ecallctl/ecallctl/internal/callinput"
-	"github.com/ecallctl/ecallctl/internal/textfile"
+	"github.com/ecallctl/ecallctl/internal/format/textfile"
+	"github.com/ecallctl/ecallctl/internal/frontend/callinput"
 	"github.com/ecallctl/ecallctl/msd"
 )
 

@@ -7,7 +7,7 @@ import (
 	"math"
 	"strings"
 
-	"github.com/ecallctl/ecallctl/internal/prose"
+	"github.com/ecallctl/ecallctl/internal/base/words"
 	"github.com/ecallctl/ecallctl/msd"
 )
 
@@ -25,7 +25,7 @@ func printMSD(w io.Writer, indent string, m *msd.MSD) error {
 	}
 	row("Occupants", describeOccupants(m))
 	if extra := m.AdditionalData; extra != nil {
-		row("Additional", fmt.Sprintf("OID %s%s, %s: %X", extra.OID, additionalDataNames[extra.OID], prose.Count(len(extra.Data), "byte"), extra.Data))
+		row("Additional", fmt.Sprintf("OID %s%s, %s: %X", extra.OID, additionalDataNames[extra.OID], words.Count(len(extra.Data), "byte"), extra.Data))
 	}
 	if m.HasExtensions {
 		row("Note", "parts from a later edition of the standard were skipped")

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ecallctl/ecallctl/internal/plancheck"
-	"github.com/ecallctl/ecallctl/internal/prose"
+	"github.com/ecallctl/ecallctl/internal/base/words"
+	"github.com/ecallctl/ecallctl/internal/plan/check"
 	"github.com/ecallctl/ecallctl/routing"
 )
 
@@ -30,7 +30,7 @@ and notes none.`,
 			if err != nil {
 				return err
 			}
-			report, _ := plancheck.Check(cmd.Context(), snapshot)
+			report, _ := check.Check(cmd.Context(), snapshot)
 			if strict && report.Warnings > 0 {
 				report.OK = false
 			}
@@ -50,7 +50,7 @@ and notes none.`,
 	return cmd
 }
 
-func printCheck(w io.Writer, report plancheck.Report) error {
+func printCheck(w io.Writer, report check.Report) error {
 	var out labelled
 	for _, problem := range report.Problems {
 		fmt.Fprintln(&out, printable(problem.String()))
@@ -62,9 +62,9 @@ func printCheck(w io.Writer, report plancheck.Report) error {
 		fmt.Fprintln(&out)
 	}
 	if c := report.Covered; c != nil {
-		out.add("Plan", fmt.Sprintf("%s, %s, %s", prose.Count(c.Cells, "cell row"), prose.Count(c.Regions, "region"), prose.Count(c.PSAPs, "PSAP")))
+		out.add("Plan", fmt.Sprintf("%s, %s, %s", words.Count(c.Cells, "cell row"), words.Count(c.Regions, "region"), words.Count(c.PSAPs, "PSAP")))
 		out.add("Rego tests", fmt.Sprintf("%d passed, %d failed", c.TestsPassed, c.TestsFailed))
-		out.add("Tried", prose.Count(c.Calls, "kind")+" of call: "+describeCoverage(c))
+		out.add("Tried", words.Count(c.Calls, "kind")+" of call: "+describeCoverage(c))
 	} else {
 		out.add("Tried", "no calls, since the plan cannot be loaded")
 	}
@@ -73,18 +73,18 @@ func printCheck(w io.Writer, report plancheck.Report) error {
 		verdict = "FAILED"
 	}
 	out.add("Result", fmt.Sprintf("%s with %s and %s, revision %s",
-		verdict, prose.Count(report.Errors, "error"), prose.Count(report.Warnings, "warning"), report.Revision))
+		verdict, words.Count(report.Errors, "error"), words.Count(report.Warnings, "warning"), report.Revision))
 	_, err := io.WriteString(w, out.String())
 	return err
 }
 
-func describeCoverage(c *plancheck.Coverage) string {
+func describeCoverage(c *check.Coverage) string {
 	if c.Stopped {
 		return "stopped early"
 	}
 	factors := []string{"every region and none", fmt.Sprintf("%d classes", len(c.Classes))}
 	for _, input := range c.Inputs {
-		factors = append(factors, fmt.Sprintf("%s (%s)", input.Name, prose.Count(input.Cases, "case")))
+		factors = append(factors, fmt.Sprintf("%s (%s)", input.Name, words.Count(input.Cases, "case")))
 	}
 	if c.Exhaustive {
 		return strings.Join(factors, " x ")

@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ecallctl/ecallctl/internal/base/words"
 	"github.com/ecallctl/ecallctl/internal/engine"
-	"github.com/ecallctl/ecallctl/internal/plandiff"
-	"github.com/ecallctl/ecallctl/internal/prose"
+	"github.com/ecallctl/ecallctl/internal/plan/diff"
 	"github.com/ecallctl/ecallctl/routing"
 )
 
@@ -52,13 +52,13 @@ The exit code is 0 whether or not they differ, unless --exit-code is given.`,
 	return cmd
 }
 
-func diffPlans(cmd *cobra.Command, oldDir, newDir string, logs []string) (*plandiff.Report, error) {
+func diffPlans(cmd *cobra.Command, oldDir, newDir string, logs []string) (*diff.Report, error) {
 	before, oldErr := loadPlan(oldDir)
 	after, newErr := loadPlan(newDir)
 	if err := errors.Join(oldErr, newErr); err != nil {
 		return nil, err
 	}
-	report, err := plandiff.Compare(cmd.Context(), before, after)
+	report, err := diff.Compare(cmd.Context(), before, after)
 	if err != nil {
 		return nil, err
 	}
@@ -86,7 +86,7 @@ func loadPlan(dir string) (*engine.Compiled, error) {
 	return compiled, nil
 }
 
-func printDiff(w io.Writer, report *plandiff.Report) error {
+func printDiff(w io.Writer, report *diff.Report) error {
 	var sections []string
 	section := func(heading string, lines []string) {
 		for _, line := range lines {
@@ -96,7 +96,7 @@ func printDiff(w io.Writer, report *plandiff.Report) error {
 	}
 	switch {
 	case len(report.Changes) > 0:
-		section("Calls that change:", plandiff.Summarise(report.Changes))
+		section("Calls that change:", diff.Summarise(report.Changes))
 	case report.Stopped:
 	case report.Changed:
 		section("No change in where a cell's calls go.", nil)
@@ -116,11 +116,11 @@ func printDiff(w io.Writer, report *plandiff.Report) error {
 		section("What was edited:", edits)
 	}
 	if replay := report.Replay; replay != nil {
-		lines := plandiff.Summarise(replay.Changes)
+		lines := diff.Summarise(replay.Changes)
 		if replay.Skipped > 0 {
-			lines = append(lines, fmt.Sprintf("%s skipped, such as %s", prose.Count(replay.Skipped, "line"), replay.FirstSkipped))
+			lines = append(lines, fmt.Sprintf("%s skipped, such as %s", words.Count(replay.Skipped, "line"), replay.FirstSkipped))
 		}
-		section(fmt.Sprintf("Replay: %d of %s would be routed differently.", replay.Changed, prose.Count(replay.Calls, "logged call")), lines)
+		section(fmt.Sprintf("Replay: %d of %s would be routed differently.", replay.Changed, words.Count(replay.Calls, "logged call")), lines)
 	}
 	_, err := io.WriteString(w, strings.Join(sections, "\n"))
 	return err

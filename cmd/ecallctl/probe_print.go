@@ -5,7 +5,7 @@ import (
 	"io"
 	"strings"
 
-	"github.com/ecallctl/ecallctl/internal/prose"
+	"github.com/ecallctl/ecallctl/internal/base/words"
 	"github.com/ecallctl/ecallctl/probe"
 )
 
@@ -87,10 +87,10 @@ func describeRTP(counts probe.RTP) string {
 	if counts == (probe.RTP{}) {
 		return ""
 	}
-	text := fmt.Sprintf("%s sent, %d received", prose.Count(counts.Sent, "packet"), counts.Received)
+	text := fmt.Sprintf("%s sent, %d received", words.Count(counts.Sent, "packet"), counts.Received)
 	if counts != (probe.RTP{Sent: counts.Sent, Received: counts.Received}) {
 		text += fmt.Sprintf(" (%d reordered, %d discarded, %s concealed, %s)",
-			counts.Reordered, counts.Discarded, prose.Count(counts.Concealed, "frame"), prose.Count(counts.Restarts, "restart"))
+			counts.Reordered, counts.Discarded, words.Count(counts.Concealed, "frame"), words.Count(counts.Restarts, "restart"))
 	}
 	return text
 }

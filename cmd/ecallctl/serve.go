@@ -12,10 +12,10 @@ import (
 	"github.com/coreos/go-systemd/v22/daemon"
 	"github.com/spf13/cobra"
 
-	"github.com/ecallctl/ecallctl/internal/config"
-	"github.com/ecallctl/ecallctl/internal/plancheck"
-	"github.com/ecallctl/ecallctl/internal/service"
-	"github.com/ecallctl/ecallctl/internal/version"
+	"github.com/ecallctl/ecallctl/internal/base/version"
+	"github.com/ecallctl/ecallctl/internal/node"
+	"github.com/ecallctl/ecallctl/internal/node/config"
+	"github.com/ecallctl/ecallctl/internal/plan/check"
 	"github.com/ecallctl/ecallctl/routing"
 )
 
@@ -91,7 +91,7 @@ func checkService(cmd *cobra.Command, cfg config.Config) error {
 	if err != nil {
 		return err
 	}
-	report, _ := plancheck.Check(cmd.Context(), snapshot)
+	report, _ := check.Check(cmd.Context(), snapshot)
 	if err := printCheck(cmd.OutOrStdout(), report); err != nil || report.OK {
 		return err
 	}
@@ -103,10 +103,10 @@ func serve(cmd *cobra.Command, cfg config.Config) error {
 	signal.Ignore(syscall.SIGPIPE)
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
-	log, flush := service.NewLogger(cmd.ErrOrStderr(), cfg.Log)
+	log, flush := node.NewLogger(cmd.ErrOrStderr(), cfg.Log)
 	defer flush()
 
-	node, err := service.Start(cmd.Context(), cfg, log)
+	node, err := node.Start(cmd.Context(), cfg, log)
 	if err != nil {
 		return err
 	}
@@ -128,7 +128,7 @@ func serve(cmd *cobra.Command, cfg config.Config) error {
 	}
 }
 
-func logReady(ctx context.Context, log *slog.Logger, node *service.Service) {
+func logReady(ctx context.Context, log *slog.Logger, node *node.Service) {
 	attrs := []slog.Attr{slog.String("node", node.Cluster().Node), slog.String("version", version.String())}
 	add := func(name string, addr netip.AddrPort) {
 		if addr.IsValid() {

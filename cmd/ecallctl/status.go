@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ecallctl/ecallctl/internal/api"
+	"github.com/ecallctl/ecallctl/internal/node/api"
 )
 
 func newStatusCommand() *cobra.Command {

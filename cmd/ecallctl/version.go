@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ecallctl/ecallctl/internal/version"
+	"github.com/ecallctl/ecallctl/internal/base/version"
 )
 
 // build is the JSON of the version command.

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/ecallctl/ecallctl/ecflags"
-	"github.com/ecallctl/ecallctl/internal/plantest"
+	"github.com/ecallctl/ecallctl/internal/testkit/plantest"
 	"github.com/ecallctl/ecallctl/setup"
 )
 

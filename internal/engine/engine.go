@@ -16,7 +16,7 @@ import (
 	"time"
 
 	"github.com/ecallctl/ecallctl/ecflags"
-	"github.com/ecallctl/ecallctl/internal/bug"
+	"github.com/ecallctl/ecallctl/internal/base/panics"
 	"github.com/ecallctl/ecallctl/policy"
 	"github.com/ecallctl/ecallctl/setup"
 )
@@ -86,7 +86,7 @@ func (e *Engine) decide(ctx context.Context, c *Compiled, call setup.Call, at ti
 	start := time.Now()
 	d := Decision{ID: NewID(), Timestamp: at.UTC(), Revision: c.plan.Revision(), Call: call}
 	// These steps work on what the caller sent, and the call can do without them.
-	panicked := cmp.Or(e.classify(ctx, c, &d), bug.Catch(func() { c.place(&d) }))
+	panicked := cmp.Or(e.classify(ctx, c, &d), panics.Catch(func() { c.place(&d) }))
 
 	switch {
 	case d.RoutedAs != "":
@@ -129,7 +129,7 @@ func (e *Engine) classify(ctx context.Context, c *Compiled, d *Decision) (panick
 		d.Call.Class, class = ecflags.Test, ecflags.Test
 	}
 	if e.options.Enricher != nil && class != ecflags.Test {
-		panicked = bug.Catch(func() { d.Call = e.options.Enricher.Enrich(ctx, d.Call) })
+		panicked = panics.Catch(func() { d.Call = e.options.Enricher.Enrich(ctx, d.Call) })
 		if d.Call.Class.IsEmergency() {
 			class = d.Call.Class
 		}

@@ -11,8 +11,8 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/ecallctl/ecallctl/ecflags"
-	"github.com/ecallctl/ecallctl/internal/plantest"
 	"github.com/ecallctl/ecallctl/internal/testkit"
+	"github.com/ecallctl/ecallctl/internal/testkit/plantest"
 	"github.com/ecallctl/ecallctl/msd"
 	"github.com/ecallctl/ecallctl/setup"
 )

@@ -10,8 +10,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/ecallctl/ecallctl/ecflags"
-	"github.com/ecallctl/ecallctl/internal/plantest"
 	"github.com/ecallctl/ecallctl/internal/testkit"
+	"github.com/ecallctl/ecallctl/internal/testkit/plantest"
 	"github.com/ecallctl/ecallctl/setup"
 )
 

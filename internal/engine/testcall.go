@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/ecallctl/ecallctl/ecflags"
-	"github.com/ecallctl/ecallctl/internal/address"
+	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/routing"
 )
 
@@ -53,7 +53,7 @@ func (c *Compiled) TestRoutes(live []Route) []Route {
 func (c *Compiled) WhyLive(psap string) string { return c.liveTests[psap] }
 
 func liveTests(plan *routing.Plan) map[string]string {
-	owners := map[address.Address]string{}
+	owners := map[sip.Address]string{}
 	for _, psap := range slices.Backward(plan.PSAPs()) {
 		owners[lineOf(psap.URI)] = psap.ID
 	}
@@ -77,8 +77,8 @@ func liveTests(plan *routing.Plan) map[string]string {
 
 // lineOf gives the address of a URI, without the host of a global number, which
 // is the same line through any gateway (RFC 3966 5.1.4).
-func lineOf(uri string) address.Address {
-	line := address.Of(uri)
+func lineOf(uri string) sip.Address {
+	line := sip.AddressOf(uri)
 	if strings.HasPrefix(line.User, "+") {
 		line.Host = ""
 	}

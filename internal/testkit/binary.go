@@ -1,6 +1,7 @@
 package testkit
 
 import (
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -13,12 +14,13 @@ import (
 // tests of all packages share one link.
 var built = sync.OnceValues(func() ([]byte, error) {
 	// go test runs a cached test again only if a file that it looked at has changed.
-	for _, pattern := range []string{"cmd/*/*.go", "internal/*/*.go"} {
-		sources, _ := filepath.Glob(filepath.Join(Root(), pattern))
-		for _, source := range sources {
-			_, _ = os.Stat(source)
+	_ = filepath.WalkDir(Root(), func(path string, entry fs.DirEntry, err error) error {
+		if err == nil && entry.Name() == ".git" && entry.IsDir() {
+			return fs.SkipDir
 		}
-	}
+		_, _ = os.Stat(path)
+		return nil
+	})
 	cmd := exec.Command("go", "tool", "-n", "ecallctl")
 	cmd.Dir = Root()
 	// The first run names a temporary file, and the second the cached one.

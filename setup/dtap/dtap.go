@@ -7,7 +7,7 @@ import (
 	"fmt"
 
 	"github.com/ecallctl/ecallctl/ecflags"
-	"github.com/ecallctl/ecallctl/internal/layer3"
+	"github.com/ecallctl/ecallctl/internal/format/layer3"
 	"github.com/ecallctl/ecallctl/setup"
 )
 

@@ -3,7 +3,7 @@ package dtap
 import (
 	"iter"
 
-	"github.com/ecallctl/ecallctl/internal/layer3"
+	"github.com/ecallctl/ecallctl/internal/format/layer3"
 )
 
 // element is one information element (TS 24.007 11.2.4).

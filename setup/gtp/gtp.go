@@ -17,7 +17,7 @@ import (
 	"github.com/gopacket/gopacket/layers"
 
 	"github.com/ecallctl/ecallctl/ecflags"
-	"github.com/ecallctl/ecallctl/internal/layer3"
+	"github.com/ecallctl/ecallctl/internal/format/layer3"
 	"github.com/ecallctl/ecallctl/setup"
 )
 

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/ecallctl/ecallctl/ecflags"
-	"github.com/ecallctl/ecallctl/internal/sipmsg"
+	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/msd"
 	"github.com/ecallctl/ecallctl/setup"
 	"github.com/ecallctl/ecallctl/setup/isup"
@@ -16,32 +16,32 @@ import (
 // [msd.MaxSize], so that an overlong message can still be looked at.
 const maxRawMSD = 1024
 
-func readBody(call *setup.Call, m sipmsg.Message) {
+func readBody(call *setup.Call, m sip.Message) {
 	parts, intact := m.Parts()
 	if !intact {
 		call.Note(badMultipart)
 	}
-	if part, found := parts.Block(m.Headers, sipmsg.TypeMSD); found {
+	if part, found := parts.Block(m.Headers, sip.TypeMSD); found {
 		readMSD(call, part)
 	} else if announcesMSD(m.Headers) {
 		call.Note(missingMSD)
 	}
-	if part, found := parts.Find(sipmsg.TypeISUP); found {
+	if part, found := parts.Find(sip.TypeISUP); found {
 		readISUP(call, part)
 	}
 	readLocation(call, m.Headers, parts)
 }
 
-func announcesMSD(headers sipmsg.Headers) bool {
+func announcesMSD(headers sip.Headers) bool {
 	for info := range headers.List("Call-Info") {
-		if purpose, _ := sipmsg.Param(info, "purpose"); strings.EqualFold(purpose, "EmergencyCallData.eCall.MSD") {
+		if purpose, _ := sip.Param(info, "purpose"); strings.EqualFold(purpose, "EmergencyCallData.eCall.MSD") {
 			return true
 		}
 	}
 	return false
 }
 
-func readMSD(call *setup.Call, part sipmsg.Part) {
+func readMSD(call *setup.Call, part sip.Part) {
 	content, err := part.Content()
 	if err == nil {
 		call.RawMSD = bytes.Clone(content[:min(len(content), maxRawMSD)])
@@ -69,7 +69,7 @@ func compareMSD(call *setup.Call) {
 
 // readISUP adds what the IAM of a SIP-I call says (RFC 3204). Where both name
 // something, the SIP headers win.
-func readISUP(call *setup.Call, part sipmsg.Part) {
+func readISUP(call *setup.Call, part sip.Part) {
 	var iam setup.Call
 	content, err := part.Content()
 	if err == nil {

@@ -4,7 +4,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/ecallctl/ecallctl/internal/sipmsg"
+	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/setup"
 )
 
@@ -35,13 +35,13 @@ var layouts = [...]layout{
 
 // readCell takes the first usable cell that the network vouches for, else the
 // first that the device gave, else the last cell that a device on Wi-Fi saw.
-func readCell(call *setup.Call, headers sipmsg.Headers) {
+func readCell(call *setup.Call, headers sip.Headers) {
 	for entry := range headers.List("P-Access-Network-Info") {
 		cell := readAccess(call, entry)
 		if cell.IsZero() {
 			continue
 		}
-		if _, vouched := sipmsg.Param(entry, "network-provided"); vouched {
+		if _, vouched := sip.Param(entry, "network-provided"); vouched {
 			call.Cell = cell
 			return
 		}
@@ -58,17 +58,17 @@ func readCell(call *setup.Call, headers sipmsg.Headers) {
 
 // readAccess gives the cell of one entry, and notes one that fits no layout.
 func readAccess(call *setup.Call, entry string) setup.Cell {
-	access, params := sipmsg.Cut(entry, ';')
+	access, params := sip.Cut(entry, ';')
 	for _, l := range layouts {
-		if _, applies := sipmsg.CutPrefixFold(access, l.access); applies {
-			text, _ := sipmsg.Param(params, l.param)
+		if _, applies := sip.CutPrefixFold(access, l.access); applies {
+			text, _ := sip.Param(params, l.param)
 			if cell, fits := l.read(strings.TrimSpace(text)); fits {
 				return cell
 			}
 		}
 	}
 	for _, l := range layouts {
-		if _, found := sipmsg.Param(params, l.param); found {
+		if _, found := sip.Param(params, l.param); found {
 			call.Note(badCell)
 			call.UnreadCell = keep(entry)
 			break

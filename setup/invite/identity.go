@@ -3,18 +3,18 @@ package invite
 import (
 	"strings"
 
-	"github.com/ecallctl/ecallctl/internal/sipmsg"
+	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/setup"
 )
 
 // readCaller believes only P-Asserted-Identity about the subscriber: anybody can
 // write From, and a caller with no SIM leaves it anonymous (TS 24.229 5.1.6.8.2).
-func readCaller(headers sipmsg.Headers) setup.Caller {
+func readCaller(headers sip.Headers) setup.Caller {
 	var caller setup.Caller
 	for identity := range headers.List("P-Asserted-Identity") {
-		uri := sipmsg.URI(identity)
+		uri := sip.URI(identity)
 		digits := number(uri)
-		_, isTel := sipmsg.CutPrefixFold(uri, "tel:")
+		_, isTel := sip.CutPrefixFold(uri, "tel:")
 		switch {
 		case digits == "":
 		case isTemporaryIdentity(uri, digits):
@@ -23,8 +23,8 @@ func readCaller(headers sipmsg.Headers) setup.Caller {
 			caller.Number = digits
 		}
 	}
-	if instance, found := sipmsg.Param(headers.Get("Contact"), "+sip.instance"); found {
-		caller.IMEI = imei(sipmsg.URI(instance))
+	if instance, found := sip.Param(headers.Get("Contact"), "+sip.instance"); found {
+		caller.IMEI = imei(sip.URI(instance))
 	}
 	return caller
 }
@@ -38,7 +38,7 @@ func isTemporaryIdentity(uri, user string) bool {
 
 // imei gives the digits of "urn:gsma:imei:00000000-000001-0".
 func imei(urn string) string {
-	text, found := sipmsg.CutPrefixFold(urn, "urn:gsma:imei:")
+	text, found := sip.CutPrefixFold(urn, "urn:gsma:imei:")
 	text, _, _ = strings.Cut(text, ";")
 	digits := strings.ReplaceAll(text, "-", "")
 	if !found || len(digits) < 14 || len(digits) > 16 || !isDigits(digits) {
@@ -65,7 +65,7 @@ func number(uri string) string {
 
 	digits := make([]byte, 0, 32)
 	hasDecimal := false
-	for _, c := range []byte(strings.ToUpper(sipmsg.Unescape(user))) {
+	for _, c := range []byte(strings.ToUpper(sip.Unescape(user))) {
 		switch {
 		case c >= '0' && c <= '9':
 			hasDecimal = true

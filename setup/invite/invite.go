@@ -12,8 +12,8 @@ import (
 	"sync"
 
 	"github.com/ecallctl/ecallctl/ecflags"
-	"github.com/ecallctl/ecallctl/internal/bug"
-	"github.com/ecallctl/ecallctl/internal/sipmsg"
+	"github.com/ecallctl/ecallctl/internal/base/panics"
+	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/setup"
 )
 
@@ -46,7 +46,7 @@ const maxText = 256
 
 // headerArray has room for the headers of a usual INVITE. It would be half of
 // all that reading one allocates.
-type headerArray [48]sipmsg.Header
+type headerArray [48]sip.Header
 
 var headerStorage = sync.Pool{New: func() any { return new(headerArray) }}
 
@@ -55,7 +55,7 @@ var headerStorage = sync.Pool{New: func() any { return new(headerArray) }}
 func Parse(data []byte) (setup.Call, error) {
 	storage := headerStorage.Get().(*headerArray)
 	defer headerStorage.Put(storage)
-	m, err := sipmsg.View(storage[:], data)
+	m, err := sip.View(storage[:], data)
 	switch {
 	case err != nil:
 		return setup.Call{}, fmt.Errorf("%w: the first line should be like %q", ErrNotInvite, "INVITE urn:service:sos SIP/2.0")
@@ -73,7 +73,7 @@ func Parse(data []byte) (setup.Call, error) {
 	noteFlaws(&call, m.Flaws)
 	readTarget(&call, m.URI)
 	// The Request-URI is enough to route by.
-	if bug.Catch(func() {
+	if panics.Catch(func() {
 		readCell(&call, m.Headers)
 		call.Caller = readCaller(m.Headers)
 		readBody(&call, m)
@@ -90,15 +90,15 @@ func Parse(data []byte) (setup.Call, error) {
 	return call, nil
 }
 
-func noteFlaws(call *setup.Call, flaws sipmsg.Flaws) {
+func noteFlaws(call *setup.Call, flaws sip.Flaws) {
 	for _, known := range [...]struct {
-		flaw    sipmsg.Flaws
+		flaw    sip.Flaws
 		anomaly setup.Anomaly
 	}{
-		{sipmsg.BareLF, bareLF},
-		{sipmsg.BadHeader, badHeader},
-		{sipmsg.BadLength, badLength},
-		{sipmsg.CutBody, cutBody},
+		{sip.BareLF, bareLF},
+		{sip.BadHeader, badHeader},
+		{sip.BadLength, badLength},
+		{sip.CutBody, cutBody},
 	} {
 		if flaws&known.flaw != 0 {
 			call.Note(known.anomaly)
@@ -110,7 +110,7 @@ func noteFlaws(call *setup.Call, flaws sipmsg.Flaws) {
 // what was dialled before the network translated it.
 func readTarget(call *setup.Call, uri string) {
 	uri = strings.Trim(uri, "<>")
-	if _, isURN := sipmsg.CutPrefixFold(uri, "urn:"); !isURN {
+	if _, isURN := sip.CutPrefixFold(uri, "urn:"); !isURN {
 		call.Class, call.Called = ecflags.NonEmergency, number(uri)
 		return
 	}
@@ -124,14 +124,14 @@ func readTarget(call *setup.Call, uri string) {
 // readProbe makes the call a test call. Unless the header names a class, it
 // stands in for the one that it dialled.
 func readProbe(call *setup.Call, value string) {
-	psap, _ := sipmsg.Param(value, "psap")
-	call.Probe = &setup.Probe{PSAP: keep(sipmsg.Unescape(psap))}
+	psap, _ := sip.Param(value, "psap")
+	call.Probe = &setup.Probe{PSAP: keep(sip.Unescape(psap))}
 	if call.Class.IsEmergency() {
 		call.Probe.Class = call.Class
 	}
 	call.Class = ecflags.Test
 
-	if name, named := sipmsg.Param(value, "class"); named {
+	if name, named := sip.Param(value, "class"); named {
 		if class, err := ecflags.ParseClass(keep(name)); err == nil {
 			call.Probe.Class = class
 		} else {

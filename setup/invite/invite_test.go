@@ -12,7 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/ecallctl/ecallctl/ecflags"
-	"github.com/ecallctl/ecallctl/internal/isupmsg"
+	"github.com/ecallctl/ecallctl/internal/format/isup"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 	"github.com/ecallctl/ecallctl/setup"
 )
@@ -109,7 +109,7 @@ func TestTestFlagNeverDivertsARealCall(t *testing.T) {
 }
 
 func TestSIPI(t *testing.T) {
-	message, err := isupmsg.NewIAM("1127013", "+447700900901")
+	message, err := isup.NewIAM("1127013", "+447700900901")
 	testkit.Check(t, err)
 	iam, err := message.Append(nil)
 	testkit.Check(t, err)

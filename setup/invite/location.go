@@ -3,23 +3,23 @@ package invite
 import (
 	"strings"
 
-	"github.com/ecallctl/ecallctl/internal/sipmsg"
+	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/setup"
 )
 
 // readLocation takes the first position that a Geolocation header points to, or
 // failing that the first PIDF-LO part. References to other hosts are not
 // fetched, because the call is waiting.
-func readLocation(call *setup.Call, headers sipmsg.Headers, parts sipmsg.Parts) {
+func readLocation(call *setup.Call, headers sip.Headers, parts sip.Parts) {
 	const maxDocuments = 4
-	var documents []sipmsg.Part
+	var documents []sip.Part
 	for reference := range headers.List("Geolocation") {
-		part, found := parts.Resolve(sipmsg.URI(reference))
+		part, found := parts.Resolve(sip.URI(reference))
 		if found && len(documents) < maxDocuments {
 			documents = append(documents, part)
 		}
 	}
-	if part, found := parts.Find(sipmsg.TypePIDF); found && len(documents) == 0 {
+	if part, found := parts.Find(sip.TypePIDF); found && len(documents) == 0 {
 		documents = append(documents, part)
 	}
 
@@ -37,7 +37,7 @@ func readLocation(call *setup.Call, headers sipmsg.Headers, parts sipmsg.Parts) 
 }
 
 // allowsRouting wants a "yes" that nothing contradicts (RFC 6442 section 4.2).
-func allowsRouting(headers sipmsg.Headers) bool {
+func allowsRouting(headers sip.Headers) bool {
 	allowed := false
 	for value := range headers.List("Geolocation-Routing") {
 		if allowed = strings.EqualFold(value, "yes"); !allowed {

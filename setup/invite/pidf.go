@@ -13,7 +13,7 @@ import (
 	"github.com/paulmach/orb"
 	"github.com/paulmach/orb/geo"
 
-	"github.com/ecallctl/ecallctl/internal/sipmsg"
+	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/setup"
 )
 
@@ -35,7 +35,7 @@ type shape struct {
 
 // readPIDF gives the position in a PIDF-LO document. A document with only a
 // civic address gives nil and no error; a damaged one may give both.
-func readPIDF(part sipmsg.Part) (*setup.Location, error) {
+func readPIDF(part sip.Part) (*setup.Location, error) {
 	document, err := part.Content()
 	if err != nil {
 		return nil, err

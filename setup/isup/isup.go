@@ -10,7 +10,7 @@ import (
 	"errors"
 
 	"github.com/ecallctl/ecallctl/ecflags"
-	"github.com/ecallctl/ecallctl/internal/isupmsg"
+	isupformat "github.com/ecallctl/ecallctl/internal/format/isup"
 	"github.com/ecallctl/ecallctl/setup"
 )
 
@@ -24,7 +24,7 @@ const truncated setup.Anomaly = "isup-truncated"
 // identification code (CIC) on. It fails only if the mandatory part is broken.
 // The call does not alias octets.
 func Parse(octets []byte) (setup.Call, error) {
-	_, body, err := isupmsg.CutCIC(octets)
+	_, body, err := isupformat.CutCIC(octets)
 	if err != nil {
 		return setup.Call{}, err
 	}
@@ -34,13 +34,13 @@ func Parse(octets []byte) (setup.Call, error) {
 // ParseBody is [Parse] for a SIP-I body, which has no CIC (RFC 3204).
 func ParseBody(body []byte) (setup.Call, error) {
 	call := setup.Call{Source: setup.SourceISUP, Class: ecflags.NonEmergency}
-	message, err := isupmsg.Parse(body)
-	if errors.Is(err, isupmsg.ErrOptionalPart) {
+	message, err := isupformat.Parse(body)
+	if errors.Is(err, isupformat.ErrOptionalPart) {
 		call.Note(truncated)
-	} else if err != nil && !errors.Is(err, isupmsg.ErrUnknownType) {
+	} else if err != nil && !errors.Is(err, isupformat.ErrUnknownType) {
 		return setup.Call{}, err
 	}
-	if message.Type != isupmsg.IAM {
+	if message.Type != isupformat.IAM {
 		call.Note(NotIAM)
 		return call, nil
 	}
@@ -49,8 +49,8 @@ func ParseBody(body []byte) (setup.Call, error) {
 		return setup.Call{}, err
 	}
 	call.Called = called.Digits
-	call.UserToUser = message.Parameter(isupmsg.UserToUser)
-	if calling, err := isupmsg.ParseNumber(message.Parameter(isupmsg.CallingNumber)); err == nil {
+	call.UserToUser = message.Parameter(isupformat.UserToUser)
+	if calling, err := isupformat.ParseNumber(message.Parameter(isupformat.CallingNumber)); err == nil {
 		call.Caller.Number = calling.String()
 	}
 	return call, nil

@@ -6,53 +6,74 @@ import (
 	"testing"
 )
 
-// layers runs from the bottom up. A package may need, directly or not, only
-// those in a layer below its own. Internal packages that are not named here are
-// bound by the ones that import them.
-var layers = [][]string{
-	{"ecflags", "msd", "modem", "ecctl", "policies"},
+// ranks runs from the bottom up. An entry that ends in a slash stands for a
+// folder and everything in it. A package may import only from its own entry and
+// from lower ranks.
+var ranks = [][]string{
+	{"ecflags", "msd", "modem", "policies"},
 	{"setup"},
+	{"internal/base/"},
+	{"internal/format/"},
+	{"ecctl"},
+	{"internal/sip/"},
 	{"setup/dtap", "setup/gtp", "setup/isup"},
 	{"setup/invite"},
 	{"routing", "policy", "probe"},
-	{"internal/engine"},
-	{"internal/proxy", "internal/redirect", "internal/tap", "internal/mncc", "internal/gateway"},
-	{"internal/api"},
-	{"internal/config"},
-	{"internal/service"},
+	{"internal/engine/"},
+	{"internal/plan/"},
+	{"internal/cluster/"},
+	{"internal/frontend/"},
+	{"internal/node/"},
+	{"internal/lab/"},
 	{"cmd/ecallctl"},
+	{"internal/testkit/"},
+	{"bench/", "examples/", "test/"},
 }
 
-// layerOf gives -1 for a package that is in no layer.
-func layerOf(name string) int {
-	return slices.IndexFunc(layers, func(layer []string) bool { return slices.Contains(layer, name) })
+// placeOf gives a package's rank and its entry there, or -1 if it has none.
+func placeOf(name string) (rank int, entry string) {
+	for rank, entries := range ranks {
+		for _, entry := range entries {
+			if name == entry || strings.HasSuffix(entry, "/") && strings.HasPrefix(name+"/", entry) {
+				return rank, entry
+			}
+		}
+	}
+	return -1, ""
 }
 
 func TestImportsPointOneWay(t *testing.T) {
 	packages := readTree(t)
-	for _, name := range packages.public() {
-		if layerOf(name) < 0 {
-			t.Errorf("the public package %s is in no layer", name)
+	used := map[string]bool{}
+	for name, pkg := range packages {
+		rank, entry := placeOf(name)
+		if rank < 0 {
+			t.Errorf("%s has no rank", name)
+			continue
 		}
-	}
-	for _, name := range slices.Concat(layers...) {
-		if len(packages[name].files) == 0 {
-			t.Errorf("there is no package %s", name)
-		}
-		for _, needed := range packages.reach(name) {
-			if layerOf(needed) >= layerOf(name) {
-				t.Errorf("%s needs %s, which is not below it", name, needed)
+		used[entry] = true
+		for _, needed := range pkg.imports() {
+			neededRank, neededEntry := placeOf(needed)
+			if _, ours := packages[needed]; ours && neededEntry != entry && neededRank >= rank {
+				t.Errorf("%s imports %s, which is not below it", name, needed)
 			}
 		}
 	}
-	if needed := packages.reach("ecflags"); len(needed) > 0 {
-		t.Errorf("ecflags must stand alone, but needs %v", needed)
+	for _, entry := range slices.Concat(ranks...) {
+		if !used[entry] && entry != "examples/" {
+			t.Errorf("there is no package %s", entry)
+		}
 	}
 }
 
 func TestFormatsOpenNoSocket(t *testing.T) {
 	packages := readTree(t)
-	for _, format := range slices.Concat(layers[:layerOf("routing")]...) {
+	firstWithSockets, _ := placeOf("routing")
+	for format := range packages {
+		rank, entry := placeOf(format)
+		if rank >= firstWithSockets || entry == "internal/base/" || strings.HasPrefix(format, "internal/sip/") {
+			continue
+		}
 		for _, name := range append(packages.reach(format), format) {
 			if slices.Contains(packages[name].imports(), "net") {
 				t.Errorf("%s must only work on bytes, but %s imports net", format, name)

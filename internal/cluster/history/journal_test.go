@@ -1,0 +1,89 @@
+package history
+
+import (
+	"log/slog"
+	"os"
+	"path/filepath"
+	"strconv"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/internal/cluster/store"
+	"github.com/ecallctl/ecallctl/internal/engine"
+	"github.com/ecallctl/ecallctl/internal/testkit"
+	"github.com/ecallctl/ecallctl/setup"
+)
+
+func TestAnECallOutlivesAStormButNotItsRetention(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := store.NewEmbedded("")
+		defer s.Close()
+		mask := func(d engine.Decision) engine.Decision { d.Call.Caller = setup.Caller{}; return d }
+		calls := NewCalls(Config{Keep: 10, Retention: time.Hour}, s, "node", mask, prometheus.NewRegistry())
+		record := func(id string, class ecflags.Class) {
+			time.Sleep(time.Millisecond)
+			calls.Record(engine.Decision{ID: id, Timestamp: time.Now(), Region: "North", Call: setup.Call{Class: class, Caller: setup.Caller{IMSI: "001010123456789"}}})
+		}
+		for i := range 1000 {
+			if record(strconv.Itoa(i), ecflags.Emergency); i == 500 {
+				record("crash", ecflags.Automatic)
+			}
+		}
+		count := func(query Query) int {
+			testkit.Check(t, calls.Flush(t.Context()))
+			found, err := calls.Search(t.Context(), query)
+			testkit.Check(t, err)
+			return len(found)
+		}
+		for query, want := range map[Query]int{
+			{Limit: 99}: 11, {Limit: 3}: 3, {Class: ecflags.Automatic, Limit: 9}: 1, {Class: ecflags.Manual, Limit: 9}: 0,
+			{Text: "north CRASH", Limit: 9}: 1, {Text: "001010123456789", Limit: 9}: 0,
+		} {
+			if got := count(query); got != want {
+				t.Errorf("%+v finds %d calls, want %d", query, got, want)
+			}
+		}
+		time.Sleep(61 * time.Minute)
+		if got := count(Query{Limit: 99}); got != 0 {
+			t.Errorf("%d calls outlived their retention", got)
+		}
+	})
+}
+
+func TestACallThatBringsOutABugKeepsNoOtherOut(t *testing.T) {
+	s := store.NewEmbedded("")
+	defer s.Close()
+	calls := NewCalls(Config{}, s, "node", func(d engine.Decision) engine.Decision {
+		if d.ID == "odd" {
+			panic("on purpose")
+		}
+		return d
+	}, prometheus.NewRegistry())
+	for _, id := range []string{"odd", "plain"} {
+		calls.Record(engine.Decision{ID: id, Timestamp: time.Now(), Call: setup.Call{Class: ecflags.Emergency}})
+	}
+	testkit.Check(t, calls.Flush(t.Context()))
+	_, err := calls.Find(t.Context(), "plain")
+	testkit.Check(t, err)
+}
+
+func TestChangesWaitForTheStore(t *testing.T) {
+	obstacle := filepath.Join(t.TempDir(), "data")
+	testkit.WriteFile(t, obstacle, "")
+	s := store.NewEmbedded(obstacle)
+	defer s.Close()
+	changes := NewChanges(s, "node", slog.New(slog.DiscardHandler))
+	changes.Add(Change{By: "noc", Action: Drain, Subject: "north"})
+	if changes.Flush(t.Context()) == nil {
+		t.Fatal("flushed into a store that cannot open")
+	}
+	testkit.Check(t, os.Remove(obstacle))
+	testkit.Check(t, changes.Flush(t.Context()))
+	if trail, err := changes.Recent(t.Context(), 9); err != nil || len(trail) != 1 || trail[0].By != "noc" || trail[0].Node != "node" {
+		t.Errorf("the trail is %+v, %v", trail, err)
+	}
+}

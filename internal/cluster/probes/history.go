@@ -1,0 +1,211 @@
+package probes
+
+import (
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/ecallctl/ecallctl/internal/base/panics"
+	"github.com/ecallctl/ecallctl/internal/cluster/store"
+	"github.com/ecallctl/ecallctl/probe"
+)
+
+// Summary is one probe in brief.
+type Summary struct {
+	ID string `json:"id"`
+	RouteID
+	Node string `json:"node"`
+	// Operator asked for the probe. A scheduled one has none.
+	Operator string       `json:"operator,omitempty"`
+	Started  time.Time    `json:"started"`
+	OK       bool         `json:"ok"`
+	Reason   probe.Reason `json:"reason"`
+	Fault    probe.Fault  `json:"fault,omitempty"`
+	// MSDMillis runs from the INVITE to the MSD's acknowledgement.
+	MSDMillis float64 `json:"msd_ms,omitempty"`
+	HasAudio  bool    `json:"has_audio"`
+}
+
+// Record is one probe with its evidence, except for the audio.
+type Record struct {
+	Summary
+	// Meaning explains the reason.
+	Meaning string       `json:"meaning"`
+	Result  probe.Result `json:"result"`
+}
+
+// Standing is what the probes so far say of a route.
+type Standing struct {
+	RouteID
+	Last        Summary   `json:"last,omitzero"`
+	LastSuccess Summary   `json:"last_success,omitzero"`
+	FirstProbed time.Time `json:"first_probed,omitzero"`
+}
+
+// Standings gives the standing of each route of the active plan.
+func (s *Scheduler) Standings() []Standing {
+	standings := []Standing{}
+	for _, route := range s.Routes() {
+		standing := s.latest.Get(route.Name())
+		standing.RouteID = route.RouteID
+		standings = append(standings, standing)
+	}
+	return standings
+}
+
+// run probes a route and draws the consequences.
+func (s *Scheduler) run(ctx context.Context, route Route, operator string) Record {
+	started := time.Now().UTC()
+	limited, cancel := context.WithTimeout(ctx, s.config.Timeout)
+	var result probe.Result
+	if err := panics.Catch(func() { result = s.Probe(limited, route) }); err != nil {
+		result = probe.Result{Reason: probe.LocalError, Fault: probe.FaultProber, Detail: err.Error()}
+	}
+	cancel()
+	keepAudio := !result.OK || operator != "" || s.config.KeepAllAudio
+	record := Record{
+		Summary: Summary{
+			ID: strings.ToLower(rand.Text()[:16]), RouteID: route.RouteID, Node: s.Node, Operator: operator, Started: started,
+			OK: result.OK, Reason: result.Reason, Fault: result.Fault, MSDMillis: result.Timings.MSD,
+			HasAudio: keepAudio && len(result.Audio.Uplink) > 0,
+		},
+		Meaning: result.Reason.Meaning(), Result: result,
+	}
+	if ctx.Err() != nil {
+		return record // Cut short by us, it says nothing of the route.
+	}
+	log := s.Log.With("probe_id", record.ID, "call_id", result.CallID, "psap", route.PSAP, "class", route.Class, "kind", route.Kind)
+	if !result.OK {
+		log.Warn("probe failed", "reason", result.Reason, "fault", result.Fault, "detail", result.Detail)
+	}
+	if err := s.save(ctx, record); err != nil {
+		log.Error("the probe's evidence is not stored", "error", err)
+	}
+	s.note(record.Summary)
+	return record
+}
+
+func (s *Scheduler) note(summary Summary) {
+	s.results.WithLabelValues(string(summary.Reason), string(summary.Fault)).Inc()
+	s.latest.Update(summary.Name(), func(standing Standing) (Standing, bool) {
+		standing.RouteID, standing.Last = summary.RouteID, summary
+		if summary.OK {
+			standing.LastSuccess = summary
+		}
+		if standing.FirstProbed.IsZero() {
+			standing.FirstProbed = summary.Started
+		}
+		return standing, true
+	})
+
+	failure := "probe (" + string(summary.Class) + ", " + string(summary.Kind) + "): " + string(summary.Reason)
+	switch {
+	case summary.Fault == probe.FaultCall:
+		s.Health.Reached(summary.PSAP, failure)
+	case summary.Fault == probe.FaultMSD:
+		s.Health.Delivered(summary.PSAP, failure)
+	case summary.OK:
+		// One kind that works must not vouch for another that does not.
+		if !s.stillFails(summary.PSAP, probe.FaultCall) {
+			s.Health.Reached(summary.PSAP, "")
+		}
+		if !s.stillFails(summary.PSAP, probe.FaultMSD) {
+			s.Health.Delivered(summary.PSAP, "")
+		}
+	}
+}
+
+func (s *Scheduler) stillFails(psap string, fault probe.Fault) bool {
+	return slices.ContainsFunc(s.Routes(), func(route Route) bool {
+		return route.PSAP == psap && s.latest.Get(route.Name()).Last.Fault == fault
+	})
+}
+
+func recordKey(id string) string { return "probes:record:" + id }
+func audioKey(id string) string  { return "probes:audio:" + id }
+
+func historyLog(route RouteID, ok bool) string {
+	if ok {
+		return "probes:successes:" + route.Name()
+	}
+	return "probes:failures:" + route.Name()
+}
+
+func (s *Scheduler) save(ctx context.Context, record Record) error {
+	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
+	defer cancel()
+	encoded, err := json.Marshal(record)
+	if err != nil {
+		return err
+	}
+	entry, err := store.JSONEntry(record.Started, record.Summary)
+	if err != nil {
+		return err
+	}
+	if record.HasAudio {
+		if err := s.Store.Put(ctx, audioKey(record.ID), encodeAudio(record.Result.Audio), s.config.Retention); err != nil {
+			return err
+		}
+	}
+	if err := s.Store.Put(ctx, recordKey(record.ID), encoded, s.config.Retention); err != nil {
+		return err
+	}
+	limits := store.Limits{Count: s.config.KeepFailures, Age: s.config.Retention}
+	if record.OK {
+		limits.Count = s.config.KeepSuccesses
+	}
+	evicted, err := s.Store.Append(ctx, historyLog(record.RouteID, record.OK), limits, entry)
+	for _, value := range evicted {
+		var old Summary
+		if json.Unmarshal(value, &old) == nil {
+			err = errors.Join(err, s.Store.Delete(ctx, recordKey(old.ID)), s.Store.Delete(ctx, audioKey(old.ID)))
+		}
+	}
+	return err
+}
+
+// History gives a route's stored probes, the newest first.
+func (s *Scheduler) History(ctx context.Context, route RouteID) ([]Summary, error) {
+	history, err := store.RecentJSON[Summary](ctx, s.Store, historyLog(route, true), s.config.KeepSuccesses)
+	if err != nil {
+		return nil, err
+	}
+	failures, err := store.RecentJSON[Summary](ctx, s.Store, historyLog(route, false), s.config.KeepFailures)
+	history = append(history, failures...)
+	slices.SortFunc(history, func(a, b Summary) int { return b.Started.Compare(a.Started) })
+	return history, err
+}
+
+// ErrNotKept tells that a probe or its audio has left the history, or never was in it.
+var ErrNotKept = errors.New("that probe or its audio is not kept")
+
+func (s *Scheduler) load(ctx context.Context, key string) ([]byte, error) {
+	value, found, err := s.Store.Get(ctx, key)
+	if err == nil && !found {
+		return nil, ErrNotKept
+	}
+	return value, err
+}
+
+// Record gives a stored probe.
+func (s *Scheduler) Record(ctx context.Context, id string) (record Record, err error) {
+	encoded, err := s.load(ctx, recordKey(id))
+	if err != nil {
+		return record, err
+	}
+	err = json.Unmarshal(encoded, &record)
+	return record, err
+}
+
+// Audio gives a stored probe's audio.
+func (s *Scheduler) Audio(ctx context.Context, id string) (probe.Audio, error) {
+	encoded, err := s.load(ctx, audioKey(id))
+	if err != nil {
+		return probe.Audio{}, err
+	}
+	return decodeAudio(encoded)
+}

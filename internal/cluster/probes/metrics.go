@@ -1,0 +1,64 @@
+package probes
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/ecallctl/ecallctl/probe"
+)
+
+func routeMetric(name, help string, moreLabels ...string) *prometheus.Desc {
+	return prometheus.NewDesc("ecallctl_probe_"+name, help, append([]string{"psap", "class", "kind"}, moreLabels...), nil)
+}
+
+var (
+	successMetric      = routeMetric("success", "Whether the route's last probe succeeded. Absent while the prober is at fault.")
+	proberOKMetric     = routeMetric("prober_ok", "Whether the route's last probe could be carried out.")
+	reasonMetric       = routeMetric("reason", "The reason and fault of the route's last probe, as labels.", "reason", "fault")
+	msdMetric          = routeMetric("msd_seconds", "Time from INVITE to the MSD's acknowledgement in the route's last success.")
+	sinceSuccessMetric = routeMetric("since_success_seconds", "Time since the route's last success, or its first probe if none succeeded.")
+	sinceRunMetric     = routeMetric("since_run_seconds", "Time since the route's last probe began.")
+)
+
+func (s *Scheduler) registerMetrics() {
+	s.results = prometheus.NewCounterVec(prometheus.CounterOpts{
+		Name: "ecallctl_probes_total", Help: "Probes that this node ran.",
+	}, []string{"reason", "fault"})
+	interval := prometheus.NewGauge(prometheus.GaugeOpts{
+		Name: "ecallctl_probe_interval_seconds", Help: "The time between probes of a route; 0 if none is scheduled.",
+	})
+	interval.Set(s.config.Interval.Seconds())
+	s.Metrics.MustRegister(s.results, interval, prometheus.CollectorFunc(s.collect))
+}
+
+// collect reports the whole cluster's standings, so that any one node tells all.
+func (s *Scheduler) collect(metrics chan<- prometheus.Metric) {
+	for _, standing := range s.Standings() {
+		last, success := standing.Last, standing.LastSuccess
+		if last.ID == "" {
+			continue
+		}
+		gauge := func(desc *prometheus.Desc, value float64, moreLabels ...string) {
+			labels := append([]string{standing.PSAP, string(standing.Class), string(standing.Kind)}, moreLabels...)
+			metrics <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, labels...)
+		}
+		switch {
+		case last.Fault == probe.FaultProber:
+			gauge(proberOKMetric, 0)
+		case last.OK:
+			gauge(proberOKMetric, 1)
+			gauge(successMetric, 1)
+		default:
+			gauge(proberOKMetric, 1)
+			gauge(successMetric, 0)
+		}
+		gauge(reasonMetric, 1, string(last.Reason), string(last.Fault))
+		gauge(sinceRunMetric, time.Since(last.Started).Seconds())
+		gauge(sinceSuccessMetric, time.Since(cmp.Or(success.Started, standing.FirstProbed)).Seconds())
+		if success.MSDMillis > 0 {
+			gauge(msdMetric, success.MSDMillis/1000)
+		}
+	}
+}

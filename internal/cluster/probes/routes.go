@@ -1,0 +1,68 @@
+package probes
+
+import (
+	"slices"
+
+	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/probe"
+	"github.com/ecallctl/ecallctl/routing"
+	"github.com/ecallctl/ecallctl/setup"
+)
+
+// RouteID names one thing to prove: that a PSAP takes calls of a class and kind.
+type RouteID struct {
+	PSAP  string        `json:"psap"`
+	Class ecflags.Class `json:"class"`
+	Kind  probe.Kind    `json:"kind"`
+}
+
+// Name writes the route as "north-ecall/ecall-manual/inband".
+func (r RouteID) Name() string { return r.PSAP + "/" + string(r.Class) + "/" + string(r.Kind) }
+
+// Route is a route with a cell from which its PSAP can be reached.
+type Route struct {
+	RouteID
+	// Cell is zero for a PSAP that serves everywhere.
+	Cell setup.Cell
+}
+
+// RoutesOf lists every class and kind of every PSAP that has a test address.
+func RoutesOf(plan *routing.Plan) (routes []Route) {
+	cells := map[string]setup.Cell{}
+	for row := range plan.Cells() {
+		if _, found := cells[row.Region]; !found {
+			cells[row.Region] = row.Cell
+		}
+	}
+	for _, psap := range plan.PSAPs() {
+		if psap.TestURI == "" {
+			continue
+		}
+		var cell setup.Cell
+		if i := slices.IndexFunc(psap.Regions, func(region string) bool { return cells[region] != setup.Cell{} }); i >= 0 {
+			cell = cells[psap.Regions[i]]
+		}
+		for _, class := range []ecflags.Class{ecflags.Automatic, ecflags.Manual, ecflags.Emergency} {
+			for _, kind := range kindsOf(psap, class) {
+				routes = append(routes, Route{RouteID{psap.ID, class, kind}, cell})
+			}
+		}
+	}
+	return routes
+}
+
+func kindsOf(psap routing.PSAP, class ecflags.Class) (kinds []probe.Kind) {
+	if !slices.Contains(psap.Classes, class) {
+		return nil
+	}
+	if class.IsECall() && psap.Modem != routing.ModemNone {
+		kinds = append(kinds, probe.InBand)
+	}
+	if class.IsECall() && psap.NGECall {
+		kinds = append(kinds, probe.NG)
+	}
+	if len(kinds) == 0 {
+		return []probe.Kind{probe.Voice}
+	}
+	return kinds
+}

@@ -1,0 +1,239 @@
+// Package probes keeps probing every route of the plan, once across the
+// cluster, and keeps the results.
+package probes
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+	"log/slog"
+	"slices"
+	"strconv"
+	"sync"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/ecallctl/ecallctl/internal/cluster/replica"
+	"github.com/ecallctl/ecallctl/internal/cluster/store"
+	"github.com/ecallctl/ecallctl/probe"
+)
+
+// Config says how to probe. Zero values mean the defaults.
+type Config struct {
+	// Interval is the time between probes of a route. With 0, the default, a
+	// probe runs only when an operator asks for it.
+	Interval time.Duration `yaml:"interval"`
+	// Jitter is the most that a probe is put off by; a tenth of Interval by default.
+	Jitter time.Duration `yaml:"jitter"`
+	// Concurrency caps the probes that one node runs at a time.
+	Concurrency int           `yaml:"concurrency"`
+	Timeout     time.Duration `yaml:"timeout"`
+	// KeepSuccesses and KeepFailures bound each route's history apart, so that
+	// successes never push a failure out.
+	KeepSuccesses int           `yaml:"keep_successes"`
+	KeepFailures  int           `yaml:"keep_failures"`
+	Retention     time.Duration `yaml:"retention"`
+	// KeepAllAudio keeps the audio of scheduled successes too.
+	KeepAllAudio bool `yaml:"keep_all_audio"`
+}
+
+func (c Config) withDefaults() Config {
+	c.Jitter = min(cmp.Or(c.Jitter, c.Interval/10), c.Interval)
+	c.Concurrency = cmp.Or(c.Concurrency, 4)
+	c.Timeout = cmp.Or(c.Timeout, 75*time.Second)
+	c.KeepSuccesses = cmp.Or(c.KeepSuccesses, 100)
+	c.KeepFailures = cmp.Or(c.KeepFailures, 20)
+	c.Retention = cmp.Or(c.Retention, 30*24*time.Hour)
+	return c
+}
+
+// Health is told what probes show of a PSAP. An empty failure is a success.
+type Health interface {
+	Reached(psap, failure string)
+	Delivered(psap, failure string)
+}
+
+// Dependencies are what a scheduler works with.
+type Dependencies struct {
+	Node  string
+	Store store.Store
+	// Routes lists what the active plan has to probe.
+	Routes func() []Route
+	// Probe places one test call.
+	Probe  func(context.Context, Route) probe.Result
+	Health Health
+	// Busy tells that calls need the machine, and scheduled probes must wait.
+	Busy    func() bool
+	Log     *slog.Logger
+	Metrics prometheus.Registerer
+}
+
+// Scheduler runs probes.
+type Scheduler struct {
+	config Config
+	Dependencies
+	latest *replica.Table[Standing]
+	// places holds a token for each running probe.
+	places  chan struct{}
+	results *prometheus.CounterVec
+}
+
+// New gives a scheduler that waits for [Scheduler.Run].
+func New(config Config, deps Dependencies) *Scheduler {
+	config = config.withDefaults()
+	s := &Scheduler{
+		config: config, Dependencies: deps,
+		latest: replica.NewTable[Standing]("probes:latest", config.Retention),
+		places: make(chan struct{}, config.Concurrency),
+	}
+	s.registerMetrics()
+	return s
+}
+
+// Sync exchanges the routes' standings with a store.
+func (s *Scheduler) Sync(ctx context.Context, shared store.Store) error {
+	return s.latest.Sync(ctx, shared)
+}
+
+const (
+	tick         = 250 * time.Millisecond
+	storeTimeout = 2 * time.Second
+	// leaseTime is how soon another node takes over the probe of one that died.
+	leaseTime = 10 * time.Second
+)
+
+// Run probes on schedule until ctx ends, and waits for the probes in flight.
+func (s *Scheduler) Run(ctx context.Context) {
+	if s.config.Interval == 0 {
+		return
+	}
+	var running sync.WaitGroup
+	defer running.Wait()
+	for ticks := time.Tick(tick); ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticks:
+			s.startDue(ctx, &running)
+		}
+	}
+}
+
+// startDue starts the probes that are due, the longest overdue first.
+func (s *Scheduler) startDue(ctx context.Context, running *sync.WaitGroup) {
+	for _, job := range s.due(time.Now()) {
+		if s.Busy() || !s.takePlace() {
+			return
+		}
+		won, err := s.lease(ctx, job.lease, nil, leaseTime)
+		if !won {
+			<-s.places
+			// With no store, every node would ring every PSAP. So none does.
+			if err != nil {
+				return
+			}
+			continue
+		}
+		running.Go(func() {
+			defer func() { <-s.places }()
+			s.runLeased(ctx, job)
+		})
+	}
+}
+
+func (s *Scheduler) takePlace() bool {
+	select {
+	case s.places <- struct{}{}:
+		return true
+	default:
+		return false
+	}
+}
+
+// job is one route's probe in one interval.
+type job struct {
+	route Route
+	lease string
+	last  time.Time
+}
+
+// due lists the routes whose turn has come. Turns follow from the clock and the
+// route's name alone, so that all nodes agree on them without talking.
+func (s *Scheduler) due(now time.Time) (jobs []job) {
+	for _, route := range s.Routes() {
+		name := route.Name()
+		// Each route has its own offset, which spreads the routes over the interval.
+		offset := share(s.config.Interval, name)
+		start := now.Add(-offset).Truncate(s.config.Interval).Add(offset)
+		lease := "probes:lease:" + name + ":" + strconv.FormatInt(start.UnixMilli(), 10)
+		last := s.latest.Get(name).Last.Started
+		if last.After(now.Add(s.config.Interval)) {
+			last = time.Time{} // A wrong clock must not end the probes until its date.
+		}
+		if last.Before(start) && !now.Before(start.Add(share(s.config.Jitter, lease))) {
+			jobs = append(jobs, job{route, lease, last})
+		}
+	}
+	slices.SortStableFunc(jobs, func(a, b job) int { return a.last.Compare(b.last) })
+	return jobs
+}
+
+// share gives a part of whole that looks random but depends on seed alone.
+func share(whole time.Duration, seed string) time.Duration {
+	sum := sha256.Sum256([]byte(seed))
+	return time.Duration(float64(whole) * float64(binary.BigEndian.Uint32(sum[:])) / (1 << 32))
+}
+
+// lease takes or extends the lease, which holds the name of its node.
+func (s *Scheduler) lease(ctx context.Context, key string, holder []byte, ttl time.Duration) (bool, error) {
+	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
+	defer cancel()
+	return s.Store.Swap(ctx, key, holder, []byte(s.Node), ttl)
+}
+
+// runLeased renews the lease while the probe runs, and then leaves it standing
+// for the rest of the interval. A failed renewal costs a repeated probe at worst.
+func (s *Scheduler) runLeased(ctx context.Context, job job) {
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		s.run(ctx, job.route, "")
+	}()
+	for renewals := time.Tick(leaseTime / 4); ; {
+		select {
+		case <-renewals:
+			_, _ = s.lease(ctx, job.lease, []byte(s.Node), leaseTime)
+		case <-done:
+			if ctx.Err() == nil {
+				_, _ = s.lease(ctx, job.lease, []byte(s.Node), s.config.Interval)
+			}
+			return
+		}
+	}
+}
+
+// ErrUnknownRoute tells that [Scheduler.RunNow] has nothing to probe.
+var ErrUnknownRoute = errors.New("the plan has no such route to probe: the PSAP needs a test_uri, and must take that class and kind")
+
+var errNoPlace = errors.New("this node runs as many probes as it may: try again in a moment")
+
+// RunNow probes a route for an operator, and gives the result.
+func (s *Scheduler) RunNow(ctx context.Context, id RouteID, operator string) (Record, error) {
+	routes := s.Routes()
+	i := slices.IndexFunc(routes, func(r Route) bool { return r.RouteID == id })
+	if i < 0 {
+		return Record{}, ErrUnknownRoute
+	}
+	select {
+	case s.places <- struct{}{}:
+		defer func() { <-s.places }()
+	case <-time.After(s.config.Timeout):
+		return Record{}, errNoPlace
+	case <-ctx.Done():
+		return Record{}, ctx.Err()
+	}
+	return s.run(ctx, routes[i], operator), ctx.Err()
+}

@@ -1,0 +1,111 @@
+package voicepath
+
+import (
+	"cmp"
+	"context"
+	"math/rand/v2"
+	"runtime"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/ecallctl/ecallctl/ecctl"
+)
+
+// Summary is what many transfers through one scenario came to.
+type Summary struct {
+	Trials int `json:"trials"`
+	// The steps of a transfer, timed from the answer.
+	StartHeard  Step `json:"start_heard"`
+	MSDReceived Step `json:"msd_received"`
+	AckHeard    Step `json:"ack_heard"`
+	// Transfer is the time from the start of the uplink's sync frame to the good CRC.
+	Transfer Timing `json:"transfer,omitzero"`
+	// WrongMSDs passed the CRC but differ from what was sent.
+	WrongMSDs int `json:"wrong_msds"`
+}
+
+// Trials says how often a scenario is tried. Equal seeds give equal summaries,
+// and every scenario the same MSDs, alignments and erasures.
+type Trials struct {
+	Count int
+	Seed  uint64
+	// Progress, if set, is called after each transfer, from any goroutine.
+	Progress func()
+}
+
+// Simulate runs closed-loop transfers on all processors.
+func Simulate(ctx context.Context, scenario Scenario, trials Trials) (Summary, error) {
+	outcomes := make([]outcome, trials.Count)
+	seeds := rand.New(rand.NewPCG(trials.Seed, trialStream))
+	group, running := errgroup.WithContext(ctx)
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	for i := 0; i < trials.Count && running.Err() == nil; i++ {
+		seed := seeds.Uint64()
+		group.Go(func() (err error) {
+			if outcomes[i], err = scenario.transfer(seed); err == nil && trials.Progress != nil {
+				trials.Progress()
+			}
+			return err
+		})
+	}
+	if err := cmp.Or(group.Wait(), context.Cause(ctx)); err != nil {
+		return Summary{}, err
+	}
+	return summarise(outcomes), nil
+}
+
+func summarise(outcomes []outcome) Summary {
+	summary := Summary{Trials: len(outcomes)}
+	var started, received, acknowledged, transfer []time.Duration
+	for _, o := range outcomes {
+		started, received = append(started, o.started), append(received, o.received)
+		acknowledged, transfer = append(acknowledged, o.acknowledged), append(transfer, o.transfer)
+		if o.wrongMSD {
+			summary.WrongMSDs++
+		}
+	}
+	summary.StartHeard, summary.MSDReceived, summary.AckHeard = newStep(started), newStep(received), newStep(acknowledged)
+	summary.Transfer = newStep(transfer).Time
+	return summary
+}
+
+// Remedy is one cure for the canceller, applied alone.
+type Remedy struct {
+	Name           string
+	treatment      ecctl.Treatment
+	raisedDownlink bool
+}
+
+// Remedies lists the cures, beginning with none.
+func Remedies() []Remedy {
+	return []Remedy{
+		{"none", ecctl.Keep, false},
+		{"disable", ecctl.Disable, false},
+		{"tone", ecctl.Tone, false},
+		{"raised", ecctl.Keep, true},
+	}
+}
+
+// Cell is a scenario in the matrix of remedies.
+type Cell struct {
+	Scenario
+	Remedy string
+}
+
+// Matrix varies a scenario over pull and push, within that over the settings of
+// the NLP, and within that over the remedies.
+func Matrix(base Scenario, settings []NLP) []Cell {
+	var cells []Cell
+	for _, push := range []bool{false, true} {
+		for _, nlp := range settings {
+			for _, remedy := range Remedies() {
+				cell := Cell{Scenario: base, Remedy: remedy.Name}
+				cell.Push, cell.Network.Canceller.NLP = push, nlp
+				cell.Treatment, cell.PlainDownlink = remedy.treatment, !remedy.raisedDownlink
+				cells = append(cells, cell)
+			}
+		}
+	}
+	return cells
+}

@@ -1,0 +1,91 @@
+package api
+
+import (
+	"net/http"
+
+	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/internal/base/access"
+	"github.com/ecallctl/ecallctl/internal/cluster/history"
+	"github.com/ecallctl/ecallctl/internal/engine"
+	"github.com/ecallctl/ecallctl/internal/frontend/callinput"
+	"github.com/ecallctl/ecallctl/internal/frontend/gateway"
+	"github.com/ecallctl/ecallctl/setup"
+)
+
+// CallRequest is a call to decide.
+type CallRequest struct {
+	callinput.Request
+	// Gateway, if given, is to carry out the echo treatment. A trial ignores it.
+	Gateway *gateway.Target `json:"gateway,omitempty"`
+}
+
+func readCall(x *exchange) (CallRequest, setup.Call, error) {
+	request, err := decode[CallRequest](x, maxBody)
+	if err != nil {
+		return request, setup.Call{}, err
+	}
+	call, err := request.Call()
+	if err != nil {
+		return request, call, failf(http.StatusBadRequest, "%v", err)
+	}
+	return request, call, nil
+}
+
+// decide routes a real call, so it is recorded like any other. It takes no time
+// from the request, which would then stand in the records.
+func (s *server) decide(x *exchange) error {
+	request, call, err := readCall(x)
+	if err != nil {
+		return err
+	}
+	decision := s.Engine.Decide(x.Context(), call)
+	switch {
+	case request.Gateway == nil:
+		s.Recorder.Record(decision)
+	case len(s.config.Tokens) > 0 && !x.token.May(access.Operator):
+		decision = s.Gateways.Forbid(decision, "that needs a token with the role operator")
+	default:
+		decision = s.Gateways.Apply(decision, *request.Gateway)
+	}
+	return reply(x, decision)
+}
+
+// explain is a trial: it is not recorded, and uses up nothing that the tap saw.
+func (s *server) explain(x *exchange) error {
+	request, call, err := readCall(x)
+	if err != nil {
+		return err
+	}
+	trial := engine.New(s.Engine.Current(), engine.Options{Health: s.Health})
+	return reply(x, trial.Explain(x.Context(), call, request.Time()))
+}
+
+// Calls lists recent calls, the newest first.
+type Calls struct {
+	Calls []history.Call `json:"calls"`
+}
+
+func (s *server) calls(x *exchange) (err error) {
+	query := history.Query{Text: x.URL.Query().Get("q")}
+	if query.Limit, err = x.limit(); err != nil {
+		return err
+	}
+	if class := x.URL.Query().Get("class"); class != "" {
+		if query.Class, err = ecflags.ParseClass(class); err != nil {
+			return failf(http.StatusBadRequest, "class: %v", err)
+		}
+	}
+	found, err := s.Calls.Search(x.Context(), query)
+	if err != nil {
+		return err
+	}
+	return reply(x, Calls{found})
+}
+
+func (s *server) call(x *exchange) error {
+	call, err := s.Calls.Find(x.Context(), x.PathValue("id"))
+	if err != nil {
+		return err
+	}
+	return reply(x, call)
+}

@@ -1,0 +1,109 @@
+package api
+
+import (
+	"net/http"
+	"time"
+
+	"github.com/ecallctl/ecallctl/internal/cluster/health"
+	"github.com/ecallctl/ecallctl/internal/cluster/history"
+	"github.com/ecallctl/ecallctl/internal/cluster/probes"
+	"github.com/ecallctl/ecallctl/internal/cluster/rollout"
+	"github.com/ecallctl/ecallctl/routing"
+)
+
+// Status is the state of everything, from the memory of one node.
+type Status struct {
+	Cluster
+	Time   time.Time         `json:"time"`
+	Plan   rollout.State     `json:"plan"`
+	PSAPs  []PSAP            `json:"psaps"`
+	Probes []probes.Standing `json:"probes"`
+}
+
+// Cluster is what a node knows of itself, its stores and the other nodes.
+type Cluster struct {
+	// Node names the one that answers.
+	Node   string        `json:"node"`
+	Nodes  []NodeStatus  `json:"nodes"`
+	Stores []StoreStatus `json:"stores"`
+	// The intervals are 0 where nothing is scheduled.
+	ProbeInterval float64 `json:"probe_interval_s"`
+	PingInterval  float64 `json:"ping_interval_s"`
+}
+
+// NodeState tells whether a node runs.
+type NodeState string
+
+// The states of a node.
+const (
+	NodeUp NodeState = "up"
+	// NodeSilent is one that has died, or that Redis no longer links to this one.
+	NodeSilent  NodeState = "silent"
+	NodeStopped NodeState = "stopped"
+)
+
+// NodeStatus is what a node last said of itself.
+type NodeStatus struct {
+	Name    string        `json:"name"`
+	State   NodeState     `json:"state"`
+	Version string        `json:"version"`
+	Plan    rollout.State `json:"plan"`
+	Started time.Time     `json:"started"`
+	Seen    time.Time     `json:"seen"`
+}
+
+// StoreStatus tells whether a store works.
+type StoreStatus struct {
+	// Name is "local" or "redis".
+	Name  string `json:"name"`
+	OK    bool   `json:"ok"`
+	Error string `json:"error,omitempty"`
+}
+
+// PSAP is a PSAP of the live plan with its health.
+type PSAP struct {
+	routing.PSAP
+	Health health.Status `json:"health"`
+}
+
+func (s *server) status(x *exchange) error {
+	status := Status{Cluster: s.Node.Cluster(), Time: time.Now().UTC(), Plan: s.Plans.State(), Probes: s.Probes.Standings()}
+	for _, psap := range s.Engine.Current().Plan().PSAPs() {
+		status.PSAPs = append(status.PSAPs, PSAP{psap, s.Health.Status(psap.ID)})
+	}
+	return reply(x, status)
+}
+
+// ready does not ask the stores, since calls are routed without them.
+func (s *server) ready(x *exchange) error {
+	if !s.Node.Ready() {
+		return failf(http.StatusServiceUnavailable, "the node is shutting down")
+	}
+	return x.send("text/plain", []byte("ready\n"))
+}
+
+// Changes lists the audit trail, the newest first.
+type Changes struct {
+	Changes []history.Change `json:"changes"`
+}
+
+func (s *server) changes(x *exchange) error {
+	limit, err := x.limit()
+	if err != nil {
+		return err
+	}
+	trail, err := s.Changes.Recent(x.Context(), limit)
+	if err != nil {
+		return err
+	}
+	return reply(x, Changes{trail})
+}
+
+// audit notes a change, or with an error the attempt at one.
+func (s *server) audit(x *exchange, action history.Action, subject, comment string, err error) {
+	change := history.Change{By: x.token.Name, From: x.RemoteAddr, Action: action, Subject: subject, Comment: comment}
+	if err != nil {
+		change.Refused = refusal(err).Message
+	}
+	s.Changes.Add(change)
+}

@@ -1,0 +1,105 @@
+package check
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/internal/base/words"
+	"github.com/ecallctl/ecallctl/policy"
+	"github.com/ecallctl/ecallctl/routing"
+)
+
+// sightings gathers the situations in which each problem shows, to report it once.
+type sightings struct {
+	order []*sighting
+	byKey map[routing.Problem]*sighting
+	// seen counts the situations of each region and class.
+	seen map[scope]int
+}
+
+type scope struct {
+	region string
+	class  ecflags.Class
+}
+
+type sighting struct {
+	rule    *rule
+	problem routing.Problem
+	regions map[ecflags.Class][]string
+	counts  map[scope]int
+	example Situation
+}
+
+func (s *sightings) tried(situation Situation) {
+	if s.seen == nil {
+		s.seen, s.byKey = map[scope]int{}, map[routing.Problem]*sighting{}
+	}
+	s.seen[scope{situation.Input.Region, situation.Input.Class}]++
+}
+
+func (s *sightings) see(situation Situation, r *rule, problem routing.Problem) {
+	found := s.byKey[problem]
+	if found == nil {
+		found = &sighting{rule: r, problem: problem, regions: map[ecflags.Class][]string{}, counts: map[scope]int{}, example: situation}
+		s.byKey[problem], s.order = found, append(s.order, found)
+	}
+	in := situation.Input
+	where := scope{in.Region, in.Class}
+	if found.counts[where]++; found.counts[where] == 1 {
+		found.regions[in.Class] = append(found.regions[in.Class], in.Region)
+	}
+}
+
+func (s *sightings) report(found *findings, space *Space) {
+	for _, one := range s.order {
+		problem := one.problem
+		problem.Message += " (" + s.describe(one, space) + ")"
+		found.add(one.rule, problem)
+	}
+}
+
+// describe tells which calls a problem touches, with the classes that it touches
+// in the same regions together.
+func (s *sightings) describe(one *sighting, space *Space) string {
+	var groups []string
+	for classes := policy.Classes(); len(classes) > 0; {
+		regions := one.regions[classes[0]]
+		var calls []string
+		classes = slices.DeleteFunc(classes, func(class ecflags.Class) bool {
+			alike := slices.Equal(one.regions[class], regions)
+			if alike {
+				calls = append(calls, nameAmongECalls(class))
+			}
+			return alike
+		})
+		if len(regions) > 0 {
+			groups = append(groups, words.List(calls, "and", len(calls))+" from "+listPlaces(regions))
+		}
+	}
+	text := strings.Join(groups, "; ")
+	for scope, count := range one.counts {
+		if count < s.seen[scope] {
+			return text + ", for example when " + space.Describe(one.example)
+		}
+	}
+	return text
+}
+
+// listPlaces names regions in order, and then no region.
+func listPlaces(regions []string) string {
+	const most = 4
+	places := slices.Sorted(slices.Values(regions))
+	if places[0] == "" {
+		places = append(places[1:], "an unknown place")
+	}
+	return words.List(places, "and", most)
+}
+
+// nameAmongECalls allows for eCalls being emergency calls too.
+func nameAmongECalls(class ecflags.Class) string {
+	if class == ecflags.Emergency {
+		return "ordinary " + words.Calls(class)
+	}
+	return words.Calls(class)
+}

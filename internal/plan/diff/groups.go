@@ -1,0 +1,99 @@
+package diff
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/ecallctl/ecallctl/internal/plan/check"
+	"github.com/ecallctl/ecallctl/routing"
+	"github.com/ecallctl/ecallctl/setup"
+)
+
+const maxExamples = 3
+
+var allRATs = [...]setup.RAT{setup.GERAN, setup.UTRAN, setup.EUTRAN, setup.NR}
+
+// passage is a cell's region in each plan, or "" where it has none.
+type passage struct{ oldRegion, newRegion string }
+
+func (p passage) moved() bool { return p.oldRegion != p.newRegion }
+
+// group is the cells that share a passage. They are counted by technology,
+// since a policy may read that.
+type group struct {
+	passage
+	byRAT [len(allRATs)]struct {
+		count    int
+		examples []string
+	}
+}
+
+// groupCells also gives groups with no cells, for the calls that a position
+// places and those that nothing does.
+func groupCells(before, after *routing.Plan) []*group {
+	groups := map[passage]*group{}
+	find := func(p passage) *group {
+		if groups[p] == nil {
+			groups[p] = &group{passage: p}
+		}
+		return groups[p]
+	}
+	find(passage{})
+	newRegions := check.Regions(after)
+	for _, region := range check.Regions(before) {
+		if _, stays := slices.BinarySearch(newRegions, region); stays {
+			find(passage{region, region})
+		}
+	}
+	for row := range before.Cells() {
+		is, _ := regionOf(after, row.Cell)
+		find(passage{placed(before, row), is}).add(row.Cell)
+	}
+	for row := range after.Cells() {
+		if was, listed := regionOf(before, row.Cell); !listed {
+			find(passage{was, placed(after, row)}).add(row.Cell)
+		}
+	}
+	return slices.SortedFunc(maps.Values(groups), func(a, b *group) int {
+		return cmp.Or(cmp.Compare(a.oldRegion, b.oldRegion), cmp.Compare(a.newRegion, b.newRegion))
+	})
+}
+
+// regionOf tells where a plan places a row of the other plan, and whether it
+// has that row too.
+func regionOf(plan *routing.Plan, cell setup.Cell) (region string, listed bool) {
+	row, _ := plan.Locate(cell)
+	if !cell.HasID && row.Cell != cell {
+		// An area's row stands for its unlisted cells, which only such a row places.
+		return "", false
+	}
+	return row.Region, row.Cell == cell
+}
+
+// placed gives a row's region, or for one with none, that of its area.
+func placed(plan *routing.Plan, row routing.CellRow) string {
+	if row.Region != "" {
+		return row.Region
+	}
+	region, _ := regionOf(plan, row.Cell)
+	return region
+}
+
+func (g *group) add(cell setup.Cell) {
+	cells := &g.byRAT[slices.Index(allRATs[:], cell.RAT)]
+	if cells.count++; cells.count <= maxExamples {
+		cells.examples = append(cells.examples, cell.String())
+	}
+}
+
+// cellsOf counts the cells of some technologies.
+func (g *group) cellsOf(rats []setup.RAT) (count int, examples []string) {
+	for i, cells := range g.byRAT {
+		if slices.Contains(rats, allRATs[i]) {
+			count += cells.count
+			examples = append(examples, cells.examples...)
+		}
+	}
+	return count, examples[:min(len(examples), maxExamples)]
+}

@@ -1,0 +1,131 @@
+package sip
+
+import (
+	"net/url"
+	"strings"
+)
+
+// Cut splits a header value at the first separator that stands outside quotes
+// and angle brackets, and trims both halves.
+func Cut(value string, separator byte) (before, after string) {
+	at := indexOutside(value, separator)
+	if at < 0 {
+		return trim(value), ""
+	}
+	return trim(value[:at]), trim(value[at+1:])
+}
+
+func indexOutside(value string, wanted byte) int {
+	if strings.IndexByte(value, wanted) < 0 {
+		return -1
+	}
+	var closer byte
+	for i := 0; i < len(value); i++ {
+		switch c := value[i]; {
+		case closer == '"' && c == '\\':
+			i++
+		case closer != 0:
+			if c == closer {
+				closer = 0
+			}
+		case c == wanted:
+			return i
+		case c == '"':
+			closer = '"'
+		case c == '<':
+			closer = '>'
+		}
+	}
+	return -1
+}
+
+// Param finds a parameter in a value such as `<sip:a@b;lr>;q=0.5;x="y"`, and
+// gives it without quotes. Those within angle brackets belong to the URI and
+// are not seen; pass the URI itself for them.
+func Param(value, name string) (param string, found bool) {
+	for rest := value; rest != ""; {
+		param, rest = Cut(rest, ';')
+		key, text, _ := strings.Cut(param, "=")
+		if key = trim(key); len(key) == len(name) && strings.EqualFold(key, name) {
+			return unquote(trim(text)), true
+		}
+	}
+	return "", false
+}
+
+// URI gives the URI of a name-addr or addr-spec (RFC 3261 section 20.10).
+func URI(value string) string {
+	address, _ := Cut(value, ';')
+	if open := indexOutside(address, '<'); open >= 0 {
+		address, _, _ = strings.Cut(address[open+1:], ">")
+	}
+	return trim(address)
+}
+
+// Unescape undoes percent escapes, and leaves text with a broken one as it is.
+func Unescape(text string) string {
+	if plain, err := url.PathUnescape(text); err == nil {
+		return plain
+	}
+	return text
+}
+
+// CutPrefixFold is [strings.CutPrefix] in any letter case.
+func CutPrefixFold(text, prefix string) (after string, found bool) {
+	if len(text) < len(prefix) || !strings.EqualFold(text[:len(prefix)], prefix) {
+		return text, false
+	}
+	return text[len(prefix):], true
+}
+
+var quotedPairs = strings.NewReplacer(`\\`, `\`, `\`, ``)
+
+func unquote(text string) string {
+	text, quoted := strings.CutPrefix(text, `"`)
+	if !quoted {
+		return text
+	}
+	text = strings.TrimSuffix(text, `"`)
+	if strings.Contains(text, `\`) {
+		return quotedPairs.Replace(text)
+	}
+	return text
+}
+
+func isBlank(c byte) bool { return c == ' ' || c == '\t' || c == '\r' || c == '\n' }
+
+func trim(text string) string {
+	for text != "" && isBlank(text[0]) {
+		text = text[1:]
+	}
+	for text != "" && isBlank(text[len(text)-1]) {
+		text = text[:len(text)-1]
+	}
+	return text
+}
+
+func cutBlank(text string) (word, rest string) {
+	for i := range len(text) {
+		if isBlank(text[i]) {
+			return text[:i], trim(text[i:])
+		}
+	}
+	return text, ""
+}
+
+// tokenBytes marks the characters of a token (RFC 3261 section 25.1).
+var tokenBytes = func() (set [256]bool) {
+	for _, c := range "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-.!%*_+`'~" {
+		set[c] = true
+	}
+	return set
+}()
+
+func isToken(text string) bool {
+	for i := range len(text) {
+		if !tokenBytes[text[i]] {
+			return false
+		}
+	}
+	return text != ""
+}
