@@ -101,7 +101,7 @@ func TestAFailedProbeDemotesForECallsOnAllNodesAndKeepsItsEvidence(t *testing.T)
 	var status api.Status
 	testkit.Eventually(t, "all four routes to be probed", func() bool {
 		status = nodes[0].status()
-		return len(status.Probes) == 4 && !slices.ContainsFunc(status.Probes, func(s probes.Standing) bool { return s.Last.ID == "" })
+		return len(status.Probes) == 4 && !slices.ContainsFunc(status.Probes, func(s probes.RouteStatus) bool { return s.Last.ID == "" })
 	})
 	awaitRoutes(t, nodes, automatic, "backup", "north")
 	awaitRoutes(t, nodes, sos, "north", "backup")

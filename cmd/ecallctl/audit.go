@@ -90,7 +90,7 @@ func printAudited(w io.Writer, call audit.ECall) error {
 	out.add("eCall", fmt.Sprintf("%s, %s", planned.Call.Class, planned.Timestamp.Format(packetTime)))
 	out.add("Caller", describeCaller(planned.Call.Caller))
 	out.add("Cell", planned.Call.Cell.String())
-	out.add("Seen", describeSightings(call))
+	out.add("Seen", describeObservations(call))
 	if len(planned.Routes) > 0 {
 		first := planned.Routes[0]
 		out.add("Plan", fmt.Sprintf("%s, %s, %s", first.PSAP, first.URI, treatmentPhrases[first.Echo]))
@@ -117,9 +117,9 @@ func printAudited(w io.Writer, call audit.ECall) error {
 	return err
 }
 
-func describeSightings(call audit.ECall) string {
+func describeObservations(call audit.ECall) string {
 	var parts []string
-	for _, seen := range []*audit.Sighting{call.Radio, call.Trunk} {
+	for _, seen := range []*audit.Observation{call.Radio, call.Trunk} {
 		if seen != nil {
 			parts = append(parts, fmt.Sprintf("frame %d (%s)", seen.Frame, linkNames[seen.Link]))
 		}

@@ -121,7 +121,7 @@ func (d *decider) decideMessage(in io.Reader) error {
 	call, err := request.Call()
 	switch firstLine, _, _ := strings.Cut(strings.TrimSpace(request.SIP), "\n"); {
 	case err == nil:
-		return d.decide(call, request.Time(), sighting{})
+		return d.decide(call, request.Time(), frameRef{})
 	case !utf8.ValidString(firstLine) || strings.Contains(firstLine, "\x00"):
 		return errors.New("it is neither a SIP message nor a pcap or pcapng capture; unpack it unless it is gzip, or convert it with: editcap -F pcapng IN OUT")
 	}
@@ -145,11 +145,11 @@ func (d *decider) decideFlag() error {
 			d.cmd.PrintErrln("ecallctl: warning:", hint)
 		}
 	}
-	return d.decide(call, d.request.Time(), sighting{})
+	return d.decide(call, d.request.Time(), frameRef{})
 }
 
 // decide decides one call and prints the decision.
-func (d *decider) decide(call setup.Call, at time.Time, seen sighting) error {
+func (d *decider) decide(call setup.Call, at time.Time, seen frameRef) error {
 	ctx, out := d.cmd.Context(), d.cmd.OutOrStdout()
 	var decided engine.Explained
 	if d.explain {
@@ -163,12 +163,12 @@ func (d *decider) decide(call setup.Call, at time.Time, seen sighting) error {
 	case d.asJSON && d.explain:
 		return printJSON(out, struct {
 			engine.Explained
-			sighting
+			frameRef
 		}{decided, seen})
 	case d.asJSON:
 		return printJSON(out, struct {
 			engine.Decision
-			sighting
+			frameRef
 		}{decided.Decision, seen})
 	}
 	if d.printed++; d.printed > 1 {

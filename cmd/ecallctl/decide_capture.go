@@ -7,8 +7,8 @@ import (
 	"github.com/ecallctl/ecallctl/internal/frontend/capture"
 )
 
-// sighting is what a decision gains by coming from a capture.
-type sighting struct {
+// frameRef is what a decision gains by coming from a capture.
+type frameRef struct {
 	Frame int          `json:"frame,omitempty"`
 	Link  capture.Link `json:"link,omitempty"`
 }
@@ -19,7 +19,7 @@ func (d *decider) decideCapture(in input) error {
 		defer stop(nil)
 		return capture.Decode(ctx, packets, capture.Handlers{Call: func(seen capture.Call) {
 			at := cmp.Or(d.request.At, seen.Time, d.request.Time())
-			if err := d.decide(d.request.Amend(seen.Call), at, sighting{seen.Frame, seen.Link}); err != nil {
+			if err := d.decide(d.request.Amend(seen.Call), at, frameRef{seen.Frame, seen.Link}); err != nil {
 				stop(err)
 			}
 		}})

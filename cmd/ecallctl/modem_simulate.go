@@ -57,11 +57,11 @@ push mode, for each pair of --margin and --hangover.`,
 		if f.scenario.Network.Codec, err = chooseCodec(cmd, f.scenario.Network.Codec); err != nil {
 			return err
 		}
-		cells, err := f.cells(cmd)
+		entries, err := f.entries(cmd)
 		if err != nil {
 			return usageError{err}
 		}
-		return f.run(cmd, cells)
+		return f.run(cmd, entries)
 	}
 	return cmd
 }
@@ -92,8 +92,8 @@ func (f *simulateFlags) addTo(cmd *cobra.Command) {
 	}
 }
 
-// cells checks the flags, and gives the scenarios that they ask for.
-func (f *simulateFlags) cells(cmd *cobra.Command) ([]voicepath.Cell, error) {
+// entries checks the flags, and gives the scenarios that they ask for.
+func (f *simulateFlags) entries(cmd *cobra.Command) ([]voicepath.MatrixEntry, error) {
 	margins, hangovers, trials := []float64{0}, []time.Duration{0}, defaultTrials
 	if f.matrix {
 		margins, hangovers, trials = matrixMargins, matrixHangovers, defaultMatrixTrials
@@ -127,20 +127,20 @@ func (f *simulateFlags) cells(cmd *cobra.Command) ([]voicepath.Cell, error) {
 	case len(settings) != 1:
 		return nil, errors.New("give one --margin and one --hangover, or add --matrix")
 	}
-	return []voicepath.Cell{{Scenario: f.scenario}}, nil
+	return []voicepath.MatrixEntry{{Scenario: f.scenario}}, nil
 }
 
-func (f *simulateFlags) run(cmd *cobra.Command, cells []voicepath.Cell) error {
-	bar := newProgress(int64(len(cells)*f.trials.Count), "transfers")
+func (f *simulateFlags) run(cmd *cobra.Command, entries []voicepath.MatrixEntry) error {
+	bar := newProgress(int64(len(entries)*f.trials.Count), "transfers")
 	f.trials.Progress = func() { _ = bar.Add(1) }
 	var results []simulation
-	for _, cell := range cells {
-		summary, err := voicepath.Simulate(cmd.Context(), cell.Scenario, f.trials)
+	for _, entry := range entries {
+		summary, err := voicepath.Simulate(cmd.Context(), entry.Scenario, f.trials)
 		if err != nil {
 			_ = bar.Clear()
 			return err
 		}
-		results = append(results, newSimulation(cell, f.trials.Seed, summary))
+		results = append(results, newSimulation(entry, f.trials.Seed, summary))
 	}
 	_ = bar.Finish()
 

@@ -33,19 +33,19 @@ type simulation struct {
 	voicepath.Summary
 }
 
-func newSimulation(cell voicepath.Cell, seed uint64, summary voicepath.Summary) simulation {
-	network, canceller := cell.Network, cell.Network.Canceller
+func newSimulation(entry voicepath.MatrixEntry, seed uint64, summary voicepath.Summary) simulation {
+	network, canceller := entry.Network, entry.Network.Canceller
 	s := simulation{
-		Remedy: cell.Remedy, Treatment: cell.Treatment, Downlink: "raised", Modem: "pull", Mode: cell.Mode, T5: cell.Timers.T5.Seconds(),
+		Remedy: entry.Remedy, Treatment: entry.Treatment, Downlink: "raised", Modem: "pull", Mode: entry.Mode, T5: entry.Timers.T5.Seconds(),
 		Codec: network.Codec, Delay: network.Delay.Milliseconds(), Erasures: network.Erasures,
 		EchoLoss: network.EchoLoss, EchoDelay: network.EchoDelay.Milliseconds(),
 		Margin: canceller.Margin, Hangover: canceller.Hangover.Milliseconds(), BlockDC: canceller.BlockDC,
 		Seed: seed, Summary: summary,
 	}
-	if cell.PlainDownlink {
+	if entry.PlainDownlink {
 		s.Downlink = "plain"
 	}
-	if cell.Push {
+	if entry.Push {
 		s.Modem = "push"
 	}
 	return s

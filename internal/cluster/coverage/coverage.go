@@ -66,7 +66,7 @@ const (
 // Evidence is what is known at a moment, besides the plan.
 type Evidence struct {
 	Health engine.Health
-	Probes []probes.Standing
+	Probes []probes.RouteStatus
 	At     time.Time
 }
 
@@ -82,10 +82,10 @@ func (s *Surveyor) Survey(ctx context.Context, live *engine.Compiled, evidence E
 	for _, region := range plan.Regions() {
 		cells[region.Name] = region.Cells
 	}
-	v := survey{live: live, health: evidence.Health, probes: map[line][]probes.Standing{}}
-	for _, standing := range evidence.Probes {
-		key := line{standing.PSAP, standing.Class}
-		v.probes[key] = append(v.probes[key], standing)
+	v := survey{live: live, health: evidence.Health, probes: map[line][]probes.RouteStatus{}}
+	for _, status := range evidence.Probes {
+		key := line{status.PSAP, status.Class}
+		v.probes[key] = append(v.probes[key], status)
 	}
 
 	report := Report{Revision: plan.Revision()}
@@ -110,7 +110,7 @@ type line struct {
 type survey struct {
 	live   *engine.Compiled
 	health engine.Health
-	probes map[line][]probes.Standing
+	probes map[line][]probes.RouteStatus
 }
 
 func (v survey) offer(ctx context.Context, in policy.Input, firsts []string) Offer {
@@ -137,15 +137,15 @@ func (v survey) first(answer *engine.Answer, class ecflags.Class) string {
 }
 
 func (v survey) judge(offer *Offer) {
-	standings := v.probes[line{offer.PSAP, offer.Class}]
-	proven := len(standings) > 0
-	for _, standing := range standings {
-		proven = proven && standing.Last.OK
+	statuses := v.probes[line{offer.PSAP, offer.Class}]
+	proven := len(statuses) > 0
+	for _, status := range statuses {
+		proven = proven && status.Last.OK
 		if offer.Proof.ID == "" {
-			offer.Proof = standing.LastSuccess
+			offer.Proof = status.LastSuccess
 		}
 	}
-	offer.Failure = failureOf(standings)
+	offer.Failure = failureOf(statuses)
 	switch {
 	case offer.Failure.ID != "" || v.health.Demoted(offer.PSAP, offer.Class):
 		offer.Verdict = Failing
@@ -159,10 +159,10 @@ func (v survey) judge(offer *Offer) {
 }
 
 // failureOf gives a last probe that failed, unless through the prober's own fault.
-func failureOf(standings []probes.Standing) probes.Summary {
-	for _, standing := range standings {
-		if fault := standing.Last.Fault; fault != "" && fault != probe.FaultProber {
-			return standing.Last
+func failureOf(statuses []probes.RouteStatus) probes.Summary {
+	for _, status := range statuses {
+		if fault := status.Last.Fault; fault != "" && fault != probe.FaultProber {
+			return status.Last
 		}
 	}
 	return probes.Summary{}

@@ -33,16 +33,16 @@ func northAutomatic(t *testing.T, s *Surveyor, files plantest.Files, evidence Ev
 	return report.Regions[0].Offers[0]
 }
 
-func probed(reasons ...probe.Reason) (standings []probes.Standing) {
+func probed(reasons ...probe.Reason) (statuses []probes.RouteStatus) {
 	for _, reason := range reasons {
-		standing := probes.Standing{RouteID: probes.RouteID{PSAP: "north-ecall", Class: ecflags.Automatic}}
-		standing.Last = probes.Summary{ID: string(reason), OK: reason == probe.OK, Fault: reason.Fault()}
-		if standing.Last.OK {
-			standing.LastSuccess = standing.Last
+		status := probes.RouteStatus{RouteID: probes.RouteID{PSAP: "north-ecall", Class: ecflags.Automatic}}
+		status.Last = probes.Summary{ID: string(reason), OK: reason == probe.OK, Fault: reason.Fault()}
+		if status.Last.OK {
+			status.LastSuccess = status.Last
 		}
-		standings = append(standings, standing)
+		statuses = append(statuses, status)
 	}
-	return standings
+	return statuses
 }
 
 func TestVerdicts(t *testing.T) {

@@ -30,20 +30,20 @@ type Call struct {
 	Node string `json:"node"`
 }
 
-// shelf is a log of its own for each sort of call, so that neither a storm of
+// partition is a log of its own for each sort of call, so that neither a storm of
 // ordinary calls nor our own probes push the rare eCall out.
-type shelf int
+type partition int
 
 const (
-	eCalls shelf = iota
+	eCalls partition = iota
 	testCalls
 	otherCalls
-	shelves
+	partitions
 )
 
-var shelfLogs = [shelves]string{"calls:ecall", "calls:test", "calls:other"}
+var partitionLogs = [partitions]string{"calls:ecall", "calls:test", "calls:other"}
 
-func shelfOf(class ecflags.Class) shelf {
+func partitionOf(class ecflags.Class) partition {
 	switch {
 	case class == ecflags.Test:
 		return testCalls
@@ -53,7 +53,7 @@ func shelfOf(class ecflags.Class) shelf {
 	return otherCalls
 }
 
-// backlog is how many calls of a shelf may wait for the next flush. It caps the
+// backlog is how many calls of a partition may wait for the next flush. It caps the
 // work that a storm causes here; the decision log has every call.
 const backlog = 128
 
@@ -66,7 +66,7 @@ type Calls struct {
 	skipped prometheus.Counter
 
 	mu      sync.Mutex
-	waiting [shelves][]engine.Decision
+	waiting [partitions][]engine.Decision
 	trimmed time.Time
 }
 
@@ -85,14 +85,14 @@ func NewCalls(config Config, s store.Store, node string, mask func(engine.Decisi
 
 // Record implements [engine.Recorder].
 func (c *Calls) Record(decision engine.Decision) {
-	shelf := shelfOf(decision.Call.Class)
+	partition := partitionOf(decision.Call.Class)
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if len(c.waiting[shelf]) == backlog {
+	if len(c.waiting[partition]) == backlog {
 		c.skipped.Inc()
 		return
 	}
-	c.waiting[shelf] = append(c.waiting[shelf], decision)
+	c.waiting[partition] = append(c.waiting[partition], decision)
 }
 
 // Flush stores the calls that wait; those that it cannot store wait on. Once a
@@ -100,18 +100,18 @@ func (c *Calls) Record(decision engine.Decision) {
 // goroutine may flush.
 func (c *Calls) Flush(ctx context.Context) error {
 	trim := time.Since(c.trimmed) > time.Minute
-	for shelf := range shelves {
+	for partition := range partitions {
 		c.mu.Lock()
-		batch := slices.Clone(c.waiting[shelf])
+		batch := slices.Clone(c.waiting[partition])
 		c.mu.Unlock()
 		if len(batch) == 0 && !trim {
 			continue
 		}
-		if _, err := c.store.Append(ctx, shelfLogs[shelf], c.limits, c.entries(batch)...); err != nil {
+		if _, err := c.store.Append(ctx, partitionLogs[partition], c.limits, c.entries(batch)...); err != nil {
 			return err
 		}
 		c.mu.Lock()
-		c.waiting[shelf] = slices.Delete(c.waiting[shelf], 0, len(batch))
+		c.waiting[partition] = slices.Delete(c.waiting[partition], 0, len(batch))
 		c.mu.Unlock()
 	}
 	if trim {

@@ -27,11 +27,11 @@ func (c *Calls) Search(ctx context.Context, query Query) ([]Call, error) {
 		depth = query.Limit
 	}
 	found := []Call{}
-	for shelf := range shelves {
-		if query.Class != "" && shelfOf(query.Class) != shelf {
+	for partition := range partitions {
+		if query.Class != "" && partitionOf(query.Class) != partition {
 			continue
 		}
-		values, err := c.store.Recent(ctx, shelfLogs[shelf], depth)
+		values, err := c.store.Recent(ctx, partitionLogs[partition], depth)
 		if err != nil {
 			return nil, err
 		}

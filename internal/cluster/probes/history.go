@@ -38,23 +38,23 @@ type Record struct {
 	Result  probe.Result `json:"result"`
 }
 
-// Standing is what the probes so far say of a route.
-type Standing struct {
+// RouteStatus is what the probes so far say of a route.
+type RouteStatus struct {
 	RouteID
 	Last        Summary   `json:"last,omitzero"`
 	LastSuccess Summary   `json:"last_success,omitzero"`
 	FirstProbed time.Time `json:"first_probed,omitzero"`
 }
 
-// Standings gives the standing of each route of the active plan.
-func (s *Scheduler) Standings() []Standing {
-	standings := []Standing{}
+// RouteStatuses gives the status of each route of the active plan.
+func (s *Scheduler) RouteStatuses() []RouteStatus {
+	statuses := []RouteStatus{}
 	for _, route := range s.Routes() {
-		standing := s.latest.Get(route.Name())
-		standing.RouteID = route.RouteID
-		standings = append(standings, standing)
+		status := s.latest.Get(route.Name())
+		status.RouteID = route.RouteID
+		statuses = append(statuses, status)
 	}
-	return standings
+	return statuses
 }
 
 // run probes a route and draws the consequences.
@@ -91,15 +91,15 @@ func (s *Scheduler) run(ctx context.Context, route Route, operator string) Recor
 
 func (s *Scheduler) note(summary Summary) {
 	s.results.WithLabelValues(string(summary.Reason), string(summary.Fault)).Inc()
-	s.latest.Update(summary.Name(), func(standing Standing) (Standing, bool) {
-		standing.RouteID, standing.Last = summary.RouteID, summary
+	s.latest.Update(summary.Name(), func(status RouteStatus) (RouteStatus, bool) {
+		status.RouteID, status.Last = summary.RouteID, summary
 		if summary.OK {
-			standing.LastSuccess = summary
+			status.LastSuccess = summary
 		}
-		if standing.FirstProbed.IsZero() {
-			standing.FirstProbed = summary.Started
+		if status.FirstProbed.IsZero() {
+			status.FirstProbed = summary.Started
 		}
-		return standing, true
+		return status, true
 	})
 
 	failure := "probe (" + string(summary.Class) + ", " + string(summary.Kind) + "): " + string(summary.Reason)

@@ -33,15 +33,15 @@ func (s *Scheduler) registerMetrics() {
 	s.Metrics.MustRegister(s.results, interval, prometheus.CollectorFunc(s.collect))
 }
 
-// collect reports the whole cluster's standings, so that any one node tells all.
+// collect reports the whole cluster's statuses, so that any one node tells all.
 func (s *Scheduler) collect(metrics chan<- prometheus.Metric) {
-	for _, standing := range s.Standings() {
-		last, success := standing.Last, standing.LastSuccess
+	for _, status := range s.RouteStatuses() {
+		last, success := status.Last, status.LastSuccess
 		if last.ID == "" {
 			continue
 		}
 		gauge := func(desc *prometheus.Desc, value float64, moreLabels ...string) {
-			labels := append([]string{standing.PSAP, string(standing.Class), string(standing.Kind)}, moreLabels...)
+			labels := append([]string{status.PSAP, string(status.Class), string(status.Kind)}, moreLabels...)
 			metrics <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, labels...)
 		}
 		switch {
@@ -56,7 +56,7 @@ func (s *Scheduler) collect(metrics chan<- prometheus.Metric) {
 		}
 		gauge(reasonMetric, 1, string(last.Reason), string(last.Fault))
 		gauge(sinceRunMetric, time.Since(last.Started).Seconds())
-		gauge(sinceSuccessMetric, time.Since(cmp.Or(success.Started, standing.FirstProbed)).Seconds())
+		gauge(sinceSuccessMetric, time.Since(cmp.Or(success.Started, status.FirstProbed)).Seconds())
 		if success.MSDMillis > 0 {
 			gauge(msdMetric, success.MSDMillis/1000)
 		}

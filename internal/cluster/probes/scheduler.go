@@ -75,7 +75,7 @@ type Dependencies struct {
 type Scheduler struct {
 	config Config
 	Dependencies
-	latest *replica.Table[Standing]
+	latest *replica.Table[RouteStatus]
 	// places holds a token for each running probe.
 	places  chan struct{}
 	results *prometheus.CounterVec
@@ -86,14 +86,14 @@ func New(config Config, deps Dependencies) *Scheduler {
 	config = config.withDefaults()
 	s := &Scheduler{
 		config: config, Dependencies: deps,
-		latest: replica.NewTable[Standing]("probes:latest", config.Retention),
+		latest: replica.NewTable[RouteStatus]("probes:latest", config.Retention),
 		places: make(chan struct{}, config.Concurrency),
 	}
 	s.registerMetrics()
 	return s
 }
 
-// Sync exchanges the routes' standings with a store.
+// Sync exchanges the routes' statuses with a store.
 func (s *Scheduler) Sync(ctx context.Context, shared store.Store) error {
 	return s.latest.Sync(ctx, shared)
 }

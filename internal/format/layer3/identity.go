@@ -37,9 +37,9 @@ func Identify(caller *setup.Caller, identity []byte) {
 	}
 }
 
-// Device gives the 14 digits of an IMEI that name the device, or "". What follows
+// TACAndSerial gives the 14 digits of an IMEI that name the device, or "". What follows
 // them, a check digit or a software version, differs between links (TS 23.003 6.2).
-func Device(imei string) string {
+func TACAndSerial(imei string) string {
 	const digits = 14
 	if len(imei) < digits {
 		return ""

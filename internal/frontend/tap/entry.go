@@ -49,7 +49,7 @@ func (k kind) keys(caller setup.Caller) []string {
 		}
 	}
 	add("imsi", caller.IMSI)
-	add("imei", layer3.Device(caller.IMEI))
+	add("imei", layer3.TACAndSerial(caller.IMEI))
 	if k != setups { // The radio side never tells the number.
 		add("number", strings.TrimPrefix(caller.Number, "+"))
 	}

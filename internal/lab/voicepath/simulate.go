@@ -87,25 +87,25 @@ func Remedies() []Remedy {
 	}
 }
 
-// Cell is a scenario in the matrix of remedies.
-type Cell struct {
+// MatrixEntry is a scenario in the matrix of remedies.
+type MatrixEntry struct {
 	Scenario
 	Remedy string
 }
 
 // Matrix varies a scenario over pull and push, within that over the settings of
 // the NLP, and within that over the remedies.
-func Matrix(base Scenario, settings []NLP) []Cell {
-	var cells []Cell
+func Matrix(base Scenario, settings []NLP) []MatrixEntry {
+	var entries []MatrixEntry
 	for _, push := range []bool{false, true} {
 		for _, nlp := range settings {
 			for _, remedy := range Remedies() {
-				cell := Cell{Scenario: base, Remedy: remedy.Name}
-				cell.Push, cell.Network.Canceller.NLP = push, nlp
-				cell.Treatment, cell.PlainDownlink = remedy.treatment, !remedy.raisedDownlink
-				cells = append(cells, cell)
+				entry := MatrixEntry{Scenario: base, Remedy: remedy.Name}
+				entry.Push, entry.Network.Canceller.NLP = push, nlp
+				entry.Treatment, entry.PlainDownlink = remedy.treatment, !remedy.raisedDownlink
+				entries = append(entries, entry)
 			}
 		}
 	}
-	return cells
+	return entries
 }

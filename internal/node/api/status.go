@@ -14,10 +14,10 @@ import (
 // Status is the state of everything, from the memory of one node.
 type Status struct {
 	Cluster
-	Time   time.Time         `json:"time"`
-	Plan   rollout.State     `json:"plan"`
-	PSAPs  []PSAP            `json:"psaps"`
-	Probes []probes.Standing `json:"probes"`
+	Time   time.Time            `json:"time"`
+	Plan   rollout.State        `json:"plan"`
+	PSAPs  []PSAP               `json:"psaps"`
+	Probes []probes.RouteStatus `json:"probes"`
 }
 
 // Cluster is what a node knows of itself, its stores and the other nodes.
@@ -67,7 +67,7 @@ type PSAP struct {
 }
 
 func (s *server) status(x *exchange) error {
-	status := Status{Cluster: s.Node.Cluster(), Time: time.Now().UTC(), Plan: s.Plans.State(), Probes: s.Probes.Standings()}
+	status := Status{Cluster: s.Node.Cluster(), Time: time.Now().UTC(), Plan: s.Plans.State(), Probes: s.Probes.RouteStatuses()}
 	for _, psap := range s.Engine.Current().Plan().PSAPs() {
 		status.PSAPs = append(status.PSAPs, PSAP{psap, s.Health.Status(psap.ID)})
 	}

@@ -10,7 +10,7 @@ import (
 )
 
 func (s *server) coverage(x *exchange) error {
-	evidence := coverage.Evidence{Health: s.Health, Probes: s.Probes.Standings(), At: time.Now()}
+	evidence := coverage.Evidence{Health: s.Health, Probes: s.Probes.RouteStatuses(), At: time.Now()}
 	report, err := s.surveyor.Survey(x.Context(), s.Engine.Current(), evidence)
 	if err != nil {
 		return err

@@ -37,7 +37,7 @@ type trial struct {
 	used, toned map[string]bool
 	overran     bool
 	now         func() time.Time
-	sightings
+	occurrences
 }
 
 func newTrial(compiled *engine.Compiled, regions []string) *trial {

@@ -31,7 +31,7 @@ func listEdits(before, after *routing.Plan, groups []*group) []Edit {
 	e := edits{}
 	for _, g := range groups {
 		if count, examples := g.cellsOf(allRATs[:]); g.moved() {
-			e.add("cells", "%s %s, such as %s", words.Count(count, "cell"), g.passage, examples[0])
+			e.add("cells", "%s %s, such as %s", words.Count(count, "cell"), g.regionChange, examples[0])
 		}
 	}
 	e.addPSAPs(before, after)

@@ -14,15 +14,15 @@ const maxExamples = 3
 
 var allRATs = [...]setup.RAT{setup.GERAN, setup.UTRAN, setup.EUTRAN, setup.NR}
 
-// passage is a cell's region in each plan, or "" where it has none.
-type passage struct{ oldRegion, newRegion string }
+// regionChange is a cell's region in each plan, or "" where it has none.
+type regionChange struct{ oldRegion, newRegion string }
 
-func (p passage) moved() bool { return p.oldRegion != p.newRegion }
+func (p regionChange) moved() bool { return p.oldRegion != p.newRegion }
 
-// group is the cells that share a passage. They are counted by technology,
+// group is the cells that share a regionChange. They are counted by technology,
 // since a policy may read that.
 type group struct {
-	passage
+	regionChange
 	byRAT [len(allRATs)]struct {
 		count    int
 		examples []string
@@ -32,27 +32,27 @@ type group struct {
 // groupCells also gives groups with no cells, for the calls that a position
 // places and those that nothing does.
 func groupCells(before, after *routing.Plan) []*group {
-	groups := map[passage]*group{}
-	find := func(p passage) *group {
+	groups := map[regionChange]*group{}
+	find := func(p regionChange) *group {
 		if groups[p] == nil {
-			groups[p] = &group{passage: p}
+			groups[p] = &group{regionChange: p}
 		}
 		return groups[p]
 	}
-	find(passage{})
+	find(regionChange{})
 	newRegions := check.Regions(after)
 	for _, region := range check.Regions(before) {
 		if _, stays := slices.BinarySearch(newRegions, region); stays {
-			find(passage{region, region})
+			find(regionChange{region, region})
 		}
 	}
 	for row := range before.Cells() {
 		is, _ := regionOf(after, row.Cell)
-		find(passage{placed(before, row), is}).add(row.Cell)
+		find(regionChange{placed(before, row), is}).add(row.Cell)
 	}
 	for row := range after.Cells() {
 		if was, listed := regionOf(before, row.Cell); !listed {
-			find(passage{was, placed(after, row)}).add(row.Cell)
+			find(regionChange{was, placed(after, row)}).add(row.Cell)
 		}
 	}
 	return slices.SortedFunc(maps.Values(groups), func(a, b *group) int {

@@ -16,8 +16,8 @@ func (c Change) place() string {
 	if c.Calls > 0 {
 		who = words.Count(c.Calls, "call")
 	}
-	switch p := (passage{c.OldRegion, c.NewRegion}); {
-	case p == passage{} && c.Calls == 0:
+	switch p := (regionChange{c.OldRegion, c.NewRegion}); {
+	case p == regionChange{} && c.Calls == 0:
 		return "callers in no region"
 	case c.Cells+c.Calls == 0:
 		return "callers placed in " + c.NewRegion + " by their position"
@@ -26,7 +26,7 @@ func (c Change) place() string {
 	}
 }
 
-func (p passage) String() string {
+func (p regionChange) String() string {
 	switch {
 	case !p.moved():
 		return "in " + cmp.Or(p.newRegion, "no region")

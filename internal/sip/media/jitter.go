@@ -45,8 +45,9 @@ type jitterBuffer struct {
 	// newest is the packet that reaches furthest. It ties the stream's timestamps
 	// to positions, as former does for the stream before.
 	newest, former *packet
-	// strangers fit neither stream, and may be the start of a new one.
-	strangers []packet
+	// probation holds the packets that fit neither stream, and may be the start of
+	// a new one (RFC 3550 A.1).
+	probation []packet
 
 	stats Stats
 }
@@ -56,10 +57,10 @@ func (b *jitterBuffer) push(p packet) {
 	b.stats.Received++
 	p.arrived = b.now
 	switch {
-	case len(b.queue)+len(b.strangers) >= maxQueued:
+	case len(b.queue)+len(b.probation) >= maxQueued:
 		b.stats.Discarded++
 	case !b.place(p):
-		b.strangers = append(b.strangers, p)
+		b.probation = append(b.probation, p)
 	}
 }
 
@@ -116,7 +117,7 @@ func (b *jitterBuffer) insert(p packet) {
 // tick tells the buffer that a frame's time has passed.
 func (b *jitterBuffer) tick() {
 	b.now++
-	if len(b.strangers) > 0 && b.now-b.strangers[0].arrived >= reorderWindow {
+	if len(b.probation) > 0 && b.now-b.probation[0].arrived >= reorderWindow {
 		b.adoptStrangers()
 	}
 }
@@ -125,17 +126,17 @@ func (b *jitterBuffer) tick() {
 // after the first stranger came, when both ends of the joint are known even if
 // packets were reordered around it.
 func (b *jitterBuffer) adoptStrangers() {
-	strangers := b.strangers
-	b.strangers = nil
-	first := strangers[0]
-	// While the old stream flows, the strangers are strays or somebody else's.
+	probation := b.probation
+	b.probation = nil
+	first := probation[0]
+	// While the old stream flows, the packets on probation are strays or somebody else's.
 	if b.newest != nil && b.now-b.newest.arrived < reorderWindow/2 {
-		for _, p := range strangers {
+		for _, p := range probation {
 			b.dismiss(p, first.ssrc)
 		}
 		return
 	}
-	for _, p := range strangers {
+	for _, p := range probation {
 		if p.ssrc == first.ssrc && int32(p.timestamp-first.timestamp) < 0 {
 			first = p
 		}
@@ -155,7 +156,7 @@ func (b *jitterBuffer) adoptStrangers() {
 		b.stats.Restarts++
 	}
 	b.insert(first)
-	for _, p := range strangers {
+	for _, p := range probation {
 		isFirst := p.ssrc == first.ssrc && p.timestamp == first.timestamp
 		if !isFirst && !b.place(p) {
 			b.dismiss(p, first.ssrc)
@@ -167,7 +168,7 @@ func (b *jitterBuffer) adoptStrangers() {
 // One of another stream waits out its own time, since that may be the next.
 func (b *jitterBuffer) dismiss(p packet, judged uint32) {
 	if p.ssrc != judged && b.now-p.arrived < reorderWindow {
-		b.strangers = append(b.strangers, p)
+		b.probation = append(b.probation, p)
 		return
 	}
 	b.stats.Discarded++
@@ -210,7 +211,7 @@ func (b *jitterBuffer) givenUp(later []packet) bool {
 	if len(later) > 0 {
 		return slices.ContainsFunc(later, func(p packet) bool { return b.now-p.arrived >= reorderWindow })
 	}
-	return len(b.strangers) == 0 && (b.newest == nil || b.now-b.newest.arrived >= patience)
+	return len(b.probation) == 0 && (b.newest == nil || b.now-b.newest.arrived >= patience)
 }
 
 // backlog reports whether the sender is well ahead of what has been read.

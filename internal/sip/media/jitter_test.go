@@ -188,8 +188,8 @@ func FuzzJitterBuffer(f *testing.F) {
 				b.tick()
 				b.pop(frame)
 			}
-			if len(b.queue)+len(b.strangers) > maxQueued {
-				t.Fatalf("holds %d packets", len(b.queue)+len(b.strangers))
+			if len(b.queue)+len(b.probation) > maxQueued {
+				t.Fatalf("holds %d packets", len(b.queue)+len(b.probation))
 			}
 		}
 	})

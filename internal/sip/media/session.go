@@ -196,8 +196,8 @@ func (s *Session) Run(ctx context.Context, endpoint Endpoint) {
 func (s *Session) dropEarlyMedia() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	early := s.buffer.strangers
-	s.buffer.strangers = early[max(0, len(early)-reorderWindow):]
+	early := s.buffer.probation
+	s.buffer.probation = early[max(0, len(early)-reorderWindow):]
 }
 
 func (s *Session) send(datagram []byte, frame []int16) {

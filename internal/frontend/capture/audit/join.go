@@ -70,7 +70,7 @@ func sameCaller(a, b *capture.Call) (same, known bool) {
 	if a.Caller.IMSI != "" && b.Caller.IMSI != "" {
 		return a.Caller.IMSI == b.Caller.IMSI, true
 	}
-	one, other := layer3.Device(a.Caller.IMEI), layer3.Device(b.Caller.IMEI)
+	one, other := layer3.TACAndSerial(a.Caller.IMEI), layer3.TACAndSerial(b.Caller.IMEI)
 	known = one != "" && other != ""
 	return known && one == other, known
 }

@@ -13,7 +13,7 @@ import (
 
 func (a *auditor) judge(ctx context.Context, e *emergency, call setup.Call) ECall {
 	r := ECall{
-		Radio: sighting(e.radio), Trunk: sighting(e.trunk), JoinedBy: e.joinedBy,
+		Radio: observation(e.radio), Trunk: observation(e.trunk), JoinedBy: e.joinedBy,
 		Planned: a.engine.DecideAt(ctx, call, e.first().Time),
 		Routing: NotOnTrunk,
 	}
@@ -62,9 +62,9 @@ func routeTo(routes []engine.Route, psap *routing.PSAP) int {
 	return slices.IndexFunc(routes, func(r engine.Route) bool { return psap != nil && r.PSAP == psap.ID })
 }
 
-func sighting(call *capture.Call) *Sighting {
+func observation(call *capture.Call) *Observation {
 	if call == nil {
 		return nil
 	}
-	return &Sighting{call.Position, call.Link}
+	return &Observation{call.Position, call.Link}
 }

@@ -9,8 +9,8 @@ import (
 // ECall is the report on one eCall.
 type ECall struct {
 	// Radio and Trunk tell where the call was seen. One may be nil.
-	Radio *Sighting `json:"radio,omitempty"`
-	Trunk *Sighting `json:"trunk,omitempty"`
+	Radio *Observation `json:"radio,omitempty"`
+	Trunk *Observation `json:"trunk,omitempty"`
 	// JoinedBy tells why the two are taken for one call.
 	JoinedBy Evidence `json:"joined_by,omitempty"`
 	// Planned is what the plan decides, given all that both sides showed.
@@ -23,8 +23,8 @@ type ECall struct {
 	OK bool `json:"ok"`
 }
 
-// Sighting is where a call was first seen on a link.
-type Sighting struct {
+// Observation is where a call was first seen on a link.
+type Observation struct {
 	capture.Position
 	Link capture.Link `json:"link"`
 }

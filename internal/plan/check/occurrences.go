@@ -10,10 +10,10 @@ import (
 	"github.com/ecallctl/ecallctl/routing"
 )
 
-// sightings gathers the situations in which each problem shows, to report it once.
-type sightings struct {
-	order []*sighting
-	byKey map[routing.Problem]*sighting
+// occurrences gathers the situations in which each problem shows, to report it once.
+type occurrences struct {
+	order []*occurrence
+	byKey map[routing.Problem]*occurrence
 	// seen counts the situations of each region and class.
 	seen map[scope]int
 }
@@ -23,7 +23,7 @@ type scope struct {
 	class  ecflags.Class
 }
 
-type sighting struct {
+type occurrence struct {
 	rule    *rule
 	problem routing.Problem
 	regions map[ecflags.Class][]string
@@ -31,17 +31,17 @@ type sighting struct {
 	example Situation
 }
 
-func (s *sightings) tried(situation Situation) {
+func (s *occurrences) tried(situation Situation) {
 	if s.seen == nil {
-		s.seen, s.byKey = map[scope]int{}, map[routing.Problem]*sighting{}
+		s.seen, s.byKey = map[scope]int{}, map[routing.Problem]*occurrence{}
 	}
 	s.seen[scope{situation.Input.Region, situation.Input.Class}]++
 }
 
-func (s *sightings) see(situation Situation, r *rule, problem routing.Problem) {
+func (s *occurrences) see(situation Situation, r *rule, problem routing.Problem) {
 	found := s.byKey[problem]
 	if found == nil {
-		found = &sighting{rule: r, problem: problem, regions: map[ecflags.Class][]string{}, counts: map[scope]int{}, example: situation}
+		found = &occurrence{rule: r, problem: problem, regions: map[ecflags.Class][]string{}, counts: map[scope]int{}, example: situation}
 		s.byKey[problem], s.order = found, append(s.order, found)
 	}
 	in := situation.Input
@@ -51,7 +51,7 @@ func (s *sightings) see(situation Situation, r *rule, problem routing.Problem) {
 	}
 }
 
-func (s *sightings) report(found *findings, space *Space) {
+func (s *occurrences) report(found *findings, space *Space) {
 	for _, one := range s.order {
 		problem := one.problem
 		problem.Message += " (" + s.describe(one, space) + ")"
@@ -61,7 +61,7 @@ func (s *sightings) report(found *findings, space *Space) {
 
 // describe tells which calls a problem touches, with the classes that it touches
 // in the same regions together.
-func (s *sightings) describe(one *sighting, space *Space) string {
+func (s *occurrences) describe(one *occurrence, space *Space) string {
 	var groups []string
 	for classes := policy.Classes(); len(classes) > 0; {
 		regions := one.regions[classes[0]]
