@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/ecallctl/ecallctl/internal/format/codec"
 	"github.com/ecallctl/ecallctl/internal/format/wavfile"
-	"github.com/ecallctl/ecallctl/internal/lab/codec"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 	"github.com/ecallctl/ecallctl/internal/testkit/codectest"
 	"github.com/ecallctl/ecallctl/modem"

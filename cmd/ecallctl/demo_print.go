@@ -6,7 +6,7 @@ import (
 	"io"
 	"strings"
 
-	"github.com/ecallctl/ecallctl/internal/lab/codec"
+	"github.com/ecallctl/ecallctl/internal/format/codec"
 	"github.com/ecallctl/ecallctl/internal/lab/demo"
 	"github.com/ecallctl/ecallctl/modem"
 	"github.com/ecallctl/ecallctl/routing"

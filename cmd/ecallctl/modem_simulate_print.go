@@ -8,7 +8,7 @@ import (
 
 	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/internal/base/words"
-	"github.com/ecallctl/ecallctl/internal/lab/codec"
+	"github.com/ecallctl/ecallctl/internal/format/codec"
 	"github.com/ecallctl/ecallctl/internal/lab/voicepath"
 	"github.com/ecallctl/ecallctl/modem"
 )

@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/ecallctl/ecallctl/internal/engine"
+	"github.com/ecallctl/ecallctl/internal/format/codec"
 	"github.com/ecallctl/ecallctl/internal/frontend/proxy"
-	"github.com/ecallctl/ecallctl/internal/lab/codec"
 	"github.com/ecallctl/ecallctl/routing"
 )
 

@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ecallctl/ecallctl/internal/lab/codec"
+	"github.com/ecallctl/ecallctl/internal/format/codec"
 	"github.com/ecallctl/ecallctl/internal/lab/voicepath"
 	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/internal/testkit"

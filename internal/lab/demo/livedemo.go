@@ -12,7 +12,7 @@ import (
 
 	"github.com/ecallctl/ecallctl/internal/base/access"
 	"github.com/ecallctl/ecallctl/internal/engine/decisionlog"
-	"github.com/ecallctl/ecallctl/internal/lab/codec"
+	"github.com/ecallctl/ecallctl/internal/format/codec"
 	"github.com/ecallctl/ecallctl/internal/node"
 	"github.com/ecallctl/ecallctl/internal/node/config"
 	"github.com/ecallctl/ecallctl/routing"

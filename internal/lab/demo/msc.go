@@ -14,8 +14,8 @@ import (
 	sipgo "github.com/emiago/sipgo/sip"
 
 	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/internal/format/codec"
 	"github.com/ecallctl/ecallctl/internal/format/isup"
-	"github.com/ecallctl/ecallctl/internal/lab/codec"
 	"github.com/ecallctl/ecallctl/internal/lab/voicepath"
 	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/internal/sip/media"

@@ -3,7 +3,7 @@ package demo
 import (
 	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/ecflags"
-	"github.com/ecallctl/ecallctl/internal/lab/codec"
+	"github.com/ecallctl/ecallctl/internal/format/codec"
 	"github.com/ecallctl/ecallctl/modem"
 	"github.com/ecallctl/ecallctl/msd"
 	"github.com/ecallctl/ecallctl/probe"

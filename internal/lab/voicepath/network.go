@@ -16,7 +16,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ecallctl/ecallctl/internal/lab/codec"
+	"github.com/ecallctl/ecallctl/internal/format/codec"
 )
 
 // Config describes a network.

@@ -4,7 +4,7 @@ import (
 	"math"
 	"testing"
 
-	"github.com/ecallctl/ecallctl/internal/lab/codec"
+	"github.com/ecallctl/ecallctl/internal/format/codec"
 	"github.com/ecallctl/ecallctl/internal/testkit/codectest"
 )
 
