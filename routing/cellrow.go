@@ -34,7 +34,7 @@ const (
 )
 
 var cellSchema = table.Schema{
-	Name:    cellsTable,
+	Name:    string(cellsTable),
 	Example: "rat,mcc,mnc,area,cell,region",
 	Columns: [][]string{
 		colRAT:       {"rat", "radio", "technology", "tech", "radioaccesstechnology", "accesstechnology", "radiotechnology", "rattype", "radiotype", "networktype", "technologie", "generation"},

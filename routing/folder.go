@@ -67,10 +67,10 @@ func (r *folderReader) readFolder(folder string) error {
 		case strings.HasPrefix(entry.Name(), "."):
 		case IsPlanFile(name):
 			err = r.readFile(name)
-		case folder != "." || strings.EqualFold(name, policyFolder):
+		case folder != "." || strings.EqualFold(name, policyFolder) || strings.EqualFold(name, tablesFolder):
 			if info, statErr := fs.Stat(r.fsys, name); statErr == nil && info.IsDir() {
 				err = r.readFolder(name)
-			} else if folder == "." {
+			} else if strings.EqualFold(name, policyFolder) {
 				err = statErr
 			}
 		case isStray(name):
@@ -124,8 +124,8 @@ func isStray(name string) bool {
 		return name == "policies"
 	case ".csv", ".xlsx", ".xls", ".xlsm", ".ods", ".txt", ".yaml", ".yml", ".geojson", ".shp", ".gpkg", ".kml":
 		first, _, _ := strings.Cut(name, ".")
-		for known := range extensions {
-			if levenshtein.ComputeDistance(first, known) <= 1 {
+		for known := range roles {
+			if levenshtein.ComputeDistance(first, stem(known)) <= 1 {
 				return true
 			}
 		}

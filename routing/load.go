@@ -64,14 +64,14 @@ type loader struct {
 	guesses map[string]*textfile.Guess
 }
 
-// forms lists the snapshot's files with a stem, such as cells.csv and cells.xlsx.
-func (l *loader) forms(fileStem string) []string {
-	return slices.DeleteFunc(l.snapshot.Names(), func(name string) bool { return stem(name) != fileStem })
+// forms lists the snapshot's files that have a role, such as cells.csv and cells.xlsx.
+func (l *loader) forms(r role) []string {
+	return slices.DeleteFunc(l.snapshot.Names(), func(name string) bool { return roleOf(name) != r })
 }
 
 // file finds the one form of a file that the plan has.
-func (l *loader) file(fileStem string) (at Source, content string, ok bool) {
-	names := l.forms(fileStem)
+func (l *loader) file(r role) (at Source, content string, ok bool) {
+	names := l.forms(r)
 	if len(names) == 0 {
 		return Source{}, "", false
 	}
@@ -82,12 +82,24 @@ func (l *loader) file(fileStem string) (at Source, content string, ok bool) {
 	return at, l.snapshot.files[at.File], true
 }
 
+// ownTables lists the roles of the files in the folder tables, for [loader.file].
+func (l *loader) ownTables() []role {
+	var found []role
+	for _, name := range l.snapshot.Names() {
+		if isOwnTable(name) {
+			found = append(found, roleOf(name))
+		}
+	}
+	slices.Sort(found)
+	return slices.Compact(found)
+}
+
 func bothThere(other string) fault {
 	return fault{other + " is there too, and only one can count", "remove one of the two"}
 }
 
-func readYAML[T any](l *loader, fileStem string, target *T) (at Source, ok bool) {
-	at, content, ok := l.file(fileStem)
+func readYAML[T any](l *loader, r role, target *T) (at Source, ok bool) {
+	at, content, ok := l.file(r)
 	if !ok {
 		return at, false
 	}

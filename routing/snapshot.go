@@ -8,31 +8,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"maps"
-	"path"
 	"slices"
 	"strings"
 )
-
-// The files of a plan. Their names may be in any letter case.
-const (
-	cellsTable    = "cells"
-	psapsTable    = "psaps"
-	numberingFile = "numbering"
-	settingsFile  = "plan"
-	regionsFile   = "regions"
-	policyFolder  = "policy"
-)
-
-// extensions lists the forms that each file outside the policy folder may take.
-var extensions = map[string][]string{
-	cellsTable:    {".csv", ".xlsx", ".tsv"},
-	psapsTable:    {".csv", ".xlsx", ".tsv"},
-	numberingFile: {".yaml", ".yml"},
-	settingsFile:  {".yaml", ".yml"},
-	regionsFile:   {".geojson", ".json"},
-}
 
 // The limits of a snapshot.
 const (
@@ -51,25 +30,6 @@ type Snapshot struct {
 	strays []string
 }
 
-func isTable(name string) bool {
-	return slices.Contains(extensions[cellsTable], strings.ToLower(path.Ext(name)))
-}
-
-func isPolicy(name string) bool {
-	name = strings.ToLower(name)
-	return strings.HasPrefix(name, policyFolder+"/") && path.Ext(name) == ".rego"
-}
-
-// IsPlanFile reports whether a path, such as "policy/ecall.rego", names a file
-// that a snapshot holds. Whatever else is in a plan's folder is ignored.
-func IsPlanFile(name string) bool {
-	if !fs.ValidPath(name) || strings.Contains(name, "/.") || strings.ContainsAny(name, "\\\x00") {
-		return false
-	}
-	stem, extension, _ := strings.Cut(strings.ToLower(name), ".")
-	return isPolicy(name) || slices.Contains(extensions[stem], "."+extension)
-}
-
 // Names lists the files' paths, sorted and with forward slashes.
 func (s Snapshot) Names() []string { return slices.Sorted(maps.Keys(s.files)) }
 
@@ -83,11 +43,11 @@ func (s Snapshot) File(name string) (content string, ok bool) {
 // the place of its other forms, as cells.xlsx does that of cells.csv.
 func (s Snapshot) With(name, content string) (Snapshot, error) {
 	if !IsPlanFile(name) {
-		return Snapshot{}, fmt.Errorf("%s is not a file of a plan; those are cells and psaps (.csv or .xlsx), numbering.yaml, plan.yaml, regions.geojson and policy/*.rego", quote(name))
+		return Snapshot{}, fmt.Errorf("%s is not a file of a plan; those are cells, psaps, regions and tables/NAME (.csv or .xlsx), numbering.yaml, plan.yaml, regions.geojson and policy/*.rego", quote(name))
 	}
 	files, size := map[string]string{name: content}, len(content)
 	for other, content := range s.files {
-		if other != name && (isPolicy(name) || stem(other) != stem(name)) {
+		if roleOf(other) != roleOf(name) {
 			files[other] = content
 			size += len(content)
 		}
@@ -104,8 +64,6 @@ func (s Snapshot) Without(name string) Snapshot {
 	delete(files, name)
 	return Snapshot{files: files}
 }
-
-func stem(name string) string { return strings.ToLower(strings.TrimSuffix(name, path.Ext(name))) }
 
 // Revision is a hash of the files' names and bytes, in 12 hexadecimal digits.
 func (s Snapshot) Revision() string {

@@ -45,8 +45,8 @@ func (v *view) visit(dir, folder string) {
 	entries, _ := os.ReadDir(filepath.Join(dir, folder))
 	for _, entry := range entries {
 		name := path.Join(folder, entry.Name())
-		isFile, mayHoldPolicy := routing.IsPlanFile(name), routing.IsPlanFile(name+"/any.rego")
-		if !isFile && !mayHoldPolicy {
+		isFile, mayHoldFiles := routing.IsPlanFile(name), routing.IsPlanFile(name+"/any.rego") || routing.IsPlanFile(name+"/any.csv")
+		if !isFile && !mayHoldFiles {
 			continue
 		}
 		target, err := filepath.EvalSymlinks(filepath.Join(dir, name))

@@ -19,7 +19,7 @@ func openCSV(content string, schema Schema, hints textfile.Hints, report func(Fa
 	var best *Sheet
 	for _, delimiter := range delimitersFor(text.Content) {
 		sheet := findHeader(csvRecords(text.Content, delimiter), schema)
-		if sheet != nil && (best == nil || sheet.found > best.found) {
+		if sheet != nil && (best == nil || sheet.splitsBetter(best)) {
 			best = sheet
 		}
 	}
@@ -33,14 +33,32 @@ func openCSV(content string, schema Schema, hints textfile.Hints, report func(Fa
 	}
 	best.adopt("", schema, report)
 	// Blank lines must not reserve memory, and a row has a byte or more for each heading.
-	rows := min(textfile.LineEnds(text.Content)+1, len(text.Content)/(2*best.found), maxRows)
+	rows := min(textfile.LineEnds(text.Content)+1, len(text.Content)/(2*max(best.found, 1)), maxRows)
 	return Table{Sheets: []*Sheet{best}, Guess: text.Guess, SizeHint: rows}
 }
+
+// splitsBetter compares the headers that two delimiters give. Where known headings
+// do not tell, it takes a higher row, or more headings in the same row: a comma in
+// a value further down must not make that row the header.
+func (s *Sheet) splitsBetter(other *Sheet) bool {
+	switch {
+	case s.found != other.found || !s.sparse:
+		return s.found > other.found
+	case s.HeaderRow == other.HeaderRow:
+		return s.filled > other.filled
+	case s.HeaderRow < other.HeaderRow:
+		return s.filled > 1
+	}
+	return other.filled == 1 && s.filled > 1
+}
+
+// separatorMark starts the line with which Excel names the delimiter.
+const separatorMark = "sep="
 
 // delimitersFor gives the delimiters to try, first the one that Excel's "sep="
 // line names.
 func delimitersFor(text string) []byte {
-	const mark = "sep="
+	const mark = separatorMark
 	if text = strings.TrimPrefix(text, `"`); len(text) > len(mark) && strings.EqualFold(text[:len(mark)], mark) {
 		return append([]byte{text[len(mark)]}, delimiters...)
 	}

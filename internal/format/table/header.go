@@ -31,18 +31,37 @@ func findHeader(rows records, schema Schema) *Sheet {
 				sheet = match(headings, schema)
 			}
 		}
-		if sheet.found >= minHeadings && (best == nil || sheet.found > best.found) {
+		if sheet.isHeader(schema) && sheet.outranks(best) {
 			best, sheet.records = sheet, rows
 		}
 	}
 	return best
 }
 
+func (s *Sheet) isHeader(schema Schema) bool {
+	switch {
+	case !schema.Sparse:
+		return s.found >= minHeadings
+	case len(schema.Columns) > 0:
+		return s.found > 0
+	}
+	return !isComment(s.Headings[0]) && !strings.HasPrefix(strings.ToLower(s.Headings[0]), separatorMark)
+}
+
+// outranks reports whether a row is more likely the header than an earlier one.
+// Where known headings do not tell, only a title, which is one value, gives way.
+func (s *Sheet) outranks(earlier *Sheet) bool {
+	return earlier == nil || s.found > earlier.found || s.sparse && s.found == earlier.found && earlier.filled == 1 && s.filled > 1
+}
+
 func match(fields []string, schema Schema) *Sheet {
-	sheet := &Sheet{Headings: make([]string, len(fields)), positions: make([]int, len(schema.Columns))}
+	sheet := &Sheet{Headings: make([]string, len(fields)), positions: make([]int, len(schema.Columns)), sparse: schema.Sparse}
 	keys := make([]string, len(fields))
 	for i, field := range fields {
 		sheet.Headings[i], keys[i] = strings.Clone(Trim(field)), HeadingKey(field)
+		if sheet.Headings[i] != "" {
+			sheet.filled++
+		}
 	}
 	for column, names := range schema.Columns {
 		sheet.positions[column] = -1

@@ -35,6 +35,9 @@ type Schema struct {
 	// Headless, if set, gives the headings for a first row that is data in a
 	// layout that it knows, and else nil.
 	Headless func(first []string) []string
+	// Sparse is for a table whose other columns are its owner's: one known heading
+	// makes a header, and one value makes a row. With no Columns, any headings do.
+	Sparse bool
 }
 
 // Fault is something wrong with a file's form.
@@ -91,6 +94,8 @@ type Sheet struct {
 	Headings  []string
 	positions []int // by the schema's column; -1 if absent
 	found     int
+	filled    int // headings, known or not
+	sparse    bool
 	records   records
 	report    func(Fault)
 }
@@ -185,10 +190,12 @@ func (s *Sheet) isData(number int, fields []string) bool {
 	switch {
 	case !hasData, isComment(fields[0]), s.repeatsHeadings(fields):
 		return false
-	case isTotal(first) && filled < len(s.Headings), filled == 1 && isNote(first):
+	case s.sparse && last < len(s.Headings) && !hasOtherDelimiter(first, len(fields), s.filled):
+		return true
+	case isTotal(first) && filled < len(s.Headings), filled == 1 && isNote(first) && !s.sparse:
 		s.report(Fault{Row: number, Harmless: true, Message: fmt.Sprintf("%.60q is taken for a note and left out", first), Cure: `delete the row, or start it with "# "`})
 		return false
-	case filled == 1 && s.found > minHeadings:
+	case filled == 1 && (s.found > minHeadings || s.sparse && last < len(s.Headings)):
 		s.report(Fault{Row: number, Message: fmt.Sprintf("the row has only one value, %.60q", first), Cure: `complete it, with the delimiter of the headings, or delete it`})
 		return false
 	case last >= len(s.Headings) && s.Name == "":
@@ -236,7 +243,16 @@ func isNote(lone string) bool {
 		!slices.ContainsFunc(delimiters, func(delimiter byte) bool { return strings.Count(lone, string(delimiter)) >= 3 })
 }
 
+// hasOtherDelimiter recognises a whole row that was read as one field.
+func hasOtherDelimiter(first string, fields, headings int) bool {
+	return fields == 1 && headings > 1 &&
+		slices.ContainsFunc(delimiters, func(delimiter byte) bool { return strings.Count(first, string(delimiter)) >= headings-1 })
+}
+
 func (s *Sheet) repeatsHeadings(fields []string) bool {
+	if s.sparse {
+		return s.filled > 1 && slices.EqualFunc(fields, s.Headings, strings.EqualFold)
+	}
 	for _, at := range s.positions {
 		if at >= len(fields) || at >= 0 && !strings.EqualFold(fields[at], s.Headings[at]) {
 			return false

@@ -66,7 +66,7 @@ func openWorkbook(content string, schema Schema, report func(Fault)) Table {
 	var read []string
 	for i, sheet := range sheets {
 		// A legend or a summary has a few of the headings too.
-		if sheet != nil && 2*sheet.found > most {
+		if sheet != nil && (2*sheet.found > most || most == 0) {
 			sheet.adopt(names[i], schema, report)
 			table.Sheets, read = append(table.Sheets, sheet), append(read, names[i])
 		}
