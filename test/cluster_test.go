@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ecallctl/ecallctl/internal/node/api"
+	"github.com/ecallctl/ecallctl/internal/cluster/members"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
@@ -73,7 +73,7 @@ func TestNodesShareAPlanAndADrain(t *testing.T) {
 		t.Errorf("a graceful stop ended with %d", code)
 	}
 	testkit.Eventually(t, "the others to see that it has stopped", func() bool {
-		return slices.ContainsFunc(nodes[0].status().Nodes, func(n api.NodeStatus) bool { return n.State == api.NodeStopped })
+		return slices.ContainsFunc(nodes[0].status().Nodes, func(n members.NodeStatus) bool { return n.State == members.Stopped })
 	})
 }
 

@@ -61,7 +61,7 @@ func askNode[T any](
 }
 
 func newClient(cmd *cobra.Command, tokenFile string, files access.TLSFiles) (*api.Client, error) {
-	server, _, err := setting(cmd, "server", "ECALLCTL_SERVER")
+	server, _, err := settingsOf(cmd).Lookup("server", "ECALLCTL_SERVER")
 	if err != nil {
 		return nil, err
 	}

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/internal/node/config"
 	"github.com/ecallctl/ecallctl/setup"
 )
 
@@ -40,14 +41,12 @@ func aboveZero[T int | time.Duration](flag string, value, usual T) error {
 	return nil
 }
 
-// setting gives a flag's value, or else a variable's, and where it came from.
-func setting(cmd *cobra.Command, flag, variable string) (value, source string, err error) {
-	if !cmd.Flags().Changed(flag) {
-		return os.Getenv(variable), variable, nil
-	}
-	// A script's unset variable must not pass for a wish to have the default.
-	if value = cmd.Flag(flag).Value.String(); value == "" {
-		err = usagef("--%s is empty: give it a value, or leave it out", flag)
-	}
-	return value, "--" + flag, err
+// settingsOf gives a command's flags, and the environment.
+func settingsOf(cmd *cobra.Command) config.Sources {
+	return config.Sources{Variable: os.Getenv, Flag: func(name string) (string, bool) {
+		if !cmd.Flags().Changed(name) {
+			return "", false
+		}
+		return cmd.Flag(name).Value.String(), true
+	}}
 }

@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+
+	"github.com/ecallctl/ecallctl/internal/node/config"
 )
 
 func init() { cobra.AddTemplateFunc("plainSwitches", plainSwitches) }
@@ -79,7 +81,7 @@ func classifyErrors(cmd *cobra.Command) {
 	}
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		err := run(cmd, args)
-		if err == nil || errors.As(err, &usageError{}) {
+		if err == nil || errors.As(err, &usageError{}) || errors.As(err, &config.UsageError{}) {
 			return err
 		}
 		return commandError{err}

@@ -38,7 +38,7 @@ finish, and then stops.`,
   ecallctl serve --config /etc/ecallctl/ecallctl.yaml --check`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			cfg, err := readConfig(cmd)
+			cfg, err := settingsOf(cmd).Load()
 			switch {
 			case err != nil:
 				return err
@@ -56,30 +56,6 @@ finish, and then stops.`,
 	}
 	cmd.Flags().BoolVar(&checkOnly, "check", false, "check the configuration and the plan, and exit")
 	return cmd
-}
-
-func readConfig(cmd *cobra.Command) (cfg config.Config, err error) {
-	path, _, err := setting(cmd, "config", "ECALLCTL_CONFIG")
-	if err == nil && path != "" {
-		cfg, err = config.Read(path)
-	}
-	if err != nil {
-		return cfg, err
-	}
-	for _, override := range config.Overrides {
-		value, source, err := setting(cmd, override.Name, override.Variable())
-		if err != nil {
-			return cfg, err
-		}
-		if value == "" {
-			continue
-		}
-		if err := override.Apply(&cfg, value); err != nil {
-			return cfg, usagef("%s: %w", source, err)
-		}
-	}
-	err = cfg.Settle()
-	return cfg, err
 }
 
 func checkService(cmd *cobra.Command, cfg config.Config) error {

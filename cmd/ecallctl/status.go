@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ecallctl/ecallctl/internal/cluster/members"
 	"github.com/ecallctl/ecallctl/internal/node/api"
 )
 
@@ -64,7 +65,7 @@ func nodeRows(status api.Status) (rows [][]string) {
 			plan += " (the built-in example)"
 		}
 		seen := ""
-		if node.State != api.NodeUp {
+		if node.State != members.Up {
 			seen = "last heard " + ago(status.Time, node.Seen, "")
 		}
 		rows = append(rows, []string{node.Name, string(node.State), plan, "version " + node.Version, seen})

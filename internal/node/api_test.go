@@ -66,7 +66,7 @@ func TestWhoMayDoWhat(t *testing.T) {
 	open, closed := start(t, config.Config{}), start(t, withTokens())
 	elsewhere := withTokens()
 	elsewhere.HTTP.Allow = access.Networks{{Prefix: netip.MustParsePrefix("192.0.2.0/24")}}
-	named := config.Config{HTTP: api.Config{Hosts: []string{"node.example", "other.example:8080"}}}
+	named := config.Config{HTTP: config.HTTP{Hosts: []string{"node.example", "other.example:8080"}}}
 	for _, c := range []struct {
 		node         *Service
 		line, header string

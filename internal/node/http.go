@@ -68,7 +68,8 @@ func (s *Service) serveHTTP(listener net.Listener) error {
 		s.log.Warn("the API is beyond loopback without TLS, so tokens and calls travel in clear; set http.tls")
 	}
 	server := &http.Server{
-		Handler: api.New(s.config.HTTP, api.Dependencies{
+		Handler: api.New(api.Dependencies{
+			Tokens: s.config.HTTP.Tokens, Allow: s.config.HTTP.Allow, Hosts: s.config.HTTP.Hosts,
 			Node: s, Engine: s.engine, Recorder: s.recorders, Plans: s.plans, Health: s.health, Probes: s.probes,
 			Calls: s.calls, Changes: s.changes, Gateways: s.gateways, LocalTokens: s.localTokens(), Metrics: s.metrics,
 			Console: console.Handler(),

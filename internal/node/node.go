@@ -26,6 +26,7 @@ import (
 	"github.com/ecallctl/ecallctl/internal/base/panics"
 	"github.com/ecallctl/ecallctl/internal/cluster/health"
 	"github.com/ecallctl/ecallctl/internal/cluster/history"
+	"github.com/ecallctl/ecallctl/internal/cluster/members"
 	"github.com/ecallctl/ecallctl/internal/cluster/probes"
 	"github.com/ecallctl/ecallctl/internal/cluster/rollout"
 	"github.com/ecallctl/ecallctl/internal/engine"
@@ -60,7 +61,7 @@ type Service struct {
 	changes   *history.Changes
 	recorders engine.Recorders
 	load      *load
-	members   *members
+	members   *members.Roster
 	proxy     *proxy.Proxy // nil if none is configured
 
 	probeRoutes atomic.Pointer[func() []probes.Route]
@@ -106,7 +107,7 @@ func (s *Service) start(ctx context.Context) error {
 	}
 
 	s.metrics.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	s.members = newMembers(s.config.Node, s.plans.State, s.metrics)
+	s.members = members.NewRoster(s.config.Node, s.plans.State, s.metrics)
 	s.every(time.Second, func(context.Context) { s.load.measure(s.proxy != nil && s.proxy.Behind()) })
 	if err := s.openProbes(); err != nil {
 		return err

@@ -13,6 +13,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/ecallctl/ecallctl/internal/base/panics"
+	"github.com/ecallctl/ecallctl/internal/cluster/members"
 	"github.com/ecallctl/ecallctl/internal/cluster/store"
 	"github.com/ecallctl/ecallctl/internal/node/api"
 )
@@ -71,10 +72,10 @@ func (w *watchedStore) report(t *task, err error) {
 	}
 }
 
-func (w *watchedStore) status() api.StoreStatus {
+func (w *watchedStore) status() members.StoreStatus {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	status := api.StoreStatus{Name: w.name, OK: len(w.failures) == 0}
+	status := members.StoreStatus{Name: w.name, OK: len(w.failures) == 0}
 	for _, err := range w.failures {
 		// Any one will do, but it must be the same one each time.
 		firstLine, _, _ := strings.Cut(err.Error(), "\n")
@@ -125,6 +126,18 @@ func (s *Service) stores() []*watchedStore {
 	return slices.Compact([]*watchedStore{s.local, s.shared})
 }
 
+// Cluster tells what this node knows of its stores and the other nodes.
+func (s *Service) Cluster() api.Cluster {
+	cluster := api.Cluster{
+		Node: s.config.Node, Nodes: s.members.List(),
+		ProbeInterval: s.config.Probes.Interval.Seconds(), PingInterval: s.config.Health.PingInterval.Seconds(),
+	}
+	for _, w := range s.stores() {
+		cluster.Stores = append(cluster.Stores, w.status())
+	}
+	return cluster
+}
+
 // Share exchanges health and drains with the stores now.
 func (s *Service) Share(ctx context.Context) (err error) {
 	ctx, cancel := context.WithTimeout(ctx, syncTimeout)
@@ -164,10 +177,10 @@ func (s *Service) startSync() (ranOnce []chan struct{}) {
 		return cmp.Or(s.changes.Flush(ctx), s.calls.Flush(ctx))
 	})
 	if s.shared != s.local {
-		add(s.shared, syncInterval, syncTimeout, s.members.sync)
+		add(s.shared, syncInterval, syncTimeout, s.members.Sync)
 	}
 	s.parts = append(s.parts, func(ctx context.Context) error {
-		s.members.leave()
+		s.members.Leave()
 		finish(ctx, tasks)
 		return nil
 	})

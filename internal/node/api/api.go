@@ -20,20 +20,6 @@ import (
 	"github.com/ecallctl/ecallctl/internal/frontend/gateway"
 )
 
-// Config is the http section of the configuration.
-type Config struct {
-	Listen string `yaml:"listen"`
-	// TLS, if set, makes the listener HTTPS.
-	TLS access.TLSFiles `yaml:"tls"`
-	// Tokens, once there are any, are needed for reading too.
-	Tokens access.Tokens `yaml:"tokens"`
-	// Allow, if set, limits the sources of all requests.
-	Allow access.Networks `yaml:"allow"`
-	// Hosts are the names under which the node is reached without a token, as the
-	// console's pages are. Addresses and localhost always serve.
-	Hosts []string `yaml:"hosts"`
-}
-
 // Node is what the API needs of the running service as a whole.
 type Node interface {
 	// Ready reports whether the node takes calls and is not shutting down.
@@ -56,6 +42,10 @@ type Dependencies struct {
 	Calls    *history.Calls
 	Changes  *history.Changes
 	Gateways *gateway.Controller
+	// Tokens, Allow and Hosts are those of the configuration's http section.
+	Tokens access.Tokens
+	Allow  access.Networks
+	Hosts  []string
 	// LocalTokens may make changes, but do not close reading to others.
 	LocalTokens access.Tokens
 	Metrics     *prometheus.Registry
@@ -65,7 +55,6 @@ type Dependencies struct {
 }
 
 type server struct {
-	config Config
 	Dependencies
 	// checking lets one plan be read and checked at a time, which bounds memory.
 	checking chan struct{}
@@ -128,8 +117,8 @@ func (s *server) routes() []route {
 var openAPI []byte
 
 // New gives the API's handler.
-func New(config Config, deps Dependencies) http.Handler {
-	s := &server{config: config, Dependencies: deps, checking: make(chan struct{}, 1)}
+func New(deps Dependencies) http.Handler {
+	s := &server{Dependencies: deps, checking: make(chan struct{}, 1)}
 	mux := http.NewServeMux()
 	for _, route := range s.routes() {
 		mux.Handle(route.pattern, s.serve(route))

@@ -42,7 +42,7 @@ func (s *server) decide(x *exchange) error {
 	switch {
 	case request.Gateway == nil:
 		s.Recorder.Record(decision)
-	case len(s.config.Tokens) > 0 && !x.token.May(access.Operator):
+	case len(s.Tokens) > 0 && !x.token.May(access.Operator):
 		decision = s.Gateways.Forbid(decision, "that needs a token with the role operator")
 	default:
 		decision = s.Gateways.Apply(decision, *request.Gateway)

@@ -21,7 +21,7 @@ func (s *server) guard(next http.Handler) http.Handler {
 
 		source, _ := netip.ParseAddrPort(r.RemoteAddr)
 		switch {
-		case len(s.config.Allow) > 0 && !s.config.Allow.Permits(source.Addr()):
+		case len(s.Allow) > 0 && !s.Allow.Permits(source.Addr()):
 			fail(w, failf(http.StatusForbidden, "%s is not in http.allow", source.Addr()))
 		case !s.knownHost(r):
 			fail(w, failf(http.StatusForbidden, "this node is not known as %q: add the name to http.hosts, or send a token", r.Host))
@@ -43,7 +43,7 @@ func (s *server) knownHost(r *http.Request) bool {
 	_, hasToken := s.token(r)
 	// Load balancers ask by any name, and learn nothing else.
 	return hasToken || r.URL.Path == "/healthz" || r.URL.Path == "/readyz" ||
-		slices.ContainsFunc(s.config.Hosts, func(name string) bool { return strings.EqualFold(hostName(name), host) })
+		slices.ContainsFunc(s.Hosts, func(name string) bool { return strings.EqualFold(hostName(name), host) })
 }
 
 func hostName(hostPort string) string {
@@ -55,7 +55,7 @@ func (s *server) token(r *http.Request) (access.Token, bool) {
 	if !strings.EqualFold(scheme, "Bearer") {
 		return access.Token{}, false
 	}
-	return slices.Concat(s.config.Tokens, s.LocalTokens).Find(strings.TrimSpace(secret))
+	return slices.Concat(s.Tokens, s.LocalTokens).Find(strings.TrimSpace(secret))
 }
 
 // anonymous is whoever sends no token to a node that has none configured.
@@ -68,7 +68,7 @@ func (s *server) authorize(x *exchange, roles []access.Role) error {
 	}
 	token, found := s.token(x.Request)
 	sent := x.Header.Get("Authorization") != ""
-	if !sent && len(s.config.Tokens) == 0 {
+	if !sent && len(s.Tokens) == 0 {
 		token = anonymous
 	}
 	if x.token = token; token.May(roles...) {

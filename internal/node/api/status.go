@@ -6,6 +6,7 @@ import (
 
 	"github.com/ecallctl/ecallctl/internal/cluster/health"
 	"github.com/ecallctl/ecallctl/internal/cluster/history"
+	"github.com/ecallctl/ecallctl/internal/cluster/members"
 	"github.com/ecallctl/ecallctl/internal/cluster/probes"
 	"github.com/ecallctl/ecallctl/internal/cluster/rollout"
 	"github.com/ecallctl/ecallctl/routing"
@@ -23,41 +24,12 @@ type Status struct {
 // Cluster is what a node knows of itself, its stores and the other nodes.
 type Cluster struct {
 	// Node names the one that answers.
-	Node   string        `json:"node"`
-	Nodes  []NodeStatus  `json:"nodes"`
-	Stores []StoreStatus `json:"stores"`
+	Node   string                `json:"node"`
+	Nodes  []members.NodeStatus  `json:"nodes"`
+	Stores []members.StoreStatus `json:"stores"`
 	// The intervals are 0 where nothing is scheduled.
 	ProbeInterval float64 `json:"probe_interval_s"`
 	PingInterval  float64 `json:"ping_interval_s"`
-}
-
-// NodeState tells whether a node runs.
-type NodeState string
-
-// The states of a node.
-const (
-	NodeUp NodeState = "up"
-	// NodeSilent is one that has died, or that Redis no longer links to this one.
-	NodeSilent  NodeState = "silent"
-	NodeStopped NodeState = "stopped"
-)
-
-// NodeStatus is what a node last said of itself.
-type NodeStatus struct {
-	Name    string        `json:"name"`
-	State   NodeState     `json:"state"`
-	Version string        `json:"version"`
-	Plan    rollout.State `json:"plan"`
-	Started time.Time     `json:"started"`
-	Seen    time.Time     `json:"seen"`
-}
-
-// StoreStatus tells whether a store works.
-type StoreStatus struct {
-	// Name is "local" or "redis".
-	Name  string `json:"name"`
-	OK    bool   `json:"ok"`
-	Error string `json:"error,omitempty"`
 }
 
 // PSAP is a PSAP of the live plan with its health.

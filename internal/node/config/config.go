@@ -23,7 +23,6 @@ import (
 	"github.com/ecallctl/ecallctl/internal/frontend/proxy"
 	"github.com/ecallctl/ecallctl/internal/frontend/redirect"
 	"github.com/ecallctl/ecallctl/internal/frontend/tap"
-	"github.com/ecallctl/ecallctl/internal/node/api"
 )
 
 // FormatVersion is the version of the file that this release reads.
@@ -43,10 +42,10 @@ type Config struct {
 	ShedAbove       int           `yaml:"shed_above"`
 	ShutdownTimeout time.Duration `yaml:"shutdown_timeout"`
 
-	SIP      SIP        `yaml:"sip"`
-	Proxy    Proxy      `yaml:"proxy"`
-	Redirect Redirect   `yaml:"redirect"`
-	HTTP     api.Config `yaml:"http"`
+	SIP      SIP      `yaml:"sip"`
+	Proxy    Proxy    `yaml:"proxy"`
+	Redirect Redirect `yaml:"redirect"`
+	HTTP     HTTP     `yaml:"http"`
 
 	Redis       store.RedisConfig  `yaml:"redis"`
 	DecisionLog decisionlog.Config `yaml:"decision_log"`
@@ -106,6 +105,20 @@ type Proxy struct {
 type Redirect struct {
 	Listener        `yaml:",inline"`
 	redirect.Config `yaml:",inline"`
+}
+
+// HTTP is the section of the API and the console.
+type HTTP struct {
+	Listen string `yaml:"listen"`
+	// TLS, if set, makes the listener HTTPS.
+	TLS access.TLSFiles `yaml:"tls"`
+	// Tokens, once there are any, are needed for reading too.
+	Tokens access.Tokens `yaml:"tokens"`
+	// Allow, if set, limits the sources of all requests.
+	Allow access.Networks `yaml:"allow"`
+	// Hosts are the names under which the node is reached without a token, as the
+	// console's pages are. Addresses and localhost always serve.
+	Hosts []string `yaml:"hosts"`
 }
 
 // Probes is the probes' section.

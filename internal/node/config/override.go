@@ -15,9 +15,6 @@ func (o Override) Variable() string {
 	return "ECALLCTL_" + strings.ToUpper(strings.ReplaceAll(o.Name, "-", "_"))
 }
 
-// Apply gives the setting a value.
-func (o Override) Apply(c *Config, value string) error { return o.set(c, value) }
-
 func text(field func(*Config) *string) func(*Config, string) error {
 	return func(c *Config, value string) error {
 		*field(c) = value
