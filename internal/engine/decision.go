@@ -48,18 +48,30 @@ type Warning string
 
 // The warnings.
 const (
+	// UnknownCell tells that the plan puts the call's cell in no region. The caller's
+	// position is tried instead.
 	UnknownCell Warning = "unknown-cell"
-	// Bug tells that a step of the decision panicked, and was left out.
+	// Bug tells that a step of the decision met a bug in ecallctl, and was left out. The
+	// reason says where.
 	Bug Warning = "bug"
-	// PolicyFailed, PolicyOverran, PolicyLate and NoUsableRoute come with a fallback.
-	PolicyFailed  Warning = "policy-failed"
+	// PolicyFailed tells that the decision is undefined or has no routes, or that two
+	// rules disagree. The call takes the fallback.
+	PolicyFailed Warning = "policy-failed"
+	// PolicyOverran tells that the policy used up its budget. The call takes the fallback.
 	PolicyOverran Warning = "policy-overran"
-	PolicyLate    Warning = "policy-late"
+	// PolicyLate tells that a live call waited out policy_deadline and took the fallback.
+	// The evaluation goes on, for later calls.
+	PolicyLate Warning = "policy-late"
+	// NoUsableRoute tells that none of the policy's routes could be used. The call takes
+	// the fallback.
 	NoUsableRoute Warning = "no-usable-route"
-	// UnknownPSAP and PullForVoice tell that a route was dropped.
-	UnknownPSAP  Warning = "unknown-psap"
+	// UnknownPSAP tells that a route names no PSAP of the plan. The route is dropped.
+	UnknownPSAP Warning = "unknown-psap"
+	// PullForVoice tells that a person would have heard a pull-mode PSAP's modem. The
+	// route is dropped.
 	PullForVoice Warning = "pull-psap-for-ordinary-call"
-	// BadTreatment tells that a route got the treatment of the shipped policy.
+	// BadTreatment tells that a route has an unknown echo treatment. It gets that of the
+	// shipped policy.
 	BadTreatment Warning = "bad-echo-treatment"
 )
 

@@ -16,21 +16,26 @@ const NotSetup setup.Anomaly = "not-a-setup"
 
 // The anomalies of a setup. None lowers a call below emergency.
 const (
-	// bothECallBits tells that the category is both manual and automatic.
+	// bothECallBits tells that the category is both manual and automatic, as with ff from
+	// an unprogrammed SIM. The call is ecall-ambiguous.
 	bothECallBits setup.Anomaly = "both-ecall-bits"
-	// mixedBits tells that an eCall also asks for a named service.
+	// mixedBits tells that an eCall also asks for a named service. The eCall bit decides
+	// the class.
 	mixedBits setup.Anomaly = "mixed-bits"
 	// spareBit tells that bit 8 of the category is set. It is ignored.
 	spareBit setup.Anomaly = "spare-bit"
-	// categoryLength tells that the category is not one octet long.
+	// categoryLength tells that the category is not one octet long. Its first octet
+	// counts, and an empty one is absent.
 	categoryLength setup.Anomaly = "category-length"
-	// truncated tells that an element runs past the end of the message.
+	// truncated tells that an element runs past the end of the message. What came before
+	// it counts.
 	truncated setup.Anomaly = "truncated"
 	// repeatedIE tells that an element came twice. The first counts.
 	repeatedIE setup.Anomaly = "repeated-ie"
-	// outOfOrder tells that the elements are not in the standard's order.
+	// outOfOrder tells that the elements are not in the standard's order. They are
+	// accepted.
 	outOfOrder setup.Anomaly = "out-of-order"
-	// unknownIE tells that an element was skipped.
+	// unknownIE tells that an unknown element, or one of another codeset, was skipped.
 	unknownIE setup.Anomaly = "unknown-ie"
 )
 

@@ -22,22 +22,43 @@ var ErrNotInvite = errors.New("not a SIP INVITE")
 
 // The anomalies of an INVITE.
 const (
-	bareLF         setup.Anomaly = "sip-bare-lf"
-	badHeader      setup.Anomaly = "sip-bad-header"
-	badLength      setup.Anomaly = "sip-bad-content-length"
-	cutBody        setup.Anomaly = "sip-body-cut"
-	badMultipart   setup.Anomaly = "sip-bad-multipart"
-	psapCallback   setup.Anomaly = "psap-callback"
+	// bareLF tells that header lines end in LF alone.
+	bareLF setup.Anomaly = "sip-bare-lf"
+	// badHeader tells that a line that is no header was skipped.
+	badHeader setup.Anomaly = "sip-bad-header"
+	// badLength tells that Content-Length is no number.
+	badLength setup.Anomaly = "sip-bad-content-length"
+	// cutBody tells that the body is shorter than Content-Length.
+	cutBody setup.Anomaly = "sip-body-cut"
+	// badMultipart tells that a multipart boundary is wrong or not closed, or a limit was
+	// passed. The parts that could be found are used.
+	badMultipart setup.Anomaly = "sip-bad-multipart"
+	// psapCallback tells that a call that is no emergency has "Priority: psap-callback".
+	// The core should not have sent it here.
+	psapCallback setup.Anomaly = "psap-callback"
+	// badProbeHeader tells that the Ecall-Probe header names an unknown class.
 	badProbeHeader setup.Anomaly = "probe-header-unreadable"
-	badCell        setup.Anomaly = "cell-unreadable"
-	badLocation    setup.Anomaly = "location-unreadable"
-	missingMSD     setup.Anomaly = "msd-missing"
-	badMSD         setup.Anomaly = "msd-undecodable"
-	msdDisagrees   setup.Anomaly = "msd-disagrees-with-urn"
-	msdTestFlag    setup.Anomaly = "msd-test-flag"
-	badISUP        setup.Anomaly = "isup-unreadable"
-	readerFailed   setup.Anomaly = "sip-reader-failed"
-	isupDisagrees  setup.Anomaly = "isup-disagrees-with-uri"
+	// badCell tells that the cell fits no known layout. Its text is in call.unread_cell.
+	badCell setup.Anomaly = "cell-unreadable"
+	// badLocation tells that the PIDF-LO is broken, or its position is not in WGS 84.
+	badLocation setup.Anomaly = "location-unreadable"
+	// missingMSD tells that Call-Info announces an MSD that is not there.
+	missingMSD setup.Anomaly = "msd-missing"
+	// badMSD tells that the MSD is damaged.
+	badMSD setup.Anomaly = "msd-undecodable"
+	// msdDisagrees tells that the MSD says automatic and the URN manual, or the reverse.
+	// The URN decides.
+	msdDisagrees setup.Anomaly = "msd-disagrees-with-urn"
+	// msdTestFlag tells that a real emergency call has an MSD that is marked as a test.
+	msdTestFlag setup.Anomaly = "msd-test-flag"
+	// badISUP tells that the IAM in a SIP-I body is broken.
+	badISUP setup.Anomaly = "isup-unreadable"
+	// readerFailed tells that the INVITE met a bug in ecallctl. What had been read until
+	// then is used.
+	readerFailed setup.Anomaly = "sip-reader-failed"
+	// isupDisagrees tells that the IAM calls another number than the Request-URI, which
+	// decides.
+	isupDisagrees setup.Anomaly = "isup-disagrees-with-uri"
 )
 
 // maxText bounds each text that a call takes from the wire, since calls are

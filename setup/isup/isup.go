@@ -17,7 +17,8 @@ import (
 // NotIAM is the anomaly of a message that sets up no call.
 const NotIAM setup.Anomaly = "not-an-iam"
 
-// truncated tells that the optional part ran past the end of the IAM.
+// truncated tells that the optional part runs past the end of the IAM. What came
+// before it counts.
 const truncated setup.Anomaly = "isup-truncated"
 
 // Parse reads a message as sent on a signalling link, from its circuit

@@ -10,10 +10,12 @@ import (
 
 // TLSFiles names PEM files.
 type TLSFiles struct {
+	// Cert is the PEM file of our certificate.
 	Cert string `yaml:"cert"`
-	Key  string `yaml:"key"`
-	// CA holds the authorities that vouch for the other end. A client without it
-	// uses the system's. A server with it demands a certificate.
+	// Key is the PEM file of the certificate's private key.
+	Key string `yaml:"key"`
+	// CA is the PEM file of the authorities that vouch for the other end. A client without
+	// it uses the system's. A server with it demands a certificate.
 	CA string `yaml:"ca"`
 }
 

@@ -56,9 +56,12 @@ func NewSecret() string { return "ecall_" + rand.Text() }
 
 // Token lets one person or program use the API.
 type Token struct {
-	// Name is who the audit trail and the plan's history say it was.
-	Name   string `yaml:"name"`
-	Roles  []Role `yaml:"roles"`
+	// Name is the name that the audit trail and the plan's history show.
+	Name string `yaml:"name"`
+	// Roles lists what the token may do: read, planner, operator. Every role includes
+	// read.
+	Roles []Role `yaml:"roles"`
+	// SHA256 is the hash of the secret, as "ecallctl token" prints it.
 	SHA256 Digest `yaml:"sha256"`
 }
 

@@ -18,15 +18,17 @@ import (
 
 // Config tunes the verdicts. Zero values mean the defaults.
 type Config struct {
-	// PingInterval is the time between OPTIONS pings of a PSAP. With 0, the
-	// default, nothing is sent to a live address but calls.
+	// PingInterval is the time between OPTIONS pings of a PSAP's live address. Default: no
+	// pings.
 	PingInterval time.Duration `yaml:"ping_interval"`
-	PingTimeout  time.Duration `yaml:"ping_timeout"`
-	// DownAfter failures in a row mark a PSAP down, and UpAfter successes up.
+	// PingTimeout is how long a ping waits for its response. Default: 2s.
+	PingTimeout time.Duration `yaml:"ping_timeout"`
+	// DownAfter is how many failures in a row mark a PSAP down. Default: 3.
 	DownAfter int `yaml:"down_after"`
-	UpAfter   int `yaml:"up_after"`
-	// RetryAfter is when a PSAP that failed calls is offered one again. Without
-	// it, one that is tried last would never get the calls that prove it well.
+	// UpAfter is how many successes in a row mark it up again. Default: 2.
+	UpAfter int `yaml:"up_after"`
+	// RetryAfter is how long after its last failed call a PSAP gets its place back on
+	// trial. Without a trial it would never get the calls that prove it well. Default: 5m.
 	RetryAfter time.Duration `yaml:"retry_after"`
 }
 

@@ -19,8 +19,9 @@ import (
 
 // Config bounds the recent calls. Zero values mean the defaults.
 type Config struct {
-	// Keep is how many are kept of eCalls, of test calls and of all others.
-	Keep      int           `yaml:"keep"`
+	// Keep is how many are kept of eCalls, of test calls and of all others. Default: 2000.
+	Keep int `yaml:"keep"`
+	// Retention is how long a call is kept. Default: 168h.
 	Retention time.Duration `yaml:"retention"`
 }
 

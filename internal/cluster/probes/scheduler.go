@@ -23,20 +23,24 @@ import (
 
 // Config says how to probe. Zero values mean the defaults.
 type Config struct {
-	// Interval is the time between probes of a route. With 0, the default, a
-	// probe runs only when an operator asks for it.
+	// Interval is the time between probes of a test route. Default: probes run only when
+	// an operator asks.
 	Interval time.Duration `yaml:"interval"`
-	// Jitter is the most that a probe is put off by; a tenth of Interval by default.
+	// Jitter is the most that a probe is put off by. Default: a tenth of Interval.
 	Jitter time.Duration `yaml:"jitter"`
-	// Concurrency caps the probes that one node runs at a time.
-	Concurrency int           `yaml:"concurrency"`
-	Timeout     time.Duration `yaml:"timeout"`
-	// KeepSuccesses and KeepFailures bound each route's history apart, so that
-	// successes never push a failure out.
-	KeepSuccesses int           `yaml:"keep_successes"`
-	KeepFailures  int           `yaml:"keep_failures"`
-	Retention     time.Duration `yaml:"retention"`
-	// KeepAllAudio keeps the audio of scheduled successes too.
+	// Concurrency is how many probes one node runs at a time. Default: 4.
+	Concurrency int `yaml:"concurrency"`
+	// Timeout is how long a whole probe may take. Default: 75s.
+	Timeout time.Duration `yaml:"timeout"`
+	// KeepSuccesses is how many passed probes are kept for each test route. Default: 100.
+	KeepSuccesses int `yaml:"keep_successes"`
+	// KeepFailures is how many failed ones are kept besides, so that successes never push
+	// a failure out. Default: 20.
+	KeepFailures int `yaml:"keep_failures"`
+	// Retention is how long a probe is kept. Default: 720h.
+	Retention time.Duration `yaml:"retention"`
+	// KeepAllAudio keeps the audio of scheduled successes too, at up to 32 kB a second.
+	// That of failures and of probes run by hand is always kept.
 	KeepAllAudio bool `yaml:"keep_all_audio"`
 }
 

@@ -21,18 +21,22 @@ import (
 
 // RedisConfig says how to reach Redis.
 type RedisConfig struct {
-	// URL is SCHEME://[USER:PASSWORD@]HOST[:PORT][,HOST...][/PATH]. The scheme is
-	// redis, redis+sentinel or redis+cluster, with "rediss" for TLS. The path is
-	// the database, after the master's name for Sentinel.
+	// URL is redis://HOST[:PORT][/DB], redis+sentinel://HOST,HOST/MASTER[/DB] or
+	// redis+cluster://HOST,HOST. Write rediss for TLS. USER:PASSWORD@ may precede the
+	// hosts.
 	URL string `yaml:"url"`
-	// Username and Password, if set, replace those of the URL.
-	Username         string `yaml:"username"`
-	Password         string `yaml:"password"`
+	// Username replaces the user of the URL.
+	Username string `yaml:"username"`
+	// Password replaces the password of the URL, and needs no percent-encoding.
+	Password string `yaml:"password"`
+	// SentinelUsername is the user for the Sentinels themselves.
 	SentinelUsername string `yaml:"sentinel_username"`
+	// SentinelPassword is that user's password.
 	SentinelPassword string `yaml:"sentinel_password"`
-	// Prefix keeps the keys of several clusters apart.
-	Prefix string          `yaml:"prefix"`
-	TLS    access.TLSFiles `yaml:"tls"`
+	// Prefix keeps the keys of several clusters apart in one Redis. Default: ecallctl.
+	Prefix string `yaml:"prefix"`
+	// TLS is for a rediss URL.
+	TLS access.TLSFiles `yaml:"tls"`
 }
 
 const (

@@ -22,13 +22,16 @@ import (
 
 // Config is the decision_log section of the configuration file.
 type Config struct {
-	// MaxFileMB is the size in MiB at which a new file is begun.
+	// MaxFileMB is the size in MiB at which a new file is begun. Default: 100.
 	MaxFileMB int `yaml:"max_file_mb"`
-	// MaxFiles bounds the rotated files.
+	// MaxFiles is how many rotated files are kept. Each day with calls makes one or more,
+	// so raise it with Retention. Default: 50.
 	MaxFiles int `yaml:"max_files"`
-	// Retention is how long a file is kept after its last line.
+	// Retention is how long a file is kept after its last line, a minute or more. Default:
+	// 720h.
 	Retention time.Duration `yaml:"retention"`
-	Reveal    Reveal        `yaml:"reveal"`
+	// Reveal names the personal data to keep unmasked, also in the recent calls.
+	Reveal Reveal `yaml:"reveal"`
 }
 
 const (

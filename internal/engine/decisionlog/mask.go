@@ -10,10 +10,11 @@ import (
 // Reveal lists the personal data that may be kept in clear. The zero value masks
 // all of it.
 type Reveal struct {
-	// Identities are the caller's number, IMSI and IMEI.
+	// Identities reveals the caller's number, IMSI and IMEI.
 	Identities bool `yaml:"identities"`
-	VIN        bool `yaml:"vin"`
-	// Position is that of the MSD and of PIDF-LO. The cell is always kept.
+	// VIN reveals the vehicle's identification number.
+	VIN bool `yaml:"vin"`
+	// Position reveals the positions of the MSD and of PIDF-LO. The cell is always kept.
 	Position bool `yaml:"position"`
 }
 

@@ -23,39 +23,53 @@ const (
 
 // Config is the gateways section of the configuration. Zero means the default.
 type Config struct {
-	// Timeout is how long a decision's record waits for a gateway.
+	// Timeout is how long a gateway may be silent, from 100ms to 30s. No call waits for
+	// it. Default: 10s.
 	Timeout time.Duration `yaml:"timeout"`
-	// H248Listen is our address toward the H.248 gateways.
+	// H248Listen is our address toward the H.248 gateways. Only their IP addresses are
+	// heard. Default: a free port on loopback.
 	H248Listen Address `yaml:"h248_listen"`
-	H248       []H248  `yaml:"h248"`
-	MGCP       []MGCP  `yaml:"mgcp"`
+	// H248 lists the gateways that take H.248 commands.
+	H248 []H248 `yaml:"h248"`
+	// MGCP lists the MGCP relays, one for each gateway.
+	MGCP []MGCP `yaml:"mgcp"`
 }
 
 // H248 is a gateway that we command.
 type H248 struct {
-	Name    string  `yaml:"name"`
+	// Name is the name by which calls refer to the gateway.
+	Name string `yaml:"name"`
+	// Address is where the gateway listens.
 	Address Address `yaml:"address"`
-	Version int     `yaml:"version"`
-	// MID is our name in its messages.
-	MID   string `yaml:"mid"`
-	SRVCC SRVCC  `yaml:"srvcc"`
+	// Version is 1, 2 or 3. It is not negotiated. Default: 1.
+	Version int `yaml:"version"`
+	// MID is our name in messages, such as <mgc.example>. Default: our address and port.
+	MID string `yaml:"mid"`
+	// SRVCC names the circuits that the MSC uses for emergency calls that move from IMS.
+	SRVCC SRVCC `yaml:"srvcc"`
 }
 
 // SRVCC names the circuits that take emergency calls handed over from IMS. The
 // request on Sv names none, so they must be set apart for that.
 type SRVCC struct {
+	// Termination names those circuits; * is a wildcard.
 	Termination string `yaml:"termination"`
-	Context     string `yaml:"context"`
-	// Delay gives the MSC time to seize the circuit.
+	// Context is their context. Default: any.
+	Context string `yaml:"context"`
+	// Delay is the time that the MSC needs to seize a circuit. Default: 1s.
 	Delay time.Duration `yaml:"delay"`
 }
 
 // MGCP is a gateway whose call agent's commands we relay.
 type MGCP struct {
-	Name    string  `yaml:"name"`
+	// Name is the name by which calls refer to the gateway.
+	Name string `yaml:"name"`
+	// Address is where the gateway listens.
 	Address Address `yaml:"address"`
-	Listen  Address `yaml:"listen"`
-	// Allow lists the call agents' networks; by default loopback only.
+	// Listen is where the call agent reaches the relay.
+	Listen Address `yaml:"listen"`
+	// Allow lists the call agents' networks. A relay beyond loopback is refused without
+	// it. Default: loopback.
 	Allow access.Networks `yaml:"allow"`
 }
 

@@ -38,7 +38,7 @@ type Config struct {
 	MSC string `yaml:"msc"`
 	// Listen is the socket that the call handler is given in its place.
 	Listen string `yaml:"listen"`
-	// Gateway names the MGCP relay that this MSC uses, where there are several.
+	// Gateway names the MGCP relay that this MSC uses. Default: the only one.
 	Gateway string `yaml:"gateway"`
 }
 

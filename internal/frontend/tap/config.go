@@ -20,19 +20,21 @@ const maxWait = time.Second
 
 // Config is the tap's section of the configuration. Zero means the default.
 type Config struct {
-	// Interface is an Ethernet or loopback interface to listen on.
+	// Interface is an Ethernet or loopback interface to listen on. It needs CAP_NET_RAW.
 	Interface string `yaml:"interface"`
-	// Stream is a pcap or pcapng file, a FIFO, or "-" for standard input.
+	// Stream is read instead: a FIFO, a pcap or pcapng file, or "-" for standard input. A
+	// file is read once, as if it were happening now.
 	Stream string `yaml:"stream"`
-	// Remote tells that another instance taps the links, and shares the store.
+	// Remote uses what another node taps, through Redis.
 	Remote bool `yaml:"remote"`
-	// Wait is the longest that a call is held for the tap.
+	// Wait is the longest that a call is held for the tap, up to 1s. Default: 50ms.
 	Wait time.Duration `yaml:"wait"`
-	// SetupTTL is how long an EMERGENCY SETUP waits for its call.
+	// SetupTTL is how long an EMERGENCY SETUP waits for its call. Default: 30s.
 	SetupTTL time.Duration `yaml:"setup_ttl"`
-	// SessionTTL is how long an emergency session waits for its INVITE.
+	// SessionTTL is how long an emergency session waits for its INVITE. Default: 2m.
 	SessionTTL time.Duration `yaml:"session_ttl"`
-	// ECallTTL is how long an NG-eCall is remembered, in case it moves by SRVCC.
+	// ECallTTL is how long an NG-eCall is remembered, in case it moves by SRVCC. Default:
+	// 2h.
 	ECallTTL time.Duration `yaml:"ecall_ttl"`
 }
 

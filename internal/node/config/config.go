@@ -30,37 +30,62 @@ const FormatVersion = 1
 
 // Config is the whole configuration. Zero values mean the defaults.
 type Config struct {
+	// Version is the format of this file. Default: 1.
 	Version int `yaml:"version"`
-	// Node must differ between nodes. The default is the host's name and HTTP port.
+	// Node is this node's name, which must differ from the other nodes'. Default: the host
+	// name and HTTP port.
 	Node string `yaml:"node"`
+	// Plan is the plan's folder, which is watched for changes. Default: the published
+	// plan, or else the example.
 	Plan string `yaml:"plan"`
+	// Data is the folder for state and the decision log. Without it nothing outlives the
+	// process.
 	Data string `yaml:"data"`
-	Log  Log    `yaml:"log"`
-	// PolicyDeadline is how long a call waits for the policy.
+	// Log says what the node prints on standard error. Lines about a call carry call_id.
+	Log Log `yaml:"log"`
+	// PolicyDeadline is how long a call waits for the policy before it takes the fallback.
+	// Default: 50ms.
 	PolicyDeadline time.Duration `yaml:"policy_deadline"`
-	// ShedAbove is the rate of calls a second above which other work gives way.
-	ShedAbove       int           `yaml:"shed_above"`
+	// ShedAbove is the number of calls a second above which scheduled probes pause and the
+	// console gets 503. They also do while the proxy is behind with its messages. Default:
+	// 500.
+	ShedAbove int `yaml:"shed_above"`
+	// ShutdownTimeout is how long SIGTERM waits for ringing calls. Meanwhile /readyz gives
+	// 503. Default: 10s.
 	ShutdownTimeout time.Duration `yaml:"shutdown_timeout"`
 
-	SIP      SIP      `yaml:"sip"`
-	Proxy    Proxy    `yaml:"proxy"`
+	// SIP holds what the proxy and the redirect server have in common.
+	SIP SIP `yaml:"sip"`
+	// Proxy sets up the SIP proxy, for an MSC's emergency trunk.
+	Proxy Proxy `yaml:"proxy"`
+	// Redirect sets up the redirect server, for an E-CSCF.
 	Redirect Redirect `yaml:"redirect"`
-	HTTP     HTTP     `yaml:"http"`
+	// HTTP sets up the listener for the API, the console and the metrics.
+	HTTP HTTP `yaml:"http"`
 
-	Redis       store.RedisConfig  `yaml:"redis"`
+	// Redis lets several nodes share their plan, health and history.
+	Redis store.RedisConfig `yaml:"redis"`
+	// DecisionLog sets how much of decisions.jsonl is kept, and what is masked.
 	DecisionLog decisionlog.Config `yaml:"decision_log"`
-	RecentCalls history.Config     `yaml:"recent_calls"`
-	Health      health.Config      `yaml:"health"`
-	Probes      Probes             `yaml:"probes"`
-	Tap         tap.Config         `yaml:"tap"`
-	Gateways    gateway.Config     `yaml:"gateways"`
-	MNCC        mncc.Config        `yaml:"mncc"`
+	// RecentCalls bounds the calls that the console and the API show.
+	RecentCalls history.Config `yaml:"recent_calls"`
+	// Health sets when a PSAP counts as down.
+	Health health.Config `yaml:"health"`
+	// Probes schedules test calls.
+	Probes Probes `yaml:"probes"`
+	// Tap reads eCall flags and cells from a mirror of the MSC's radio side.
+	Tap tap.Config `yaml:"tap"`
+	// Gateways lists the media gateways that are asked to switch a canceller off.
+	Gateways gateway.Config `yaml:"gateways"`
+	// MNCC sets up the relay that routes OsmoMSC's emergency calls.
+	MNCC mncc.Config `yaml:"mncc"`
 }
 
 // Log says what the service prints.
 type Log struct {
+	// Level is debug, info, warn or error. Default: info.
 	Level Level `yaml:"level"`
-	// Format is "text" or "json".
+	// Format is text or json. Default: text.
 	Format string `yaml:"format"`
 }
 
@@ -80,16 +105,21 @@ func (l *Level) UnmarshalText(text []byte) error {
 
 // SIP holds what the proxy and the redirect server have in common.
 type SIP struct {
-	// Allow lists who may send calls; by default loopback only.
+	// Allow lists the networks that may send calls. A listener beyond loopback is refused
+	// without it. Default: loopback.
 	Allow access.Networks `yaml:"allow"`
-	TLS   access.TLSFiles `yaml:"tls"`
-	// RefuseUnrecognised answers 404 to an INVITE that shows no sign of an emergency.
+	// TLS is for listen_tls and for connections to PSAPs.
+	TLS access.TLSFiles `yaml:"tls"`
+	// RefuseUnrecognised answers 404 to an INVITE that shows no sign of an emergency,
+	// instead of routing it as one.
 	RefuseUnrecognised bool `yaml:"refuse_unrecognised"`
 }
 
 // Listener holds a SIP listener's addresses.
 type Listener struct {
-	Listen    string `yaml:"listen"`
+	// Listen is the address for UDP and TCP.
+	Listen string `yaml:"listen"`
+	// ListenTLS is a further address, for TLS with the certificate of sip.tls.
 	ListenTLS string `yaml:"listen_tls"`
 }
 
@@ -97,7 +127,9 @@ type Listener struct {
 type Proxy struct {
 	Listener     `yaml:",inline"`
 	proxy.Config `yaml:",inline"`
-	// Secret signs routes. Nodes that stand in for each other need the same one.
+	// Secret signs the proxy's route tokens, and has 16 characters or more. Nodes that
+	// take over each other's address need the same one. Default: one kept in the data
+	// folder.
 	Secret string `yaml:"secret"`
 }
 
@@ -109,26 +141,31 @@ type Redirect struct {
 
 // HTTP is the section of the API and the console.
 type HTTP struct {
+	// Listen is the address. Beyond loopback it needs Tokens or Allow. Default:
+	// 127.0.0.1:8080.
 	Listen string `yaml:"listen"`
 	// TLS, if set, makes the listener HTTPS.
 	TLS access.TLSFiles `yaml:"tls"`
-	// Tokens, once there are any, are needed for reading too.
+	// Tokens lists who may make changes. Once there are any, reading needs one too.
 	Tokens access.Tokens `yaml:"tokens"`
-	// Allow, if set, limits the sources of all requests.
+	// Allow, if set, lists the only networks that are answered.
 	Allow access.Networks `yaml:"allow"`
-	// Hosts are the names under which the node is reached without a token, as the
-	// console's pages are. Addresses and localhost always serve.
+	// Hosts lists the host names under which the node is reached without a token, as the
+	// console's pages are. Other names are refused, against DNS rebinding. Addresses and
+	// localhost always serve.
 	Hosts []string `yaml:"hosts"`
 }
 
 // Probes is the probes' section.
 type Probes struct {
 	probes.Config `yaml:",inline"`
-	// Via is the probes' first hop; by default our proxy, or else our redirect server.
+	// Via is the probes' first hop, as HOST:PORT. Name your E-CSCF to prove it too.
+	// Default: our proxy, or else our redirect server.
 	Via string `yaml:"via"`
-	// MediaIP is the probes' address for audio; by default the one that faces Via.
+	// MediaIP is the probes' address for audio. Set it if the first hop is on loopback and
+	// the PSAPs are not. Default: the address that faces Via.
 	MediaIP netip.Addr `yaml:"media_ip"`
-	// Tables is a file of modem tables.
+	// Tables is a file of modem tables. Default: the stand-in tables.
 	Tables string `yaml:"tables"`
 }
 
