@@ -44,7 +44,8 @@ follow the plan, or if there was none.`,
 		}
 		var calls, faulty int
 		report := func(call audit.ECall) error {
-			if calls++; !call.OK {
+			calls++
+			if !call.OK {
 				faulty++
 			}
 			if asJSON {
@@ -109,7 +110,8 @@ func printAudited(w io.Writer, call audit.ECall) error {
 	if call.OK {
 		result = "ok: "
 	}
-	if result += verdictPhrases[call.Routing]; call.Echo.Missing {
+	result += verdictPhrases[call.Routing]
+	if call.Echo.Missing {
 		result += "; echo control was not signalled both ways"
 	}
 	out.add("Result", result)

@@ -3,17 +3,12 @@ package main
 import (
 	"errors"
 	"fmt"
-	"io"
-	"strings"
 	"time"
-	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 
 	"github.com/ecallctl/ecallctl/internal/engine"
-	"github.com/ecallctl/ecallctl/internal/format/textfile"
 	"github.com/ecallctl/ecallctl/internal/frontend/callinput"
-	"github.com/ecallctl/ecallctl/internal/frontend/capture"
 	"github.com/ecallctl/ecallctl/setup"
 	"github.com/ecallctl/ecallctl/setup/dtap"
 	"github.com/ecallctl/ecallctl/setup/isup"
@@ -68,7 +63,8 @@ func (d *decider) run(files []string) (err error) {
 	calls := min(len(files), 1)
 	for _, name := range callFlags {
 		if flag := d.cmd.Flag(name); flag.Changed {
-			if calls++; flag.Value.String() == "" {
+			calls++
+			if flag.Value.String() == "" {
 				return fmt.Errorf("--%s is empty: give the message's octets in hex", name)
 			}
 		}
@@ -101,31 +97,15 @@ func (d *decider) run(files []string) (err error) {
 
 func (d *decider) decideFile(name string) error {
 	return withInput(d.cmd, name, func(in input) error {
-		if head, _ := in.Peek(capture.MagicLen); capture.IsCapture(head) {
+		if callinput.IsCapture(in.Reader) {
 			return d.decideCapture(in)
 		}
-		return d.decideMessage(in)
+		call, err := d.request.CallInFile(in)
+		if err != nil {
+			return err
+		}
+		return d.decide(call, d.request.Time(), frameRef{})
 	})
-}
-
-func (d *decider) decideMessage(in io.Reader) error {
-	text, err := io.ReadAll(io.LimitReader(textfile.NewReader(in), callinput.MaxSize+1))
-	if err != nil {
-		return err
-	}
-	if len(text) == 0 {
-		return errors.New("it is empty, where a SIP INVITE or a capture is needed")
-	}
-	request := d.request
-	request.SIP = string(text)
-	call, err := request.Call()
-	switch firstLine, _, _ := strings.Cut(strings.TrimSpace(request.SIP), "\n"); {
-	case err == nil:
-		return d.decide(call, request.Time(), frameRef{})
-	case !utf8.ValidString(firstLine) || strings.Contains(firstLine, "\x00"):
-		return errors.New("it is neither a SIP message nor a pcap or pcapng capture; unpack it unless it is gzip, or convert it with: editcap -F pcapng IN OUT")
-	}
-	return err
 }
 
 // startHints are for hex that begins at the wrong octet, and so reads as some
@@ -171,7 +151,8 @@ func (d *decider) decide(call setup.Call, at time.Time, seen frameRef) error {
 			frameRef
 		}{decided.Decision, seen})
 	}
-	if d.printed++; d.printed > 1 {
+	d.printed++
+	if d.printed > 1 {
 		fmt.Fprintln(out)
 	}
 	if seen.Frame > 0 {

@@ -6,6 +6,7 @@ import (
 	"io"
 	"strings"
 
+	"github.com/ecallctl/ecallctl/internal/base/words"
 	"github.com/ecallctl/ecallctl/internal/format/codec"
 	"github.com/ecallctl/ecallctl/internal/lab/demo"
 	"github.com/ecallctl/ecallctl/modem"
@@ -85,13 +86,10 @@ func describeCanceller(r demo.Report) string {
 // describeHeard lists signals, with a count for those that repeat.
 func describeHeard(kinds []modem.EventKind) string {
 	var runs []string
-	for start, end := 0, 0; start < len(kinds); start = end {
-		for end < len(kinds) && kinds[end] == kinds[start] {
-			end++
-		}
-		run := strings.ToUpper(string(kinds[start]))
-		if end-start > 1 {
-			run += fmt.Sprintf(" ×%d", end-start)
+	for kind, count := range words.Runs(kinds, func(a, b modem.EventKind) bool { return a == b }) {
+		run := strings.ToUpper(string(kind))
+		if count > 1 {
+			run += fmt.Sprintf(" ×%d", count)
 		}
 		runs = append(runs, run)
 	}

@@ -18,17 +18,11 @@ const (
 	maxTrials           = 1_000_000
 )
 
-var (
-	matrixMargins   = []float64{-6, 0, 6, 12}
-	matrixHangovers = []time.Duration{0, 64 * time.Millisecond, 128 * time.Millisecond}
-)
-
 // simulateFlags holds the command line of modem simulate.
 type simulateFlags struct {
 	scenario       voicepath.Scenario
 	trials         voicepath.Trials
-	margins        []float64
-	hangovers      []time.Duration
+	sweep          voicepath.Sweep
 	matrix, asJSON bool
 }
 
@@ -78,8 +72,8 @@ func (f *simulateFlags) addTo(cmd *cobra.Command) {
 	flags.Float64Var(&network.EchoLoss, "echo-loss", network.EchoLoss, fmt.Sprintf("`DB` by which the PSAP's line weakens the echo; %d is a digital line", voicepath.NoEcho))
 	flags.DurationVar(&network.EchoDelay, "echo-delay", network.EchoDelay, "round trip from the canceller to the echo's source")
 	flags.StringVar((*string)(&scenario.Treatment), "treatment", string(ecctl.Disable), "`TREATMENT` of the canceller: disable, tone or keep")
-	flags.Float64SliceVar(&f.margins, "margin", nil, fmt.Sprintf("`DB` by which the downlink must exceed the uplink to pass the NLP (default 0, or %v for the matrix)", matrixMargins))
-	flags.DurationSliceVar(&f.hangovers, "hangover", nil, fmt.Sprintf("`TIME` for which the NLP then stays open (default 0s, or %v for the matrix)", matrixHangovers))
+	flags.Float64SliceVar(&f.sweep.Margins, "margin", nil, fmt.Sprintf("`DB` by which the downlink must exceed the uplink to pass the NLP (default 0, or %v for the matrix)", voicepath.DefaultSweep().Margins))
+	flags.DurationSliceVar(&f.sweep.Hangovers, "hangover", nil, fmt.Sprintf("`TIME` for which the NLP then stays open (default 0s, or %v for the matrix)", voicepath.DefaultSweep().Hangovers))
 	flags.Lookup("margin").DefValue, flags.Lookup("hangover").DefValue = "", ""
 	flags.BoolVar(&network.Canceller.BlockDC, "block-dc", false, "the canceller filters DC out of the downlink")
 	flags.BoolVar(&scenario.PlainDownlink, "plain-downlink", false, "the PSAP sends the plain preamble instead of the raised one")
@@ -94,32 +88,17 @@ func (f *simulateFlags) addTo(cmd *cobra.Command) {
 
 // entries checks the flags, and gives the scenarios that they ask for.
 func (f *simulateFlags) entries(cmd *cobra.Command) ([]voicepath.MatrixEntry, error) {
-	margins, hangovers, trials := []float64{0}, []time.Duration{0}, defaultTrials
+	sweep, trials := voicepath.Sweep{Margins: []float64{0}, Hangovers: []time.Duration{0}}, defaultTrials
 	if f.matrix {
-		margins, hangovers, trials = matrixMargins, matrixHangovers, defaultMatrixTrials
-	}
-	if f.margins != nil {
-		margins = f.margins
-	}
-	if f.hangovers != nil {
-		hangovers = f.hangovers
+		sweep, trials = voicepath.DefaultSweep(), defaultMatrixTrials
 	}
 	if !cmd.Flags().Changed("trials") {
 		f.trials.Count = trials
 	}
-
-	network := &f.scenario.Network
-	var settings []voicepath.NLP
-	for _, margin := range margins {
-		for _, hangover := range hangovers {
-			network.Canceller.NLP = voicepath.NLP{Margin: margin, Hangover: hangover}
-			if err := f.scenario.Validate(); err != nil {
-				return nil, err
-			}
-			settings = append(settings, network.Canceller.NLP)
-		}
-	}
+	settings, err := f.sweep.Or(sweep).Settings(f.scenario)
 	switch {
+	case err != nil:
+		return nil, err
 	case f.trials.Count < 1 || f.trials.Count > maxTrials:
 		return nil, fmt.Errorf("--trials must be from 1 to %d", maxTrials)
 	case f.matrix:
@@ -127,6 +106,7 @@ func (f *simulateFlags) entries(cmd *cobra.Command) ([]voicepath.MatrixEntry, er
 	case len(settings) != 1:
 		return nil, errors.New("give one --margin and one --hangover, or add --matrix")
 	}
+	f.scenario.Network.Canceller.NLP = settings[0]
 	return []voicepath.MatrixEntry{{Scenario: f.scenario}}, nil
 }
 

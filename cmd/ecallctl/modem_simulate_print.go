@@ -143,9 +143,7 @@ func printMatrix(w io.Writer, results []simulation) error {
 	}
 	var widest float64
 	for _, s := range results {
-		for _, step := range []voicepath.Step{s.MSDReceived, s.AckHeard} {
-			widest = max(widest, step.Rate-step.RateInterval[0], step.RateInterval[1]-step.Rate)
-		}
+		widest = max(widest, s.WidestError())
 	}
 	_, err := fmt.Fprintf(w, `%s
 MSD: %% received by the PSAP. ACK: %% heard by the vehicle. Time: mean seconds from

@@ -105,25 +105,14 @@ func describeHeading(m *msd.MSD) string {
 
 func compassPoint(degrees float64) string {
 	points := []string{"north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west"}
-	return points[int(math.Round((degrees+360)/45))%len(points)]
+	return points[int(math.Round(degrees/45))%len(points)]
 }
 
 // describeTrack places the earlier positions as seen from the reported one.
 func describeTrack(m *msd.MSD) string {
-	const metresPerUnit = 1852.0 / 600 // a unit is 1/600 of a minute of arc
-	lat, _, ok := m.Position()
-	if !ok || m.N1 == nil {
-		return ""
-	}
 	var places []string
-	var north, east float64
-	for _, step := range []*msd.Delta{m.N1, m.N2} {
-		if step == nil || *step == (msd.Delta{}) {
-			continue
-		}
-		north += float64(step.Lat) * metresPerUnit
-		east += float64(step.Lon) * metresPerUnit * math.Cos(lat*math.Pi/180)
-		places = append(places, fmt.Sprintf("%.0f m %s", math.Hypot(north, east), compassPoint(math.Atan2(east, north)*180/math.Pi)))
+	for _, place := range m.Track() {
+		places = append(places, fmt.Sprintf("%.0f m %s", place.Metres, compassPoint(place.Bearing)))
 	}
 	return strings.Join(places, ", and before that ")
 }

@@ -31,8 +31,8 @@ and notes none.`,
 				return err
 			}
 			report, _ := check.Check(cmd.Context(), snapshot)
-			if strict && report.Warnings > 0 {
-				report.OK = false
+			if strict {
+				report = report.Strict()
 			}
 			if asJSON {
 				err = printJSON(cmd.OutOrStdout(), report)

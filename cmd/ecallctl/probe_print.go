@@ -106,11 +106,8 @@ func printProbeEvidence(w io.Writer, r probe.Result) error {
 	if len(r.Events) > 0 {
 		fmt.Fprintln(table, "\nModem, from the answer")
 	}
-	for i := 0; i < len(r.Events); {
-		first, repeats := r.Events[i], 0
-		for ; i < len(r.Events) && r.Events[i].Name == first.Name && r.Events[i].Direction == first.Direction; i++ {
-			repeats++
-		}
+	alike := func(a, b probe.Event) bool { return a.Name == b.Name && a.Direction == b.Direction }
+	for first, repeats := range words.Runs(r.Events, alike) {
 		name := first.Name
 		if repeats > 1 {
 			name += fmt.Sprintf(", %d times", repeats)

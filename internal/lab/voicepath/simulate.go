@@ -8,8 +8,6 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
-
-	"github.com/ecallctl/ecallctl/ecctl"
 )
 
 // Summary is what many transfers through one scenario came to.
@@ -70,42 +68,12 @@ func summarise(outcomes []outcome) Summary {
 	return summary
 }
 
-// Remedy is one cure for the canceller, applied alone.
-type Remedy struct {
-	Name           string
-	treatment      ecctl.Treatment
-	raisedDownlink bool
-}
-
-// Remedies lists the cures, beginning with none.
-func Remedies() []Remedy {
-	return []Remedy{
-		{"none", ecctl.Keep, false},
-		{"disable", ecctl.Disable, false},
-		{"tone", ecctl.Tone, false},
-		{"raised", ecctl.Keep, true},
+// WidestError gives the furthest that the 95 % interval of the MSDs received or
+// of the ACKs heard reaches from its rate.
+func (s Summary) WidestError() float64 {
+	var widest float64
+	for _, step := range []Step{s.MSDReceived, s.AckHeard} {
+		widest = max(widest, step.Rate-step.RateInterval[0], step.RateInterval[1]-step.Rate)
 	}
-}
-
-// MatrixEntry is a scenario in the matrix of remedies.
-type MatrixEntry struct {
-	Scenario
-	Remedy string
-}
-
-// Matrix varies a scenario over pull and push, within that over the settings of
-// the NLP, and within that over the remedies.
-func Matrix(base Scenario, settings []NLP) []MatrixEntry {
-	var entries []MatrixEntry
-	for _, push := range []bool{false, true} {
-		for _, nlp := range settings {
-			for _, remedy := range Remedies() {
-				entry := MatrixEntry{Scenario: base, Remedy: remedy.Name}
-				entry.Push, entry.Network.Canceller.NLP = push, nlp
-				entry.Treatment, entry.PlainDownlink = remedy.treatment, !remedy.raisedDownlink
-				entries = append(entries, entry)
-			}
-		}
-	}
-	return entries
+	return widest
 }

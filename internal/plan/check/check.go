@@ -34,6 +34,12 @@ type Report struct {
 // Err lists the errors, or is nil if the plan passed.
 func (r Report) Err() error { return r.Problems.Err() }
 
+// Strict gives the report with warnings counted against the plan.
+func (r Report) Strict() Report {
+	r.OK = r.OK && r.Warnings == 0
+	return r
+}
+
 // Coverage tells what was tried.
 type Coverage struct {
 	Cells       int `json:"cells"`
