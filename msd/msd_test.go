@@ -41,9 +41,12 @@ func loadVectors(t testing.TB, path string) (vectors []vector) {
 }
 
 // The valid vectors were encoded by Erlang/OTP's ASN.1 compiler.
-func TestVectors(t *testing.T) { checkVectors(t, "testdata/vectors.json") }
-
-func TestPublicSamples(t *testing.T) { checkVectors(t, testkit.Shared(t, "vectors/msd/vectors.json")) }
+func TestVectors(t *testing.T) {
+	checkVectors(t, "testdata/vectors.json")
+	if path, found := testkit.ThirdPartySamples(t, "vectors/msd/vectors.json"); found {
+		t.Run("published", func(t *testing.T) { checkVectors(t, path) })
+	}
+}
 
 func checkVectors(t *testing.T, path string) {
 	classes := map[string]error{

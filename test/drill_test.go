@@ -3,8 +3,6 @@ package test
 import (
 	"fmt"
 	"maps"
-	"os"
-	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -146,24 +144,10 @@ func (d *drill) loseNone() (proxied, redirected tally) {
 	proxied, redirected = d.hangUp()
 	for _, got := range []tally{proxied, redirected} {
 		if got.routed != got.offered || got.ended != got.offered {
-			d.reportLoss("of %d calls, %d were routed and %d ended", got.offered, got.routed, got.ended)
+			d.t.Errorf("of %d calls, %d were routed and %d ended", got.offered, got.routed, got.ended)
 		}
 	}
 	return proxied, redirected
-}
-
-// reportLoss fails the test. The short form gives no verdict on a swamped machine,
-// where SIPp's PSAPs are held up for longer than the proxy waits for them.
-func (d *drill) reportLoss(format string, args ...any) {
-	d.t.Helper()
-	const swampedPerCore = 8
-	var load float64
-	text, _ := os.ReadFile("/proc/loadavg") // Without it the load counts as 0.
-	_, _ = fmt.Sscan(string(text), &load)
-	if sized(true, false) && load > swampedPerCore*float64(runtime.NumCPU()) {
-		d.t.Skipf("%s, but the load average is %.0f", fmt.Sprintf(format, args...), load)
-	}
-	d.t.Errorf(format, args...)
 }
 
 var results resultTable

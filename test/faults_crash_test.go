@@ -45,9 +45,6 @@ func killedInMidCall(t *testing.T) {
 // outlive a connection, so a Kamailio stands on either side. Both ends are frozen
 // while the node is down, since what is sent over TCP meanwhile is not repeated.
 func killedBetweenTCPPeers(t *testing.T) {
-	if !*fullSize {
-		t.Skip("it runs with -full")
-	}
 	d := newDrill(t)
 	d.north.Rings, d.north.edge = 500*time.Millisecond, testkit.FreeAddr(t)
 	d.serve("")
@@ -56,7 +53,7 @@ func killedBetweenTCPPeers(t *testing.T) {
 	kind.edge = testkit.FreeAddr(t)
 	startEdge(t, kind.edge, "sip:"+d.proxy+";transport=tcp")
 	d.call(kind)
-	for range 10 {
+	for range sized(2, 10) {
 		time.Sleep(time.Second + rand.N(time.Second))
 		d.streams[0].Signal(syscall.SIGSTOP)
 		d.north.Signal(syscall.SIGSTOP)

@@ -61,7 +61,7 @@ func shedding(t *testing.T) {
 // overload offers a burst that callers can wait out.
 func overload(kind calls, share float64) func(*testing.T) {
 	return func(t *testing.T) {
-		f := startFlood(t, kind, share, 3*time.Second)
+		f := startFlood(t, kind, share, sized(2*time.Second, 3*time.Second))
 		<-f.over
 		f.report(f.loseNone())
 		f.awaitCalm()
@@ -99,9 +99,6 @@ type flood struct {
 
 // startFlood gives the node only a share of a core, or SIPp would give out first.
 func startFlood(t *testing.T, kind calls, share float64, duration time.Duration) flood {
-	if !*fullSize {
-		t.Skip("it runs with -full")
-	}
 	f := flood{drill: serveWithProbes(t, ""), duration: duration, over: make(chan struct{})}
 	f.limitCPU(share)
 
@@ -109,7 +106,7 @@ func startFlood(t *testing.T, kind calls, share float64, duration time.Duration)
 	paced := kind
 	paced.rate, paced.atOnce = 10_000, 200
 	stream, began := paced.start(t, f.testNode), time.Now()
-	time.Sleep(6 * time.Second)
+	time.Sleep(sized(3*time.Second, 6*time.Second))
 	stream.finish()
 	f.sustained = float64(tallyOf(t, stream).ended) / time.Since(began).Seconds()
 	f.awaitCalm()

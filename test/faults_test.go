@@ -27,11 +27,11 @@ func TestFaults(t *testing.T) {
 		return
 	}
 	t.Cleanup(func() { results.print(t) })
-	for _, fault := range []struct {
+	type fault struct {
 		name string
 		try  func(*testing.T)
-	}{
-		{"none", mixedCalls},
+	}
+	for _, fault := range []fault{
 		{"kill-in-mid-call", killedInMidCall},
 		{"kill-over-tcp", killedBetweenTCPPeers},
 		{"kill-in-mid-write", killedInMidWrite},
@@ -49,10 +49,6 @@ func TestFaults(t *testing.T) {
 		{"packet-loss", packetLoss},
 		{"slow-tcp-peers", slowTCPPeers},
 		{"shedding", shedding},
-		{"overload-proxy", overload(calls{URN: manual}, 0.1)},
-		{"overload-redirect", overload(redirectedUDP, 0.04)},
-		{"lasting-overload-proxy", lastingOverload(calls{URN: manual}, 0.1)},
-		{"lasting-overload-redirect", lastingOverload(redirectedUDP, 0.02)},
 	} {
 		t.Run(fault.name, func(t *testing.T) {
 			if !*fullSize {
@@ -60,6 +56,21 @@ func TestFaults(t *testing.T) {
 			}
 			fault.try(t)
 		})
+	}
+
+	// A flood is sized by the rate that the node is measured to sustain, so each runs alone.
+	floods := []fault{
+		{"overload-proxy", overload(calls{URN: manual}, 0.1)},
+		{"overload-redirect", overload(redirectedUDP, 0.04)},
+	}
+	// Lasting overload has no short form: it begins when callers give up, after 32 s.
+	if *fullSize {
+		floods = append(floods,
+			fault{"lasting-overload-proxy", lastingOverload(calls{URN: manual}, 0.1)},
+			fault{"lasting-overload-redirect", lastingOverload(redirectedUDP, 0.02)})
+	}
+	for _, flood := range floods {
+		t.Run(flood.name, flood.try)
 	}
 }
 
@@ -96,6 +107,6 @@ func ranInSandbox(t *testing.T) bool {
 // needSandbox skips a test that would change the machine's own mounts or network.
 func needSandbox(t *testing.T) {
 	if os.Getenv(sandboxed) == "" {
-		t.Skip("it needs unshare and ip, and the right to make user, mount and network namespaces")
+		testkit.Missing(t, "ip, or the right to make user, mount and network namespaces,", "iproute2")
 	}
 }

@@ -52,7 +52,7 @@ func newNode(t testing.TB, config string, flags ...string) *testNode {
 }
 
 // survivedBug finds what a node reports, and then goes on.
-var survivedBug = regexp.MustCompile(`(?s)(DATA RACE|panic).{0,1000}.{0,1000}.{0,1000}`)
+var survivedBug = regexp.MustCompile(`(?s)(DATA RACE|panic|a bug in ecallctl).{0,1000}.{0,1000}.{0,1000}`)
 
 // start runs the node, also again after it has ended, and waits until it is ready.
 func (n *testNode) start() {

@@ -25,9 +25,12 @@ var gauges = []struct {
 	{"descriptors", "process_open_fds", 1, 10},
 }
 
+// TestSoak runs for as long as -soak says, and otherwise for one round.
 func TestSoak(t *testing.T) {
 	if *soakTime == 0 {
-		t.Skip("it runs with -soak 20m")
+		t.Parallel()
+		mixedCalls(t)
+		return
 	}
 	const sampleEvery = 2 * time.Second
 	d := startMixedCalls(t)

@@ -49,15 +49,21 @@ var root = func() string {
 	return dir
 }()
 
-// Shared gives the path of third-party samples kept beside the checkout, such
-// as "vectors/msd/vectors.json", or skips the test.
-func Shared(t testing.TB, name string) string {
+// ThirdPartySamples gives the path of samples that may not be redistributed, such
+// as "vectors/msd/vectors.json". They are optional, and lie in the folder "shared"
+// beside the checkout: without that folder found is false, and with it a missing
+// sample fails the test. Use them in addition to the project's own samples, so that
+// the test checks something everywhere and never has to skip.
+func ThirdPartySamples(t testing.TB, name string) (path string, found bool) {
 	t.Helper()
-	path := filepath.Join(Root(), "..", "shared", filepath.FromSlash(name))
-	if _, err := os.Stat(path); err != nil {
-		t.Skipf("the third-party samples %s are not beside the checkout", name)
+	folder := filepath.Join(Root(), "..", "shared")
+	if _, err := os.Stat(filepath.Join(folder, "vectors")); err != nil {
+		return "", false
 	}
-	return path
+	path = filepath.Join(folder, filepath.FromSlash(name))
+	_, err := os.Stat(path)
+	Check(t, err)
+	return path, true
 }
 
 // Patience is how long a test waits for something that must happen. It is long

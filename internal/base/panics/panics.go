@@ -2,17 +2,22 @@
 package panics
 
 import (
+	"errors"
 	"fmt"
 	"path"
 	"runtime"
 	"strings"
 )
 
+// ErrBug is wrapped by every error of [Catch], so that a test can tell a panic
+// from an ordinary refusal.
+var ErrBug = errors.New("a bug in ecallctl")
+
 // Catch runs work, and gives a panic in it as an error of one line.
 func Catch(work func()) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
-			err = fmt.Errorf("a bug in ecallctl, please report it: %v (at %s)", cause, places())
+			err = fmt.Errorf("%w, please report it: %v (at %s)", ErrBug, cause, places())
 		}
 	}()
 	work()

@@ -8,6 +8,7 @@ import (
 	"io"
 	"strings"
 	"testing"
+	"unicode/utf8"
 
 	"github.com/google/go-cmp/cmp"
 	"github.com/xuri/excelize/v2"
@@ -149,8 +150,25 @@ func FuzzOpen(f *testing.F) {
 		if inWorkbook {
 			content = rewritten(t, plain, `<row r="4"`, content)
 		}
-		if first, second := read(content), read(content); first != second {
-			t.Errorf("%q, and then %q", first, second)
+		faults := 0
+		table := Open(content, schema, textfile.Hints{}, func(fault Fault) {
+			faults++
+			if fault.Message == "" || fault.Row < 0 {
+				t.Errorf("%+v lacks its cause or place", fault)
+			}
+		})
+		defer table.Close()
+		if len(table.Sheets) == 0 && faults == 0 {
+			t.Error("nothing was read, and nothing says why")
+		}
+		for _, sheet := range table.Sheets {
+			last := 0
+			for row := range sheet.Rows() {
+				if row.Number <= last || !utf8.ValidString(row.Get(0)) || !utf8.ValidString(row.Get(1)) {
+					t.Errorf("after row %d comes row %d: %q, %q", last, row.Number, row.Get(0), row.Get(1))
+				}
+				last = row.Number
+			}
 		}
 	})
 }

@@ -85,7 +85,7 @@ func Own(t testing.TB, kind string) []Vector {
 	return load(t, filepath.Join(testkit.Root(), "internal", "testkit", "csvectors", "testdata"), kind, "")
 }
 
-// Run runs a subtest for each vector of a kind, the real ones included.
+// Run runs a subtest for each vector of a kind, the real ones too if they are at hand.
 func Run(t *testing.T, kind string, check func(*testing.T, Vector)) {
 	t.Helper()
 	run := func(t *testing.T, vectors []Vector) {
@@ -94,7 +94,9 @@ func Run(t *testing.T, kind string, check func(*testing.T, Vector)) {
 		}
 	}
 	run(t, Own(t, kind))
-	t.Run("real", func(t *testing.T) { run(t, load(t, testkit.Shared(t, "vectors/cs"), kind, "-real-")) })
+	if dir, found := testkit.ThirdPartySamples(t, "vectors/cs"); found {
+		t.Run("real", func(t *testing.T) { run(t, load(t, dir, kind, "-real-")) })
+	}
 }
 
 // Numbering gives the example plan's numbering, which has the vectors' schemes.
