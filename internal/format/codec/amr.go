@@ -21,38 +21,42 @@ var loadAMR = sync.OnceValue(func() error {
 	})
 })
 
-const (
-	amrWithDTX = 1
-	// amrNoData is the header of frame type 15 (RFC 4867 section 5.3). During
-	// speech the decoder takes it for a lost frame, and conceals the gap.
-	amrNoData = 15<<3 | 1<<2
-)
+// amrNoData is the header of frame type 15 (RFC 4867 section 5.3). During speech
+// the decoder takes it for a lost frame, and conceals the gap.
+const amrNoData = 15<<3 | 1<<2
 
-type amrChannel struct {
+type amrCoder struct {
 	encoder, decoder uintptr
-	mode             int32
-	packet           [64]byte // a frame has at most 32 bytes
+	// input is a copy of the samples, which the library overwrites.
+	input [FrameSize]int16
+	// coded and toDecode have room for any frame, which has at most 32 bytes.
+	coded, toDecode [64]byte
 }
 
-func openAMR(mode int) (Channel, error) {
+func newAMR(withDTX bool) (Coder, error) {
 	if err := loadAMR(); err != nil {
 		return nil, err
 	}
-	return &amrChannel{encoder: amr.newEncoder(amrWithDTX), decoder: amr.newDecoder(), mode: int32(mode)}, nil
+	var dtx int32
+	if withDTX {
+		dtx = 1
+	}
+	return &amrCoder{encoder: amr.newEncoder(dtx), decoder: amr.newDecoder()}, nil
 }
 
-func (c *amrChannel) Pass(frame []int16) {
-	amr.encode(c.encoder, c.mode, samples(frame), &c.packet[0], 0)
-	amr.decode(c.decoder, &c.packet[0], samples(frame), 0)
+func (c *amrCoder) Encode(frame []int16, mode int) []byte {
+	c.input = [FrameSize]int16(frame)
+	size := amr.encode(c.encoder, int32(mode), &c.input[0], &c.coded[0], 0)
+	return c.coded[:size]
 }
 
-func (c *amrChannel) Lose(frame []int16) {
-	amr.encode(c.encoder, c.mode, samples(frame), &c.packet[0], 0)
-	c.packet[0] = amrNoData
-	amr.decode(c.decoder, &c.packet[0], samples(frame), 0)
+func (c *amrCoder) Decode(coded []byte, frame []int16) {
+	c.toDecode = [len(c.toDecode)]byte{amrNoData}
+	copy(c.toDecode[:], coded)
+	amr.decode(c.decoder, &c.toDecode[0], samples(frame), 0)
 }
 
-func (c *amrChannel) Close() {
+func (c *amrCoder) Close() {
 	if c.encoder != 0 {
 		amr.freeEncoder(c.encoder)
 		amr.freeDecoder(c.decoder)

@@ -98,9 +98,11 @@ func Open(name Name) (Channel, error) {
 	case ULaw:
 		return sampleChannel(func(s int16) int16 { return g711.DecodeUlawFrame(g711.EncodeUlawFrame(s)) }), nil
 	case GSMFR:
-		return openGSM()
+		coder, err := newGSM()
+		return channelOf(coder, 0, err)
 	default:
-		return openAMR(slices.Index(amrModes, name))
+		coder, err := newAMR(true)
+		return channelOf(coder, slices.Index(amrModes, name), err)
 	}
 }
 
@@ -124,3 +126,23 @@ func (code sampleChannel) Pass(frame []int16) {
 
 func (sampleChannel) Lose(frame []int16) { clear(frame) }
 func (sampleChannel) Close()             {}
+
+// codedChannel gives a coder's frames to its own decoder.
+type codedChannel struct {
+	Coder
+	mode int
+}
+
+func channelOf(coder Coder, mode int, err error) (Channel, error) {
+	if err != nil {
+		return nil, err
+	}
+	return codedChannel{coder, mode}, nil
+}
+
+func (c codedChannel) Pass(frame []int16) { c.Decode(c.Encode(frame, c.mode), frame) }
+
+func (c codedChannel) Lose(frame []int16) {
+	c.Encode(frame, c.mode)
+	c.Decode(nil, frame)
+}

@@ -24,7 +24,6 @@ var loadGSM = sync.OnceValue(func() error {
 // A frame's parameters are 8 filter coefficients and 4 subframes of 17 values,
 // among them the long-term predictor's gain and the block's amplitude.
 const (
-	gsmPacketSize    = 33
 	gsmParameters    = 76
 	gsmFirstSubframe = 8
 	gsmGain          = 1
@@ -33,48 +32,57 @@ const (
 	gsmFadeStep      = 4
 )
 
-// gsmChannel has no discontinuous transmission, which libgsm lacks.
-type gsmChannel struct {
+// gsmCoder has no discontinuous transmission, which libgsm lacks.
+type gsmCoder struct {
 	encoder, decoder uintptr
-	heard, lost      [gsmPacketSize]byte
+	coded, heard     [GSMFrameBytes]byte
 	parameters       [gsmParameters]int16
 	lostInARow       int
 }
 
-func openGSM() (Channel, error) {
+func newGSM() (Coder, error) {
 	if err := loadGSM(); err != nil {
 		return nil, err
 	}
-	c := &gsmChannel{encoder: gsm.create(), decoder: gsm.create()}
+	c := &gsmCoder{encoder: gsm.create(), decoder: gsm.create()}
 	// Should the first frame be lost, silence is repeated.
-	c.Pass(make([]int16, FrameSize))
+	silence := make([]int16, FrameSize)
+	c.Decode(c.Encode(silence, 0), silence)
 	return c, nil
 }
 
-func (c *gsmChannel) Pass(frame []int16) {
-	c.lostInARow = 0
-	gsm.encode(c.encoder, samples(frame), &c.heard[0])
-	gsm.decode(c.decoder, &c.heard[0], samples(frame))
+func (c *gsmCoder) Encode(frame []int16, _ int) []byte {
+	gsm.encode(c.encoder, samples(frame), &c.coded[0])
+	return c.coded[:]
 }
 
-// Lose repeats the last good frame, and from the second loss in a row fades it,
-// in the manner of GSM 06.11. libgsm conceals nothing by itself.
-func (c *gsmChannel) Lose(frame []int16) {
-	gsm.encode(c.encoder, samples(frame), &c.lost[0])
-	if c.lostInARow++; c.lostInARow > 1 {
-		gsm.explode(c.decoder, &c.heard[0], &c.parameters[0])
-		for i := gsmFirstSubframe; i < gsmParameters; i += gsmSubframeSize {
-			subframe := c.parameters[i:]
-			subframe[gsmAmplitude] = max(subframe[gsmAmplitude]-gsmFadeStep, 0)
-			// At full gain the predictor would keep a tone ringing for ever.
-			subframe[gsmGain] = max(subframe[gsmGain]-1, 0)
-		}
-		gsm.implode(c.decoder, &c.parameters[0], &c.heard[0])
+func (c *gsmCoder) Decode(coded []byte, frame []int16) {
+	if IsGSMFrame(coded) {
+		c.heard, c.lostInARow = [GSMFrameBytes]byte(coded), 0
+	} else {
+		c.conceal()
 	}
 	gsm.decode(c.decoder, &c.heard[0], samples(frame))
 }
 
-func (c *gsmChannel) Close() {
+// conceal repeats the last good frame, and from the second loss in a row fades it,
+// in the manner of GSM 06.11. libgsm conceals nothing by itself.
+func (c *gsmCoder) conceal() {
+	c.lostInARow++
+	if c.lostInARow == 1 {
+		return
+	}
+	gsm.explode(c.decoder, &c.heard[0], &c.parameters[0])
+	for i := gsmFirstSubframe; i < gsmParameters; i += gsmSubframeSize {
+		subframe := c.parameters[i:]
+		subframe[gsmAmplitude] = max(subframe[gsmAmplitude]-gsmFadeStep, 0)
+		// At full gain the predictor would keep a tone ringing for ever.
+		subframe[gsmGain] = max(subframe[gsmGain]-1, 0)
+	}
+	gsm.implode(c.decoder, &c.parameters[0], &c.heard[0])
+}
+
+func (c *gsmCoder) Close() {
 	if c.encoder != 0 {
 		gsm.destroy(c.encoder)
 		gsm.destroy(c.decoder)

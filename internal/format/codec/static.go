@@ -2,8 +2,8 @@
 
 package codec
 
-func openAMR(int) (Channel, error) { return nil, amrLibrary.leftOut() }
-func openGSM() (Channel, error)    { return nil, gsmLibrary.leftOut() }
+func newAMR(bool) (Coder, error) { return nil, amrLibrary.leftOut() }
+func newGSM() (Coder, error)     { return nil, gsmLibrary.leftOut() }
 
 func (l library) leftOut() error {
 	return l.missing("this build loads no libraries; use one for amd64 or arm64 without the tag \"static\", and install the Debian package " + l.debianPackage)

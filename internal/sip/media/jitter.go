@@ -3,6 +3,8 @@ package media
 import (
 	"cmp"
 	"slices"
+
+	"github.com/ecallctl/ecallctl/internal/format/codec"
 )
 
 // The jitter buffer's limits, in frames.
@@ -18,12 +20,16 @@ const (
 // maxQueued bounds the packets held: 20 s of ordinary ones.
 const maxQueued = 1000
 
-// packet is the audio of one RTP packet.
+// packet is the audio of one RTP packet, or one frame of it.
 type packet struct {
 	ssrc      uint32
 	sequence  uint16
 	timestamp uint32
 	samples   []int16
+	// A speech codec has a memory, so its frame stays coded until its turn has come.
+	// With no decoder it stays silent.
+	coded   []byte
+	decoder codec.Coder
 
 	arrived  int // the buffer's tick
 	position int // of the first sample in the buffer's output
@@ -48,20 +54,31 @@ type jitterBuffer struct {
 	// probation holds the packets that fit neither stream, and may be the start of
 	// a new one (RFC 3550 A.1).
 	probation []packet
+	// played is the last packet that went out, and concealer its decoder.
+	played    *packet
+	concealer codec.Coder
 
 	stats Stats
 }
 
-// push takes a packet in.
-func (b *jitterBuffer) push(p packet) {
+// push takes in the audio of one RTP packet.
+func (b *jitterBuffer) push(audio ...packet) {
 	b.stats.Received++
-	p.arrived = b.now
-	switch {
-	case len(b.queue)+len(b.probation) >= maxQueued:
-		b.stats.Discarded++
-	case !b.place(p):
-		b.probation = append(b.probation, p)
+	for _, p := range audio {
+		p.arrived = b.now
+		switch {
+		case len(b.queue)+len(b.probation) >= maxQueued:
+			b.stats.Discarded++
+		case !b.place(p):
+			b.probation = append(b.probation, p)
+		}
 	}
+}
+
+// discard counts an RTP packet that cannot be read.
+func (b *jitterBuffer) discard() {
+	b.stats.Received++
+	b.stats.Discarded++
 }
 
 // place queues a packet if it belongs to a known stream.
@@ -181,7 +198,7 @@ func (b *jitterBuffer) pop(frame []int16) bool {
 	for ; next < len(b.queue) && b.queue[next].position <= whole && whole < end; next++ {
 		whole = max(whole, b.queue[next].end())
 	}
-	if whole < end {
+	if whole < end && !b.pausedBefore(b.queue[next:]) {
 		if !b.givenUp(b.queue[next:]) {
 			return false
 		}
@@ -190,20 +207,39 @@ func (b *jitterBuffer) pop(frame []int16) bool {
 		}
 	}
 
+	b.fill(frame, end)
+	b.cursor = end
+	b.queue = slices.DeleteFunc(b.queue, func(p packet) bool { return p.end() <= end })
+	return true
+}
+
+// fill writes what the queue holds between the cursor and end.
+func (b *jitterBuffer) fill(frame []int16, end int) {
 	clear(frame)
-	for _, p := range b.queue {
+	if b.concealer != nil && (len(b.queue) == 0 || b.queue[0].position >= end) {
+		b.concealer.Decode(nil, frame)
+	}
+	for i, p := range b.queue {
 		if p.position >= end {
 			break
 		}
+		if p.coded != nil && p.decoder != nil {
+			p.decoder.Decode(p.coded, p.samples)
+			b.queue[i].coded = nil
+		}
+		b.played, b.concealer = &p, p.decoder
 		if offset := p.position - b.cursor; offset >= 0 {
 			copy(frame[offset:], p.samples)
 		} else {
 			copy(frame, p.samples[-offset:])
 		}
 	}
-	b.cursor = end
-	b.queue = slices.DeleteFunc(b.queue, func(p packet) bool { return p.end() <= end })
-	return true
+}
+
+// pausedBefore reports whether the sender sent nothing for the gap before the later
+// packets, as with discontinuous transmission. Such a gap is not worth waiting for.
+func (b *jitterBuffer) pausedBefore(later []packet) bool {
+	return len(later) > 0 && b.played != nil && later[0].ssrc == b.played.ssrc && later[0].sequence == b.played.sequence+1
 }
 
 // givenUp reports whether the gap before the later packets will stay a gap.

@@ -1,5 +1,5 @@
-// Package media carries a call's audio as G.711 over RTP (RFC 3550, RFC 3551),
-// with the care for sample timing that a modem needs.
+// Package media carries a call's audio over RTP (RFC 3550) as G.711, GSM full rate
+// (RFC 3551) or AMR (RFC 4867), with the care for sample timing that a modem needs.
 package media
 
 import (
@@ -9,12 +9,12 @@ import (
 	"net"
 	"net/netip"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/pion/rtp"
 
 	"github.com/ecallctl/ecallctl/internal/base/panics"
+	"github.com/ecallctl/ecallctl/internal/format/codec"
 )
 
 // Audio is handled in frames of 20 ms at 8 kHz.
@@ -37,7 +37,8 @@ const (
 type Endpoint interface {
 	// Transmit fills a silent frame, every 20 ms. It returns false to stop.
 	Transmit(frame []int16) bool
-	// Receive gets the far end's frames in order, with silence for what was lost.
+	// Receive gets the far end's frames in order, with silence or the codec's
+	// concealment for what was lost.
 	// It can fall behind Transmit and catch up, but never gets ahead of it.
 	Receive(frame []int16)
 }
@@ -62,12 +63,16 @@ type Session struct {
 	header  rtp.Header
 	// lag is how late the clock was at the last frame.
 	lag time.Duration
-	// version counts the session descriptions made.
-	version atomic.Uint32
 
 	mu     sync.Mutex
 	remote Remote
-	buffer jitterBuffer
+	// accepted gives the codec of each payload type that may arrive.
+	accepted map[uint8]Codec
+	// described is the streams of our latest description, and version its number.
+	described string
+	version   int
+	speech    speech
+	buffer    jitterBuffer
 	// panicked is the bug that ended the reader.
 	panicked error
 }
@@ -86,6 +91,8 @@ func Listen(ip netip.Addr) (*Session, error) {
 			SequenceNumber: uint16(rand.Uint32()),
 			Timestamp:      rand.Uint32(),
 		}}
+		s.accepted = map[uint8]Codec{uint8(PCMA): PCMA, uint8(PCMU): PCMU}
+		s.speech.coders = map[Codec]codec.Coder{}
 		if s.Addr().Port()%2 == 0 {
 			s.reading.Go(func() { s.noteBug(panics.Catch(s.read)) })
 			return s, nil
@@ -104,7 +111,18 @@ func (s *Session) Addr() netip.AddrPort {
 func (s *Session) Connect(remote Remote) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.remote.Format != remote.Format {
+		s.speech.start(remote.Modes)
+	}
 	s.remote = remote
+	s.accepted[remote.payloadType()] = remote.Codec
+}
+
+// Remote gives what the session was last connected to.
+func (s *Session) Remote() Remote {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.remote
 }
 
 // Stats gives the counts so far.
@@ -127,10 +145,14 @@ func (s *Session) noteBug(err error) {
 	s.panicked = err
 }
 
-// Close frees the port.
+// Close frees the port and the codecs.
 func (s *Session) Close() {
 	_ = s.conn.Close() // Nothing is buffered, so nothing can be lost.
 	s.reading.Wait()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.speech.close()
+	s.buffer.concealer, s.buffer.queue, s.buffer.probation = nil, nil, nil // They refer to the codecs.
 }
 
 func (s *Session) read() {
@@ -144,22 +166,47 @@ func (s *Session) read() {
 		if p.Unmarshal(datagram[:n]) != nil || p.Version != rtpVersion || len(p.Payload) == 0 {
 			continue
 		}
-		// Comfort noise, telephone events and RTCP are not audio.
-		if codec := Codec(p.PayloadType); codec.known() {
-			s.take(packet{ssrc: p.SSRC, sequence: p.SequenceNumber, timestamp: p.Timestamp, samples: codec.decode(p.Payload)}, n > maxDatagram)
-		}
+		s.take(&p, n > maxDatagram)
 	}
 }
 
-func (s *Session) take(p packet, cut bool) {
+func (s *Session) take(p *rtp.Packet, cut bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if cut {
-		s.buffer.stats.Received++
-		s.buffer.stats.Discarded++
+	c, isAudio := s.accepted[p.PayloadType]
+	if !isAudio { // Such as comfort noise, telephone events and RTCP.
 		return
 	}
-	s.buffer.push(p)
+	audio := packet{ssrc: p.SSRC, sequence: p.SequenceNumber, timestamp: p.Timestamp}
+	switch {
+	case cut:
+		s.buffer.discard()
+	case c.isG711():
+		audio.samples = c.decode(p.Payload)
+		s.buffer.push(audio)
+	default:
+		s.takeFrames(audio, c, p.Payload)
+	}
+}
+
+// takeFrames queues each frame by itself, so that one that is sent twice for
+// redundancy (RFC 4867 section 3.7.1) is decoded once.
+func (s *Session) takeFrames(audio packet, c Codec, payload []byte) {
+	frames, ok := s.speech.split(c, s.remote.Modes, payload)
+	if !ok {
+		s.buffer.discard()
+		return
+	}
+	audio.decoder = s.speech.coder(c)
+	var present []packet
+	for _, frame := range frames {
+		if frame != nil {
+			audio.coded, audio.samples = frame, make([]int16, FrameSamples)
+			present = append(present, audio)
+		}
+		audio.timestamp += FrameSamples
+	}
+	s.buffer.push(present...)
 }
 
 // Run drives the endpoint until it stops or ctx ends.
@@ -204,16 +251,20 @@ func (s *Session) send(datagram []byte, frame []int16) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.buffer.tick()
-	s.header.PayloadType = uint8(s.remote.Codec)
+	s.header.PayloadType = s.remote.payloadType()
 	datagram = datagram[:s.header.MarshalSize()]
 	_, _ = s.header.MarshalTo(datagram) // It fails only if there is no room.
+	s.header.Timestamp += FrameSamples
+	datagram = s.speech.appendPayload(datagram, s.remote.Format, frame)
+	if len(datagram) == s.header.MarshalSize() || !s.remote.Addr.IsValid() {
+		return
+	}
 	// A packet that cannot be sent is a lost packet, which the far end copes with.
-	if _, err := s.conn.WriteToUDPAddrPort(s.remote.Codec.AppendEncoded(datagram, frame), s.remote.Addr); err == nil {
+	if _, err := s.conn.WriteToUDPAddrPort(datagram, s.remote.Addr); err == nil {
 		s.buffer.stats.Sent++
 	}
 	s.header.Marker = false
 	s.header.SequenceNumber++
-	s.header.Timestamp += FrameSamples
 }
 
 func (s *Session) receive(frame []int16) bool {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/binary"
+	"errors"
 	"math/rand/v2"
 	"net"
 	"net/netip"
@@ -12,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/ecallctl/ecallctl/internal/format/codec"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 	"github.com/ecallctl/ecallctl/modem"
 )
@@ -22,6 +24,13 @@ func open(t testing.TB) *Session {
 	testkit.Check(t, err)
 	t.Cleanup(s.Close)
 	return s
+}
+
+func needs(t *testing.T, c Codec) {
+	t.Helper()
+	if missing, ok := errors.AsType[*codec.MissingError](c.Check()); ok {
+		testkit.Missing(t, missing.Library, missing.Package)
+	}
 }
 
 // badPath gives an address that forwards to a session. It loses 3 % of the
@@ -91,21 +100,25 @@ func TestTransferSurvives(t *testing.T) {
 		badPath                 bool
 		vehicleStall, psapStall time.Duration
 	}{
-		"a bad path in A-law": {codec: PCMA, badPath: true},
-		"a bad path in µ-law": {codec: PCMU, badPath: true},
-		"a stalled vehicle":   {vehicleStall: 3 * time.Second},
-		"a stalled PSAP":      {psapStall: 3 * time.Second},
-		"a stalled machine":   {vehicleStall: 3 * time.Second, psapStall: 3 * time.Second},
+		"a bad path in A-law":             {codec: PCMA, badPath: true},
+		"a bad path in µ-law":             {codec: PCMU, badPath: true},
+		"a bad path in AMR":               {codec: AMR, badPath: true},
+		"a bad path in octet-aligned AMR": {codec: AMROctetAligned, badPath: true},
+		"a bad path in GSM":               {codec: GSM, badPath: true},
+		"a stalled vehicle":               {vehicleStall: 3 * time.Second},
+		"a stalled PSAP":                  {psapStall: 3 * time.Second},
+		"a stalled machine":               {vehicleStall: 3 * time.Second, psapStall: 3 * time.Second},
 	} {
 		transfers.Go(func() {
 			t.Run(name, func(t *testing.T) {
+				needs(t, test.codec)
 				car, centre := open(t), open(t)
 				uplink, downlink := centre.Addr(), car.Addr()
 				if test.badPath {
 					uplink, downlink = badPath(t, centre, 1), badPath(t, car, 2)
 				}
-				car.Connect(Remote{Addr: uplink, Codec: test.codec})
-				centre.Connect(Remote{Addr: downlink, Codec: test.codec})
+				car.Connect(Remote{Addr: uplink, Format: Format{Codec: test.codec}})
+				centre.Connect(Remote{Addr: downlink, Format: Format{Codec: test.codec}})
 
 				data := bytes.Repeat([]byte("an MSD "), 20)
 				vehicle, err := modem.NewVehicle(modem.VehicleConfig{MSD: data})
