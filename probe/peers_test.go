@@ -14,7 +14,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/ecallctl/ecallctl/internal/format/codec"
 	"github.com/ecallctl/ecallctl/internal/testkit"
+	"github.com/ecallctl/ecallctl/internal/testkit/codectest"
 	"github.com/ecallctl/ecallctl/setup"
 )
 
@@ -140,7 +142,10 @@ func tsharkReadsBothEnds(t *testing.T) {
 	packet := receive(t, audio)
 
 	got := dissect(t, request, "sip", "sip.r-uri", "sip.P-Access-Network-Info.utran-cell-id-3gpp", "sdp.mime.type", "mime_multipart.header.content-id", "media.type")
-	if want := "urn:service:test.sos.ecall|001011A2B01C2D03|PCMA,PCMU|<msd1@probe.invalid>|" + result.MSD; !strings.EqualFold(got, want) {
+	codectest.Open(t, codec.AMR122)
+	codectest.Open(t, codec.GSMFR)
+	const offered = "PCMA,PCMU,AMR,AMR,GSM"
+	if want := "urn:service:test.sos.ecall|001011A2B01C2D03|" + offered + "|<msd1@probe.invalid>|" + result.MSD; !strings.EqualFold(got, want) {
 		t.Errorf("the INVITE reads\n%s, want\n%s", got, want)
 	}
 	ack := fmt.Sprintf("%x", `<ack received="true" ref="msd1@probe.invalid"`)

@@ -129,8 +129,8 @@ func TestPSAPAnswersOtherRequests(t *testing.T) {
 			t.Errorf("%s: got %d, want %d", method, got, want)
 		}
 	}
-	noG711 := strings.Replace(string(vector(t, "sos-plain.sip")), "102 8 101", "102 9 101", 1)
-	if got := parse(t, exchange(t, psap.addr, []byte(noG711))).Status; got != 488 || psap.call(t).Problem == "" {
-		t.Errorf("an offer without G.711 got %d", got)
+	onlyG722 := strings.Replace(string(vector(t, "sos-plain.sip")), "102 8 101", "9 101", 1)
+	if got := parse(t, exchange(t, psap.addr, []byte(onlyG722))).Status; got != 488 || psap.call(t).Problem == "" {
+		t.Errorf("an offer with none of our codecs got %d", got)
 	}
 }
