@@ -95,6 +95,31 @@ func TestSentinelSurvivesLosingTheHostOfItsMasterAndSentinel(t *testing.T) {
 	awaitWrites(t, s)
 }
 
+func TestASentinelThatNamesAReplicaIsPassedOver(t *testing.T) {
+	t.Parallel()
+	const withRole = "user full on >p@ss ~* +@all"
+	master := testkit.StartRedis(t, documentedUser, withRole)
+	replica := testkit.StartRedis(t, documentedUser, withRole, "replicaof 127.0.0.1 "+strconv.Itoa(master.Port))
+	// With a quorum that it cannot reach, a Sentinel keeps to what it was told.
+	naming := func(r *testkit.Redis) *testkit.Redis {
+		return testkit.StartRedis(t, "sentinel monitor ecall 127.0.0.1 "+strconv.Itoa(r.Port)+" 9")
+	}
+	stale, sound := naming(replica), naming(master)
+	for _, user := range []string{"full", "ecallctl"} {
+		put := func(sentinels string) error {
+			s := connect(t, RedisConfig{URL: "redis+sentinel://" + sentinels + "/ecall", Username: user, Password: "p@ss"})
+			defer s.Close()
+			return s.Put(t.Context(), "k", nil, 0)
+		}
+		if err := put(stale.Addr()); err == nil || !strings.Contains(err.Error(), "whose role is") {
+			t.Errorf("as %s, the stale Sentinel alone gives %v", user, err)
+		}
+		for range 10 {
+			testkit.Check(t, put(stale.Addr()+","+stale.Addr()+","+sound.Addr()))
+		}
+	}
+}
+
 func TestAMisspeltMasterIsNoMissingKey(t *testing.T) {
 	sentinel := testkit.StartRedis(t, "sentinel monitor ecall 127.0.0.1 "+strconv.Itoa(testkit.FreePort(t))+" 1")
 	s := connect(t, RedisConfig{URL: "redis+sentinel://" + sentinel.Addr() + "/ecal"})

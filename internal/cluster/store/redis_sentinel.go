@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -23,10 +24,11 @@ type sentinelClient struct {
 	*redis.Client
 	name      string
 	sentinels []*redis.SentinelClient
+	options   *redis.UniversalOptions
 }
 
 func newSentinelClient(options *redis.UniversalOptions) *sentinelClient {
-	c := &sentinelClient{name: options.MasterName}
+	c := &sentinelClient{name: options.MasterName, options: options}
 	for _, addr := range options.Addrs {
 		sentinel := options.Simple()
 		sentinel.Addr, sentinel.DB = addr, 0
@@ -47,24 +49,68 @@ func newSentinelClient(options *redis.UniversalOptions) *sentinelClient {
 	return c
 }
 
-// findMaster takes the first answer.
+// findMaster takes the first answer that holds true.
 func (c *sentinelClient) findMaster(ctx context.Context) (string, error) {
-	answers := make(chan *redis.StringSliceCmd, len(c.sentinels))
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	type answer struct {
+		addr string
+		err  error
+	}
+	answers := make(chan answer, len(c.sentinels))
 	for _, sentinel := range c.sentinels {
-		go func() { answers <- sentinel.GetMasterAddrByName(ctx, c.name) }()
+		go func() {
+			addr, err := c.ask(ctx, sentinel)
+			answers <- answer{addr, err}
+		}()
 	}
-	var failures error
+	var failures []error
 	for range c.sentinels {
-		hostAndPort, err := (<-answers).Result()
-		if len(hostAndPort) == 2 {
-			return net.JoinHostPort(hostAndPort[0], hostAndPort[1]), nil
+		next := <-answers
+		if next.err == nil {
+			return next.addr, nil
 		}
-		if err == nil || errors.Is(err, redis.Nil) { // Our callers would take Nil for a missing key.
-			err = errors.New("it watches no master of that name")
-		}
-		failures = errors.Join(failures, err)
+		failures = append(failures, next.err)
 	}
-	return "", fmt.Errorf("no Sentinel tells where the master %q is: %w", c.name, failures)
+	return "", fmt.Errorf("no Sentinel tells where the master %q is: %w", c.name, errors.Join(failures...))
+}
+
+// ask has a Sentinel name the master, and that server confirm it: a Sentinel that
+// missed a failover names a replica (Sentinel client specification, step 3).
+func (c *sentinelClient) ask(ctx context.Context, sentinel *redis.SentinelClient) (addr string, err error) {
+	hostAndPort, err := sentinel.GetMasterAddrByName(ctx, c.name).Result()
+	if err != nil && !errors.Is(err, redis.Nil) { // Our callers would take Nil for a missing key.
+		return "", err
+	}
+	if len(hostAndPort) != 2 {
+		return "", errors.New("it watches no master of that name")
+	}
+	named := c.options.Simple()
+	addr = net.JoinHostPort(hostAndPort[0], hostAndPort[1])
+	named.Addr = addr
+	server := redis.NewClient(named)
+	defer server.Close()
+	switch role, err := roleOf(ctx, server); {
+	case err != nil:
+		return "", fmt.Errorf("one names %s: %w", addr, err)
+	case role != "master":
+		return "", fmt.Errorf("one names %s, whose role is %s", addr, role)
+	}
+	return addr, nil
+}
+
+// roleOf falls back on HELLO, since an ACL with -@dangerous forbids ROLE.
+func roleOf(ctx context.Context, server *redis.Client) (string, error) {
+	reply, err := server.Do(ctx, "role").Slice()
+	if _, refused := errors.AsType[redis.Error](err); refused {
+		hello := redis.NewMapStringInterfaceCmd(ctx, "hello")
+		err := server.Process(ctx, hello)
+		return fmt.Sprint(hello.Val()["role"]), err
+	}
+	if len(reply) == 0 {
+		return "", cmp.Or(err, errors.New("its answer to ROLE is empty"))
+	}
+	return fmt.Sprint(reply[0]), nil
 }
 
 func (c *sentinelClient) Close() error {
