@@ -192,7 +192,7 @@ func (s *Service) defaultName() string {
 func (s *Service) openRecorders() error {
 	s.load = newLoad(s.config.ShedAbove, s.log, s.metrics)
 	s.calls = history.NewCalls(s.config.RecentCalls, s.shared, s.config.Node, s.config.DecisionLog.Reveal.Mask, s.metrics)
-	s.changes = history.NewChanges(s.shared, s.config.Node, s.log)
+	s.changes = history.NewChanges(s.local.Store, s.shared.Store, s.config.Node, s.log)
 	s.recorders = engine.Recorders{s.load, metrics.NewDecisions(s.metrics), s.health, s.calls}
 	if s.config.Data == "" {
 		s.log.Warn("no --data given, so there is no decision log, and nothing is kept across a restart")

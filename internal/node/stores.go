@@ -61,7 +61,8 @@ func (w *watchedStore) report(t *task, err error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	wasWell := len(w.failures) == 0
-	if delete(w.failures, t); err != nil {
+	delete(w.failures, t)
+	if err != nil {
 		w.failures[t] = err
 	}
 	switch isWell := len(w.failures) == 0; {
@@ -168,13 +169,14 @@ func (s *Service) startSync() (ranOnce []chan struct{}) {
 		add(w, syncInterval, planTimeout, s.plans.Sync)
 		add(w, syncInterval, syncTimeout, s.health.Sync)
 		add(w, time.Second, syncTimeout, s.probes.Sync)
+		add(w, 2*syncInterval, syncTimeout, s.changes.Sync)
 	}
 	add(s.shared, 2*syncInterval, syncTimeout, func(ctx context.Context, _ store.Store) error {
 		// In a storm the first calls of each sort wait, and nobody can look at them.
 		if s.Busy() && s.Ready() {
-			return s.changes.Flush(ctx)
+			return nil
 		}
-		return cmp.Or(s.changes.Flush(ctx), s.calls.Flush(ctx))
+		return s.calls.Flush(ctx)
 	})
 	if s.shared != s.local {
 		add(s.shared, syncInterval, syncTimeout, s.members.Sync)

@@ -76,14 +76,37 @@ func TestChangesWaitForTheStore(t *testing.T) {
 	testkit.WriteFile(t, obstacle, "")
 	s := store.NewEmbedded(obstacle)
 	defer s.Close()
-	changes := NewChanges(s, "node", slog.New(slog.DiscardHandler))
+	changes := NewChanges(s, s, "node", slog.New(slog.DiscardHandler))
 	changes.Add(Change{By: "noc", Action: Drain, Subject: "north"})
-	if changes.Flush(t.Context()) == nil {
+	if changes.Sync(t.Context(), s) == nil {
 		t.Fatal("flushed into a store that cannot open")
 	}
 	testkit.Check(t, os.Remove(obstacle))
-	testkit.Check(t, changes.Flush(t.Context()))
+	testkit.Check(t, changes.Sync(t.Context(), s))
 	if trail, err := changes.Recent(t.Context(), 9); err != nil || len(trail) != 1 || trail[0].By != "noc" || trail[0].Node != "node" {
 		t.Errorf("the trail is %+v, %v", trail, err)
+	}
+}
+
+func TestTheTrailOutlivesARestartWithoutRedisAndItsLoss(t *testing.T) {
+	redis, local, log := testkit.StartRedis(t), store.NewEmbedded(""), slog.New(slog.DiscardHandler)
+	defer local.Close()
+	shared, err := store.NewRedis(store.RedisConfig{URL: "redis://" + redis.Addr()})
+	testkit.Check(t, err)
+	defer shared.Close()
+	cutOff := NewChanges(local, shared, "node", log)
+	cutOff.Add(Change{Action: Rollback})
+	testkit.Check(t, cutOff.Sync(t.Context(), local))
+
+	restarted := NewChanges(local, shared, "node", log)
+	restarted.Add(Change{Action: Drain})
+	for range 3 {
+		testkit.Check(t, restarted.Sync(t.Context(), local))
+		testkit.Check(t, restarted.Sync(t.Context(), shared))
+		testkit.Check(t, restarted.Sync(t.Context(), shared))
+		if trail, err := restarted.Recent(t.Context(), 9); err != nil || len(trail) != 2 || trail[1].Action != Rollback {
+			t.Fatalf("the trail is %+v, %v", trail, err)
+		}
+		redis.Do(t, "del", "ecallctl:v1:log:changes")
 	}
 }

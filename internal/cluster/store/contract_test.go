@@ -53,6 +53,9 @@ func wantValue(t *testing.T, s Store, key, want string, wantFound bool) {
 	if err != nil || found != wantFound || string(got) != want {
 		t.Errorf("Get(%s) = %q, %t, %v; want %q, %t", key, got, found, err, want, wantFound)
 	}
+	if has, err := s.Has(t.Context(), key); err != nil || has != wantFound {
+		t.Errorf("Has(%s) = %t, %v", key, has, err)
+	}
 }
 
 func values(t *testing.T, s Store) {
@@ -144,6 +147,9 @@ func logs(t *testing.T, s Store) {
 		testkit.Check(t, err)
 		recent, err := s.Recent(t.Context(), "log", 10)
 		testkit.Check(t, err)
+		if count, err := s.Count(t.Context(), "log"); err != nil || count != len(recent) {
+			t.Errorf("Count = %d, %v; want %d", count, err, len(recent))
+		}
 		if fmt.Sprintf("%s %s", evicted, recent) != step.evicted+" "+step.recent {
 			t.Errorf("evicted %s and kept %s, want %s and %s", evicted, recent, step.evicted, step.recent)
 		}

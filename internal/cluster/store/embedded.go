@@ -58,6 +58,15 @@ func (e *Embedded) Get(_ context.Context, key string) (value []byte, found bool,
 	return value, found, err
 }
 
+// Has implements [Store].
+func (e *Embedded) Has(_ context.Context, key string) (found bool, err error) {
+	err = e.view(func(tx *bbolt.Tx) error {
+		found = !expired(tx.Bucket(valuesBucket).Get([]byte(key)))
+		return nil
+	})
+	return found, err
+}
+
 // Put implements [Store].
 func (e *Embedded) Put(_ context.Context, key string, value []byte, ttl time.Duration) error {
 	return e.update(func(tx *bbolt.Tx) error {
@@ -199,6 +208,17 @@ func (e *Embedded) Recent(_ context.Context, log string, count int) (values [][]
 		return nil
 	})
 	return values, err
+}
+
+// Count implements [Store].
+func (e *Embedded) Count(_ context.Context, log string) (count int, err error) {
+	err = e.view(func(tx *bbolt.Tx) error {
+		if bucket := tx.Bucket(logsBucket).Bucket([]byte(log)); bucket != nil {
+			count = bucket.Stats().KeyN
+		}
+		return nil
+	})
+	return count, err
 }
 
 // Sweep deletes what has expired. Redis does that by itself.

@@ -95,18 +95,24 @@ func (e *Embedded) openIn(path string) (*bbolt.DB, error) {
 	if err != nil {
 		return nil, err
 	}
-	// bbolt has no error of its own for a file that ends within its two meta pages.
-	if cutEarly := file.Size() > 0 && file.Size() < 2*int64(os.Getpagesize()); cutEarly || os.SameFile(file, e.damaged) {
+	if cutEarly(file) || os.SameFile(file, e.damaged) {
 		return nil, fmt.Errorf("opening %s: %w", path, ErrDamaged)
 	}
 	db, err := openFile(path)
-	if e.opened = file; errors.Is(err, ErrDamaged) {
+	e.opened = file
+	if errors.Is(err, ErrDamaged) {
 		e.damaged = file
 	}
 	if err != nil {
 		return nil, fmt.Errorf("opening %s: %w", path, err)
 	}
 	return db, nil
+}
+
+// cutEarly reports whether a file ends within its two meta pages, for which bbolt
+// has no error of its own.
+func cutEarly(file os.FileInfo) bool {
+	return file.Size() > 0 && file.Size() < 2*int64(os.Getpagesize())
 }
 
 // create makes a missing file whole or not at all: bbolt cannot open one whose
@@ -131,10 +137,10 @@ func create(path string) error {
 	return os.Rename(draft, path)
 }
 
-func openFile(path string) (db *bbolt.DB, err error) {
+func openBolt(path string, readOnly bool) (db *bbolt.DB, err error) {
 	err = guard(func() (err error) {
 		// Without a timeout bbolt waits for ever for the lock.
-		db, err = bbolt.Open(path, 0o600, &bbolt.Options{Timeout: time.Second})
+		db, err = bbolt.Open(path, 0o600, &bbolt.Options{Timeout: time.Second, ReadOnly: readOnly})
 		return err
 	})
 	switch {
@@ -142,7 +148,13 @@ func openFile(path string) (db *bbolt.DB, err error) {
 		return nil, ErrLocked
 	case errors.Is(err, bolterrors.ErrInvalid), errors.Is(err, bolterrors.ErrChecksum):
 		return nil, ErrDamaged
-	case err != nil:
+	}
+	return db, err
+}
+
+func openFile(path string) (*bbolt.DB, error) {
+	db, err := openBolt(path, false)
+	if err != nil {
 		return nil, err
 	}
 	if err := guard(func() error { return prepare(db) }); err != nil {
@@ -151,11 +163,9 @@ func openFile(path string) (db *bbolt.DB, err error) {
 	return db, nil
 }
 
-// prepare lays out a new file. An old one it only reads, so that it opens on a
-// full disk.
-func prepare(db *bbolt.DB) error {
-	version := 0
-	err := db.View(func(tx *bbolt.Tx) (err error) {
+// formatOf gives a file's version, which is 0 for a new file.
+func formatOf(db *bbolt.DB) (version int, err error) {
+	err = db.View(func(tx *bbolt.Tx) (err error) {
 		if meta := tx.Bucket(metaBucket); meta != nil {
 			version, err = strconv.Atoi(string(meta.Get(formatKey)))
 		}
@@ -163,11 +173,18 @@ func prepare(db *bbolt.DB) error {
 	})
 	switch {
 	case err != nil:
-		return ErrDamaged
+		return 0, ErrDamaged
 	case version > FormatVersion:
-		return fmt.Errorf("format %d: %w", version, ErrNewerFormat)
-	case version == FormatVersion:
-		return nil
+		return 0, fmt.Errorf("format %d: %w", version, ErrNewerFormat)
+	}
+	return version, nil
+}
+
+// prepare lays out a new file. An old one it only reads, so that it opens on a
+// full disk.
+func prepare(db *bbolt.DB) error {
+	if version, err := formatOf(db); err != nil || version == FormatVersion {
+		return err
 	}
 	return db.Update(func(tx *bbolt.Tx) error {
 		for _, name := range [][]byte{metaBucket, valuesBucket, tablesBucket, logsBucket} {

@@ -33,6 +33,12 @@ func (r *Redis) Get(ctx context.Context, key string) ([]byte, bool, error) {
 	return optional(r.client.Get(ctx, r.valueKey(key)))
 }
 
+// Has implements [Store].
+func (r *Redis) Has(ctx context.Context, key string) (bool, error) {
+	found, err := r.client.Exists(ctx, r.valueKey(key)).Result()
+	return found > 0, err
+}
+
 // Put implements [Store].
 func (r *Redis) Put(ctx context.Context, key string, value []byte, ttl time.Duration) error {
 	return r.client.Set(ctx, r.valueKey(key), value, ttl).Err()
@@ -118,6 +124,12 @@ func (r *Redis) Recent(ctx context.Context, log string, count int) ([][]byte, er
 	}
 	values, err := r.client.ZRangeArgs(ctx, redis.ZRangeArgs{Key: r.logKey(log), Start: 0, Stop: count - 1, Rev: true}).Result()
 	return asBytes(values), err
+}
+
+// Count implements [Store].
+func (r *Redis) Count(ctx context.Context, log string) (int, error) {
+	count, err := r.client.ZCard(ctx, r.logKey(log)).Result()
+	return int(count), err
 }
 
 func asBytes(texts []string) (values [][]byte) {

@@ -20,6 +20,8 @@ const FormatVersion = 1
 // of fields, and logs ordered by time. A ttl of 0 means for ever.
 type Store interface {
 	Get(ctx context.Context, key string) (value []byte, found bool, err error)
+	// Has is Get without the cost of a large value.
+	Has(ctx context.Context, key string) (bool, error)
 	Put(ctx context.Context, key string, value []byte, ttl time.Duration) error
 	// Take gives a value to one caller only, and deletes it.
 	Take(ctx context.Context, key string) (value []byte, found bool, err error)
@@ -36,6 +38,8 @@ type Store interface {
 	Append(ctx context.Context, log string, limits Limits, entries ...Entry) (evicted [][]byte, err error)
 	// Recent gives the values of up to count entries, the newest first.
 	Recent(ctx context.Context, log string, count int) ([][]byte, error)
+	// Count tells how many entries a log has.
+	Count(ctx context.Context, log string) (int, error)
 
 	Close() error
 }

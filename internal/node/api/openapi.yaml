@@ -418,7 +418,7 @@ components:
         by: {type: string}
         from: {type: string}
         node: {type: string}
-        action: {enum: [publish, rollback, drain, restore, probe]}
+        action: {enum: [publish, rollback, drain, restore, probe, folder, propose, approve, withdraw, lapse, switch, reload]}
         subject: {type: string}
         comment: {type: string}
         refused: {type: string}
