@@ -9,9 +9,9 @@ import (
 
 	"github.com/ecallctl/ecallctl/ecflags"
 	"github.com/ecallctl/ecallctl/internal/base/access"
+	"github.com/ecallctl/ecallctl/internal/format/uplink"
 	"github.com/ecallctl/ecallctl/internal/format/wavfile"
 	"github.com/ecallctl/ecallctl/internal/frontend/callinput"
-	"github.com/ecallctl/ecallctl/internal/lab/recording"
 	"github.com/ecallctl/ecallctl/modem"
 	"github.com/ecallctl/ecallctl/probe"
 )
@@ -131,7 +131,7 @@ func (f *probeFlags) read(cmd *cobra.Command) (o probe.Options, err error) {
 func readUplink(cmd *cobra.Command, path string) (samples []int16, err error) {
 	err = withInput(cmd, path, func(in input) (err error) {
 		var found bool
-		if samples, found, err = recording.ReadUplink(in); err == nil && !found {
+		if samples, found, err = uplink.Read(in); err == nil && !found {
 			cmd.PrintErrf("No sync frame was found in %s, so it is played from its start.\n", printable(in.name))
 		}
 		return err

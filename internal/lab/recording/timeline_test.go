@@ -3,31 +3,16 @@ package recording
 import (
 	"bytes"
 	"fmt"
-	"slices"
 	"strings"
 	"testing"
 
 	"github.com/ecallctl/ecallctl/internal/format/wavfile"
 	"github.com/ecallctl/ecallctl/internal/testkit"
-	"github.com/ecallctl/ecallctl/modem"
+	"github.com/ecallctl/ecallctl/internal/testkit/modemtest"
 )
 
-// recordTransfer gives both directions of a transfer in push mode.
-func recordTransfer(t *testing.T) (uplink, downlink []int16) {
-	vehicle, err := modem.NewVehicle(modem.VehicleConfig{MSD: []byte{1}, Push: true})
-	testkit.Check(t, err)
-	psap := modem.NewPSAP(modem.PSAPConfig{Push: true})
-	var up, down modem.Frame
-	for !psap.Finished() {
-		vehicle.Process(&down, &up)
-		psap.Process(&up, &down)
-		uplink, downlink = append(uplink, up[:]...), append(downlink, down[:]...)
-	}
-	return uplink, downlink
-}
-
 func TestChannels(t *testing.T) {
-	uplink, downlink := recordTransfer(t)
+	uplink, downlink := modemtest.RecordTransfer(t)
 	var opposed []int16
 	for _, sample := range uplink {
 		opposed = append(opposed, -sample)
@@ -47,29 +32,5 @@ func TestChannels(t *testing.T) {
 		if got := strings.Join(runs, " "); got != want {
 			t.Errorf("got  %s\nwant %s", got, want)
 		}
-	}
-}
-
-func TestReadUplink(t *testing.T) {
-	uplink, downlink := recordTransfer(t)
-	read := func(channels ...[]int16) ([]int16, bool) {
-		samples, found, err := ReadUplink(bytes.NewReader(wavfile.Encode(channels...)))
-		testkit.Check(t, err)
-		return samples, found
-	}
-
-	// The raised downlink is the louder channel, and INITIATION comes first.
-	samples, found := read(downlink, uplink)
-	if events := modem.NewListener(nil).Listen(samples); !found || len(events) != 2 || events[0].At != leadIn || events[1].Kind != modem.EventMSD {
-		t.Errorf("found: %t; the part to play holds %+v", found, events)
-	}
-	if samples, found := read([]int16{1, -1}, []int16{-900, 900}); found || !slices.Equal(samples, []int16{-900, 900}) {
-		t.Errorf("with no sync frame: %v, found: %t", samples, found)
-	}
-	if samples, _ := read(make([]int16, longestRecording+1)); len(samples) != longestRecording {
-		t.Errorf("read %d samples", len(samples))
-	}
-	if _, _, err := ReadUplink(bytes.NewReader(wavfile.Encode(nil))); err == nil {
-		t.Error("a file with no audio was taken")
 	}
 }

@@ -1,4 +1,5 @@
-package recording
+// Package uplink reads a vehicle's recorded transmission, for a probe to play.
+package uplink
 
 import (
 	"cmp"
@@ -18,10 +19,10 @@ const (
 	leadIn = 2 * modem.FrameDuration
 )
 
-// ReadUplink gives what a vehicle should play of a WAV file: the channel with the
+// Read gives what a vehicle should play of a WAV file: the channel with the
 // first sync frame, from there on. Another maker's sync frame may not be found,
 // and then it gives the whole of the loudest channel.
-func ReadUplink(in io.Reader) (samples []int16, found bool, err error) {
+func Read(in io.Reader) (samples []int16, found bool, err error) {
 	channels, err := wavfile.DecodeFirst(in, longestRecording)
 	if err != nil {
 		return nil, false, err
