@@ -9,6 +9,7 @@ import (
 
 	"github.com/paulmach/orb"
 
+	"github.com/ecallctl/ecallctl/internal/format/table"
 	"github.com/ecallctl/ecallctl/setup"
 )
 
@@ -58,7 +59,7 @@ func (l *loader) readCells(shapes *shapeIndex) cellIndex {
 	defer t.Close()
 	r := cellReader{shapes: shapes, written: map[networkText]uint16{}, stripped: map[network]Problem{}}
 	r.loader = l
-	r.index = cellIndex{records: make([]record, 0, t.SizeHint), networkIDs: map[network]uint16{}}
+	r.index = cellIndex{records: make([]record, 0, sizeHint(t)), networkIDs: map[network]uint16{}}
 	for _, sheet := range t.Sheets {
 		r.sheetReader = l.newSheetReader(at.File, sheet)
 		r.index.sheets = append(r.index.sheets, r.at)
@@ -267,4 +268,11 @@ func (r *cellReader) summarise() {
 	if r.noVoice.count > 0 {
 		r.add(Warning, r.noVoice.first, "", fault{r.noVoice.subject() + " CDMA or NB-IoT, and left out", "delete such rows"})
 	}
+}
+
+func sizeHint(t table.Table) (rows int) {
+	for _, sheet := range t.Sheets {
+		rows += sheet.SizeHint
+	}
+	return rows
 }

@@ -31,10 +31,10 @@ func openCSV(content string, schema Schema, hints textfile.Hints, report func(Fa
 		report(fault)
 		return Table{}
 	}
-	best.adopt("", schema, report)
+	best.adopt(schema, report)
 	// Blank lines must not reserve memory, and a row has a byte or more for each heading.
-	rows := min(textfile.LineEnds(text.Content)+1, len(text.Content)/(2*max(best.found, 1)), maxRows)
-	return Table{Sheets: []*Sheet{best}, Guess: text.Guess, SizeHint: rows}
+	best.SizeHint = min(textfile.LineEnds(text.Content)+1, len(text.Content)/(2*max(best.Known(), 1)), maxRows)
+	return Table{Sheets: []*Sheet{best}, Guess: text.Guess}
 }
 
 // splitsBetter compares the headers that two delimiters give. Where known headings
@@ -42,8 +42,8 @@ func openCSV(content string, schema Schema, hints textfile.Hints, report func(Fa
 // a value further down must not make that row the header.
 func (s *Sheet) splitsBetter(other *Sheet) bool {
 	switch {
-	case s.found != other.found || !s.sparse:
-		return s.found > other.found
+	case s.rank() != other.rank() || !s.sparse:
+		return s.rank() > other.rank()
 	case s.HeaderRow == other.HeaderRow:
 		return s.filled > other.filled
 	case s.HeaderRow < other.HeaderRow:
@@ -78,8 +78,8 @@ type splitter struct {
 }
 
 func csvRecords(text string, delimiter byte) records {
-	return func(report func(Fault)) iter.Seq2[int, []string] {
-		return func(yield func(int, []string) bool) {
+	return func(report func(Fault)) iter.Seq2[int, record] {
+		return func(yield func(int, record) bool) {
 			s := splitter{text: text, line: 1, delimiter: delimiter, report: report}
 			var fields []string
 			for s.at < len(text) {
@@ -89,7 +89,7 @@ func csvRecords(text string, delimiter byte) records {
 					report(Fault{Row: line, Message: fmt.Sprintf("the row has more than %d values", maxColumns), Cure: "check the file's line ends"})
 					return
 				}
-				if !yield(line, fields) {
+				if !yield(line, record{fields: fields}) {
 					return
 				}
 			}

@@ -17,11 +17,13 @@ const minHeadings = 2
 func findHeader(rows records, schema Schema) *Sheet {
 	var best *Sheet
 	filled := 0
-	for number, fields := range rows(func(Fault) {}) {
+	for number, values := range rows(func(Fault) {}) {
+		fields := values.fields
 		if !slices.ContainsFunc(fields, func(field string) bool { return Trim(field) != "" }) {
 			continue
 		}
-		if filled++; filled > maxTitleRows+1 {
+		filled++
+		if filled > maxTitleRows+1 {
 			break
 		}
 		sheet := match(fields, schema)
@@ -41,9 +43,9 @@ func findHeader(rows records, schema Schema) *Sheet {
 func (s *Sheet) isHeader(schema Schema) bool {
 	switch {
 	case !schema.Sparse:
-		return s.found >= minHeadings
+		return s.Known() >= minHeadings
 	case len(schema.Columns) > 0:
-		return s.found > 0
+		return s.Known() > 0
 	}
 	return !isComment(s.Headings[0]) && !strings.HasPrefix(strings.ToLower(s.Headings[0]), separatorMark)
 }
@@ -51,47 +53,101 @@ func (s *Sheet) isHeader(schema Schema) bool {
 // outranks reports whether a row is more likely the header than an earlier one.
 // Where known headings do not tell, only a title, which is one value, gives way.
 func (s *Sheet) outranks(earlier *Sheet) bool {
-	return earlier == nil || s.found > earlier.found || s.sparse && s.found == earlier.found && earlier.filled == 1 && s.filled > 1
+	return earlier == nil || s.rank() > earlier.rank() || s.sparse && s.found == earlier.found && earlier.filled == 1 && s.filled > 1
+}
+
+// rank lets minor columns make a row a header, but never the better of two.
+func (s *Sheet) rank() int {
+	if s.sparse {
+		return s.found
+	}
+	return max(s.found, minHeadings-1)
 }
 
 func match(fields []string, schema Schema) *Sheet {
 	sheet := &Sheet{Headings: make([]string, len(fields)), positions: make([]int, len(schema.Columns)), sparse: schema.Sparse}
-	keys := make([]string, len(fields))
 	for i, field := range fields {
-		sheet.Headings[i], keys[i] = strings.Clone(Trim(field)), HeadingKey(field)
+		sheet.Headings[i] = strings.Clone(Trim(field))
 		if sheet.Headings[i] != "" {
 			sheet.filled++
 		}
 	}
+	keys := schema.keys(sheet.Headings)
 	for column, names := range schema.Columns {
-		sheet.positions[column] = -1
-		for _, name := range names {
-			if at := slices.Index(keys, name); at >= 0 {
-				sheet.positions[column] = at
-				sheet.found++
-				break
-			}
+		at := -1
+		if chosen, ok := schema.Chosen[column]; ok {
+			at = indexOfHeading(sheet.Headings, chosen)
 		}
+		for i := 0; at < 0 && i < len(names); i++ {
+			at = slices.Index(keys, names[i])
+		}
+		sheet.positions[column] = at
+		switch {
+		case at < 0:
+		case schema.isMinor(column):
+			sheet.minor++
+		default:
+			sheet.found++
+		}
+	}
+	sheet.major = sheet.positions
+	if sheet.found >= minHeadings {
+		sheet.major = slices.Clone(sheet.positions[:len(schema.Columns)-schema.Minor])
 	}
 	return sheet
 }
 
+// keys gives the [HeadingKey] of each heading that may have its usual meaning.
+func (s Schema) keys(headings []string) []string {
+	keys := make([]string, len(headings))
+	for i, heading := range headings {
+		if heading != "" && !s.ignores(heading) {
+			keys[i] = HeadingKey(heading)
+		}
+	}
+	for _, chosen := range s.Chosen {
+		if at := indexOfHeading(headings, chosen); at >= 0 {
+			keys[at] = ""
+		}
+	}
+	return keys
+}
+
+// indexOfHeading prefers the heading as it is written, which tells "Region (old)"
+// from "Region (new)".
+func indexOfHeading(headings []string, wanted string) int {
+	if at := slices.IndexFunc(headings, func(h string) bool { return strings.EqualFold(h, wanted) }); at >= 0 {
+		return at
+	}
+	key := HeadingKey(wanted)
+	if key == "" || strings.ContainsAny(wanted, "([") {
+		return -1
+	}
+	return slices.IndexFunc(headings, func(h string) bool { return HeadingKey(h) == key })
+}
+
+// IsChosen reports whether a sheet has a column under the heading that the schema chose.
+func (s Schema) IsChosen(sheet *Sheet, column int) bool {
+	chosen, ok := s.Chosen[column]
+	return ok && indexOfHeading(sheet.Headings, chosen) >= 0
+}
+
 // adopt connects a sheet to the report, and tells it of columns that compete.
-func (s *Sheet) adopt(name string, schema Schema, report func(Fault)) {
-	s.Name = name
+func (s *Sheet) adopt(schema Schema, report func(Fault)) {
 	s.report = func(f Fault) {
-		f.Sheet = name
+		f.Sheet = s.Name
 		report(f)
 	}
-	for at, heading := range s.Headings {
-		key := HeadingKey(heading)
+	for at, key := range schema.keys(s.Headings) {
+		heading := s.Headings[at]
 		for column, names := range schema.Columns {
-			if s.positions[column] == at || !slices.Contains(names, key) {
+			if s.positions[column] == at || !slices.Contains(names, key) || schema.isMinor(column) || schema.IsChosen(s, column) {
 				continue
 			}
 			fault := Fault{Row: s.HeaderRow, Column: heading, Cure: "rename or delete one of the two"}
 			fault.Message = fmt.Sprintf("the column %q means the same", s.Heading(column))
-			if fault.Harmless = key != HeadingKey(s.Heading(column)); fault.Harmless {
+			fault.Harmless = key != HeadingKey(s.Heading(column))
+			if fault.Harmless {
 				fault.Message += ", and is the one that is read"
 			}
 			s.report(fault)

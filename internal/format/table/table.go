@@ -1,9 +1,10 @@
 // Package table reads a table from a CSV file or an xlsx workbook as people
-// keep them: in any encoding, with any delimiter, below title rows, and with
+// keep them: gzipped or not, in any encoding, with any delimiter, below title rows, and with
 // the columns in any order under any of their usual headings.
 package table
 
 import (
+	"cmp"
 	"fmt"
 	"iter"
 	"slices"
@@ -12,13 +13,14 @@ import (
 	"unicode/utf8"
 
 	"github.com/ecallctl/ecallctl/internal/format/textfile"
+	"github.com/ecallctl/ecallctl/internal/format/xlsx"
 )
 
 // The limits of a table.
 const (
 	maxRows    = 10_000_000
 	maxSheets  = 256
-	maxColumns = 16_384 // as in Excel
+	maxColumns = xlsx.MaxColumns
 	// maxTitleRows is how many filled rows may stand above the headings.
 	maxTitleRows = 100
 )
@@ -38,7 +40,23 @@ type Schema struct {
 	// Sparse is for a table whose other columns are its owner's: one known heading
 	// makes a header, and one value makes a row. With no Columns, any headings do.
 	Sparse bool
+	// Split is for a table that is usually kept in several sheets.
+	Split bool
+	// Minor counts the columns at the end of Columns that have no say in which
+	// sheets are read, and may be there twice.
+	Minor int
+
+	// Sheets, if set, names the sheets to read.
+	Sheets []string
+	// Chosen gives some columns one heading each, in place of their usual ones.
+	Chosen map[int]string
+	// Ignore, if set, tells the sheets and headings to pass over.
+	Ignore func(name string) bool
 }
+
+func (s Schema) ignores(name string) bool { return s.Ignore != nil && s.Ignore(name) }
+
+func (s Schema) isMinor(column int) bool { return column >= len(s.Columns)-s.Minor }
 
 // Fault is something wrong with a file's form.
 type Fault struct {
@@ -55,26 +73,39 @@ type Table struct {
 	Sheets []*Sheet
 	// Guess is set if the code page is in doubt.
 	Guess *textfile.Guess
-	// SizeHint is about the number of rows, or 0.
-	SizeHint int
-	close    func()
+	// Skipped lists a workbook's other sheets.
+	Skipped []Skipped
+	schema  Schema
+	report  func(Fault)
 }
 
-// Close releases the table.
-func (t Table) Close() {
-	if t.close != nil {
-		t.close()
-	}
+// Include makes a skipped sheet part of the table.
+func (t *Table) Include(sheet *Sheet) {
+	sheet.adopt(t.schema, t.report)
+	t.Sheets = append(t.Sheets, sheet)
+	t.Skipped = slices.DeleteFunc(t.Skipped, func(s Skipped) bool { return s.Sheet == sheet })
 }
 
-// records gives a sheet's rows by number, and reuses the slice of fields.
-type records func(report func(Fault)) iter.Seq2[int, []string]
+// Close does nothing, as a table holds only memory.
+func (Table) Close() {}
+
+// records gives a sheet's rows by number, and reuses their slices.
+type records func(report func(Fault)) iter.Seq2[int, record]
+
+type record struct {
+	fields []string
+	shown  []xlsx.Shown
+}
 
 // Open finds the table in a file, which it tells by its content, not its name.
 // Faults go to report, now and while rows are read; after a fault that is not
 // harmless the table may have no sheets.
 func Open(content string, schema Schema, hints textfile.Hints, report func(Fault)) Table {
+	content, err := textfile.Unpack(content)
 	switch {
+	case err != nil:
+		report(Fault{Message: err.Error(), Cure: "fetch or pack it again"})
+		return Table{}
 	case strings.HasPrefix(content, "PK\x03\x04"):
 		return openWorkbook(content, schema, report)
 	case strings.HasPrefix(content, "\xd0\xcf\x11\xe0"):
@@ -91,13 +122,26 @@ type Sheet struct {
 	// HeaderRow is 0 if the sheet has no headings of its own.
 	HeaderRow int
 	// Headings are as written.
-	Headings  []string
+	Headings []string
+	// SizeHint is about the number of rows, and RowsRead the number that Rows has given.
+	SizeHint, RowsRead int
+
 	positions []int // by the schema's column; -1 if absent
-	found     int
-	filled    int // headings, known or not
-	sparse    bool
-	records   records
-	report    func(Fault)
+	// major holds the positions by which a repeated header is known.
+	major []int
+	// found counts the schema's columns, but for the minor ones, and filled all headings.
+	found, minor, filled int
+	sparse               bool
+	records              records
+	report               func(Fault)
+}
+
+// Known counts the schema's columns that the sheet has.
+func (s *Sheet) Known() int { return s.found + s.minor }
+
+// Use takes one of the headings of [Sheet.Unused] for a column.
+func (s *Sheet) Use(column int, heading string) {
+	s.positions[column] = slices.Index(s.Headings, heading)
 }
 
 // Has reports whether the sheet has one of the schema's columns.
@@ -129,7 +173,17 @@ func (s *Sheet) unusedPositions() (positions []int) {
 type Row struct {
 	Number int
 	sheet  *Sheet
-	fields []string
+	record
+}
+
+// Date gives the date that a workbook shows for a value, or "".
+func (r Row) Date(column int) string {
+	for _, shown := range r.shown {
+		if shown.IsDate && shown.Column == r.sheet.positions[column] {
+			return shown.Text
+		}
+	}
+	return ""
 }
 
 // Get gives a value without the spaces round it, or "" if the column is absent.
@@ -163,12 +217,17 @@ func (r Row) EndsBefore(column int) bool {
 // and repeated headings.
 func (s *Sheet) Rows() iter.Seq[Row] {
 	return func(yield func(Row) bool) {
-		for number, fields := range s.records(s.report) {
+		s.RowsRead = 0
+		for number, values := range s.records(s.report) {
 			if number > maxRows {
 				s.report(Fault{Row: number, Message: fmt.Sprintf("the table has more than %d rows", maxRows), Cure: "cover whole areas with one row each"})
 				return
 			}
-			if number > s.HeaderRow && s.isData(number, fields) && !yield(Row{number, s, fields}) {
+			if number <= s.HeaderRow || !s.isData(number, values.fields) {
+				continue
+			}
+			s.RowsRead++
+			if !yield(Row{number, s, values}) {
 				return
 			}
 		}
@@ -179,12 +238,11 @@ func (s *Sheet) Rows() iter.Seq[Row] {
 func (s *Sheet) isData(number int, fields []string) bool {
 	filled, first, last, hasData := 0, "", 0, false
 	for i, field := range fields {
-		if fields[i] = Trim(field); fields[i] != "" {
+		fields[i] = Trim(field)
+		if fields[i] != "" {
 			hasData = hasData || !isDecoration(fields[i])
-			if filled++; filled == 1 {
-				first = fields[i]
-			}
-			last = i
+			first, last = cmp.Or(first, fields[i]), i
+			filled++
 		}
 	}
 	switch {
@@ -253,7 +311,7 @@ func (s *Sheet) repeatsHeadings(fields []string) bool {
 	if s.sparse {
 		return s.filled > 1 && slices.EqualFunc(fields, s.Headings, strings.EqualFold)
 	}
-	for _, at := range s.positions {
+	for _, at := range s.major {
 		if at >= len(fields) || at >= 0 && !strings.EqualFold(fields[at], s.Headings[at]) {
 			return false
 		}

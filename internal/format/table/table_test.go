@@ -67,8 +67,8 @@ func TestSplitterReadsWhatEncodingCSVWrites(t *testing.T) {
 			t.Fatal(err)
 		}
 		var got [][]string
-		for _, fields := range csvRecords(text.String(), ',')(func(f Fault) { t.Fatal(f) }) {
-			got = append(got, append([]string(nil), fields...))
+		for _, values := range csvRecords(text.String(), ',')(func(f Fault) { t.Fatal(f) }) {
+			got = append(got, append([]string(nil), values.fields...))
 		}
 		if diff := cmp.Diff(want, got); diff != "" {
 			t.Fatal(diff)
@@ -171,4 +171,42 @@ func FuzzOpen(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestRowsAreLimited(t *testing.T) {
+	got := read("a,b" + strings.Repeat("\n", maxRows-1) + "1,2\n3,4\n5,6")
+	if want := "10000000:1/2 10000001!the table has more than 10000000 rows"; got != want {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+func TestSheetsAreLimited(t *testing.T) {
+	withSheets := func(count int) string {
+		var sheets strings.Builder
+		for i := range count - 2 {
+			fmt.Fprintf(&sheets, `<sheet name="s%d" r:id="none"/>`, i)
+		}
+		return rewritten(t, book(t, nil, "x"), "</sheets>", sheets.String()+"</sheets>")
+	}
+	if got := read(withSheets(maxSheets)); !strings.HasSuffix(got, `lacks the sheet "s253" 3:1/x 4:2/`) {
+		t.Errorf("at the limit: %.200q", got)
+	}
+	if got := read(withSheets(maxSheets + 1)); !strings.Contains(got, "more than 256 sheets") {
+		t.Errorf("past the limit: %.200q", got)
+	}
+}
+
+func TestGzip(t *testing.T) {
+	packed := testkit.Gzip(t, "a,b\n1,2\n")
+	for want, content := range map[string]string{
+		"2:1/2":                       packed,
+		"2:1/2 4:1/2":                 packed + packed,
+		"3:1/x":                       testkit.Gzip(t, book(t, nil, "x")),
+		"damaged or cut short":        packed[:len(packed)-3],
+		"unpacks to more than 16 MiB": testkit.Gzip(t, strings.Repeat("\n", 17<<20)),
+	} {
+		if got := read(content); !strings.Contains(got, want) {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
 }
