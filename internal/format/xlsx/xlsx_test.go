@@ -139,3 +139,22 @@ func FuzzSheet(f *testing.F) {
 		}
 	})
 }
+
+// BenchmarkRead reads 100,000 rows of eight columns.
+func BenchmarkRead(b *testing.B) {
+	var xml strings.Builder
+	for row := 1; row <= 100_000; row++ {
+		fmt.Fprintf(&xml, `<row r="%d" spans="1:8"><c r="A%[1]d" t="s"><v>0</v></c>`, row)
+		for column := 'B'; column <= 'H'; column++ {
+			fmt.Fprintf(&xml, `<c r="%c%d" s="1"><v>%[2]d</v></c>`, column, row)
+		}
+		xml.WriteString("</row>")
+	}
+	content := pack(b, parts{sheetPart: rows(xml.String()), textsPart: "<sst><si><t>LTE</t></si></sst>"})
+	b.SetBytes(int64(xml.Len()))
+	for b.Loop() {
+		sheets, err := Open(content)
+		testkit.Check(b, err)
+		testkit.Check(b, sheets[0].Read(func(Row) bool { return true }))
+	}
+}
