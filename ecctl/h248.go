@@ -1,6 +1,7 @@
 package ecctl
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"strconv"
@@ -27,7 +28,9 @@ const (
 	h248Path    = `\*?[A-Za-z][\w/*]*(@[A-Za-z0-9*][A-Za-z0-9*.-]*)?`
 	h248MaxPath = 64
 	// h248MaxContext is the last number that does not stand for a wildcard.
-	h248MaxContext = 1<<32 - 3
+	h248MaxContext  = 1<<32 - 3
+	h248NullContext = "-"
+	h248Wildcard    = "*"
 )
 
 var (
@@ -49,7 +52,7 @@ func (s H248Sender) Validate() error {
 // Validate tells why the termination cannot be written in a message.
 func (t H248Termination) Validate() error {
 	number, err := strconv.ParseUint(t.Context, 10, 32)
-	if t.Context != "*" && t.Context != "-" && (err != nil || number == 0 || number > h248MaxContext) {
+	if t.Context != h248Wildcard && t.Context != h248NullContext && (err != nil || number == 0 || number > h248MaxContext) {
 		return fmt.Errorf("%.80q is no context: give a number from 1 to %d, * or -", t.Context, uint32(h248MaxContext))
 	}
 	if len(t.ID) > h248MaxPath || !validTermination.MatchString(t.ID) {
@@ -58,17 +61,28 @@ func (t H248Termination) Validate() error {
 	return nil
 }
 
-// EchoOff gives the request that switches off a termination's echo canceller, by
-// the property tdmc/ec. It fails if the sender or the termination is not valid.
+// EchoOff gives a request that sets a termination's tdmc/ec to off without reading
+// the termination first. One that is in a call is also set to send and receive,
+// since it would else fall silent. It fails if the sender or the termination is
+// not valid.
+//
+// Deprecated: The request returns all other properties of the stream, such as its
+// gain, to their defaults (RFC 3525 7.1.7). Use [H248Sender.Audit] and then
+// [H248Sender.ModifyEchoOff].
 func (s H248Sender) EchoOff(transaction uint32, t H248Termination) ([]byte, error) {
-	if err := s.Validate(); err != nil {
+	properties := "Mode = SendReceive, " + h248EchoOff
+	if t.Context == h248NullContext {
+		properties = h248EchoOff
+	}
+	return s.request(transaction, "Modify", t, "Media { "+h248Stream("1", properties)+" }")
+}
+
+// request gives a transaction of one command.
+func (s H248Sender) request(transaction uint32, command string, t H248Termination, descriptors string) ([]byte, error) {
+	if err := cmp.Or(s.Validate(), t.Validate()); err != nil {
 		return nil, err
 	}
-	if err := t.Validate(); err != nil {
-		return nil, err
-	}
-	const request = "Transaction = %d { Context = %s { Modify = %s { Media { Stream = 1 { LocalControl { tdmc/ec = off } } } } } }"
-	return s.message(request, transaction, t.Context, t.ID), nil
+	return s.message("Transaction = %d { Context = %s { %s = %s { %s } } }", transaction, t.Context, command, t.ID, descriptors), nil
 }
 
 // Answer gives what a valid sender owes for a transaction that it has received,

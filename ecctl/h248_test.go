@@ -16,17 +16,86 @@ import (
 
 var sender = ecctl.H248Sender{Version: 1, MID: "[192.0.2.1]:2944"}
 
-func ExampleH248Sender_EchoOff() {
+func ExampleH248Sender_ModifyEchoOff() {
 	controller := ecctl.H248Sender{Version: 1, MID: "<mgc.example>"}
-	request, _ := controller.EchoOff(7, ecctl.H248Termination{Context: "2000", ID: "tdm/1/5"})
-	fmt.Print(string(request))
+	termination := ecctl.H248Termination{Context: "2000", ID: "tdm/1/5"}
+	audit, _ := controller.Audit(7, termination)
+	fmt.Print(string(audit))
 
-	replies, _ := ecctl.ParseH248([]byte(`!/1 <mgw.example> P=7{C=2000{ER=411{"Unknown context"}}}`))
-	fmt.Println(replies[0].ID, replies[0].Error)
+	replies, _ := ecctl.ParseH248([]byte(`!/1 <mgw.example> P=7{C=2000{AV=tdm/1/5{M{O{MO=SR,tdmc/ec=on,tdmc/gain=2}}}}}`))
+	modify, _ := controller.ModifyEchoOff(8, replies[0].Circuits(termination)[0])
+	fmt.Print(string(modify))
 	// Output:
 	// MEGACO/1 <mgc.example>
-	// Transaction = 7 { Context = 2000 { Modify = tdm/1/5 { Media { Stream = 1 { LocalControl { tdmc/ec = off } } } } } }
-	// 7 H.248 error 411 "Unknown context"
+	// Transaction = 7 { Context = 2000 { AuditValue = tdm/1/5 { Audit { Media } } } }
+	// MEGACO/1 <mgc.example>
+	// Transaction = 8 { Context = 2000 { Modify = tdm/1/5 { Media { Stream = 1 { LocalControl { MO = SR, tdmc/gain = 2, tdmc/ec = off } } } } } }
+}
+
+func TestEchoOffWithoutAnAuditLeavesACallItsAudio(t *testing.T) {
+	for context, want := range map[string]string{"5": "{ Mode = SendReceive, tdmc/ec = off }", "-": "{ tdmc/ec = off }"} {
+		if request, err := sender.EchoOff(1, ecctl.H248Termination{Context: context, ID: "tdm/1"}); !strings.Contains(string(request), want) {
+			t.Errorf("context %s gave %s, %v", context, request, err)
+		}
+	}
+}
+
+// sentBack tells for each circuit of a reply what would be sent, or why nothing.
+func sentBack(t *testing.T, asked ecctl.H248Termination, actions string) string {
+	replies, err := ecctl.ParseH248([]byte("!/1 mgw P=1{" + actions + "}"))
+	testkit.Check(t, err)
+	var results []string
+	for _, circuit := range replies[0].Circuits(asked) {
+		request, err := sender.ModifyEchoOff(2, circuit)
+		switch _, action, _ := strings.Cut(string(request), "Context = "); {
+		case err != nil:
+			results = append(results, err.Error())
+		case circuit.EchoOff:
+			results = append(results, "off already")
+		default:
+			short := strings.NewReplacer(" ", "", "Modify=", "", "Media{", "", "Stream=", "", "LocalControl{", "")
+			results = append(results, short.Replace(short.Replace(strings.TrimRight(action, " }\n"))))
+		}
+	}
+	return strings.Join(results, " | ")
+}
+
+func TestADescriptorIsSentBackWholeOrNotAtAll(t *testing.T) {
+	for media, want := range map[string]string{
+		"M{TS{SI=IV},ST=3{O{MO=RC,RV=ON,tdmc/ec=ON,nt/jit=40},L{v=0}}}": "5{t/1{3{MO=RC,RV=ON,nt/jit=40,tdmc/ec=off",
+		"Media{LocalControl{Mode=Loopback ; why\n}}":                    "5{t/1{1{Mode=Loopback,tdmc/ec=off",
+		`M{O{MO=SR,x/list=[1, 1,"a,b"],x/text="};="}}`:                  `5{t/1{1{MO=SR,x/list=[1,1,"a,b"],x/text="};=",tdmc/ec=off`,
+		"M{ST=1{O{MO=IN}},ST=2{O{MO=SO,tdmc/ec=on}}}":                   "5{t/1{2{MO=SO,tdmc/ec=off",
+		"M{O{MO=SR,TDMC/EC=OFF}}":                                       "off already",
+
+		"M{ST=1{O{MO=SR}},ST=2{O{MO=SR}}}":  "none of its streams has tdmc/ec",
+		"M{O{tdmc/ec=on}}":                  "its LocalControl descriptor does not give one Mode",
+		"M{O{MO=SR,MO=IN}}":                 "its LocalControl descriptor does not give one Mode",
+		"M{TS{SI=IV}}":                      "the gateway did not give one LocalControl descriptor",
+		"SA{nt/os=1}":                       "the gateway did not give one Media descriptor",
+		"M{O{MO=SR,x/y={1,2}}}":             `its LocalControl descriptor gives alternatives for "x/y"`,
+		"M{O{MO=SR,x/y=1,X/Y=2}}":           `its LocalControl descriptor gives alternatives for "X/Y"`,
+		"M{O{MO=SR,x/y=[1:9]}}":             "its LocalControl descriptor has a property with no definite value",
+		"M{O{MO=SR,x/y>1}}":                 "its LocalControl descriptor has a property with no definite value",
+		"M{O{MO=SR,x/y=$}}":                 "its LocalControl descriptor has a property with no definite value",
+		`M{O{MO=SR,tdmc/ec=on}},ER=510{""}`: "H.248 error 510",
+	} {
+		if got := sentBack(t, ecctl.H248Termination{Context: "5", ID: "t/1"}, "C=5{AV=t/1{"+media+"}}"); got != want {
+			t.Errorf("%s:\ngot  %s\nwant %s", media, got, want)
+		}
+	}
+}
+
+func TestAWildcardIsAnsweredCircuitByCircuit(t *testing.T) {
+	for actions, want := range map[string]string{
+		"C=5{AV=t/9/1{M{O{MO=SR}}}},C=6{AV=T/9/2{M{O{MO=SO}}},AV=t/8/1{M{O{MO=SR}}}},C=-{AV=t/9/3{M{O{MO=IN}}}}": "5{t/9/1{1{MO=SR,tdmc/ec=off | 6{T/9/2{1{MO=SO,tdmc/ec=off",
+		"C=*{AV=t/9/*{M{O{MO=SR}}}}":   "the gateway answered for all its matches at once, and not for each",
+		"C=*{W-AV=t/9/*{M{O{MO=SR}}}}": "",
+	} {
+		if got := sentBack(t, ecctl.H248Termination{Context: "*", ID: "t/9/*"}, actions); got != want {
+			t.Errorf("%s:\ngot  %s\nwant %s", actions, got, want)
+		}
+	}
 }
 
 func readVectors[T any](t testing.TB, name string) (vectors []T) {
@@ -151,6 +220,12 @@ func FuzzParseH248(f *testing.F) {
 	f.Fuzz(func(t *testing.T, message []byte) {
 		transactions, _ := ecctl.ParseH248(message)
 		for _, transaction := range transactions {
+			for _, circuit := range transaction.Circuits(ecctl.H248Termination{Context: "*", ID: "*"}) {
+				request, err := sender.ModifyEchoOff(1, circuit)
+				if read, unreadable := ecctl.ParseH248(request); err == nil && (unreadable != nil || len(read) != 1) {
+					t.Errorf("we send %q, which reads as %v, %v", request, read, unreadable)
+				}
+			}
 			answer := sender.Answer(transaction)
 			if answer == nil {
 				continue

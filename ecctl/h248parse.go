@@ -28,6 +28,8 @@ type H248Transaction struct {
 
 	wantsAck   bool
 	acceptance string
+	// audit is set for a reply that holds audited values.
+	audit *h248Item
 }
 
 // H248Error is an error descriptor.
@@ -61,6 +63,9 @@ func ParseH248(message []byte) ([]H248Transaction, error) {
 		case item.is("Reply", "P"):
 			wantsAck := slices.ContainsFunc(item.items, func(i h248Item) bool { return i.is("ImmAckRequired", "IA") })
 			t = H248Transaction{Kind: H248Reply, Error: item.firstError(), wantsAck: wantsAck}
+			if len(auditsIn(item)) > 0 {
+				t.audit = &item
+			}
 		case item.is("Pending", "PN"):
 			t.Kind = H248Pending
 		case item.is("TransactionResponseAck", "K"):
@@ -91,6 +96,11 @@ type h248Item struct {
 
 func (i h248Item) is(long, short string) bool {
 	return strings.EqualFold(i.name, long) || strings.EqualFold(i.name, short)
+}
+
+// all gives the inner items of a name.
+func (i h248Item) all(long, short string) []h248Item {
+	return slices.DeleteFunc(slices.Clone(i.items), func(inner h248Item) bool { return !inner.is(long, short) })
 }
 
 func (i h248Item) asError() *H248Error {

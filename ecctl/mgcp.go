@@ -82,17 +82,28 @@ func (m MGCPMessage) parameter(name string) (start, end int, found bool) {
 	return 0, 0, false
 }
 
+// Verb gives a command's verb, in upper case.
+func (m MGCPMessage) Verb() string {
+	verb, _, _ := m.start()
+	return strings.ToUpper(verb)
+}
+
 // CallID gives the parameter "C", or "" if there is none.
-func (m MGCPMessage) CallID() string {
-	start, end, _ := m.parameter("C")
+func (m MGCPMessage) CallID() string { return m.value("C") }
+
+// ConnectionID gives the parameter "I", or "" if there is none.
+func (m MGCPMessage) ConnectionID() string { return m.value("I") }
+
+func (m MGCPMessage) value(name string) string {
+	start, end, _ := m.parameter(name)
 	return strings.TrimSpace(string(m[start:end]))
 }
 
 // EchoOff gives a CRCX or MDCX with "e:off" among its local connection options.
 // For any other message, and for one with no call id, signalled is false.
+// Unlike in H.248, options that a command leaves out keep their values (RFC 3435 2.3.6).
 func (m MGCPMessage) EchoOff() (changed MGCPMessage, signalled bool) {
-	verb, _, _ := m.start()
-	if !strings.EqualFold(verb, "CRCX") && !strings.EqualFold(verb, "MDCX") || m.Transaction() == 0 || m.CallID() == "" {
+	if verb := m.Verb(); verb != "CRCX" && verb != "MDCX" || m.Transaction() == 0 || m.CallID() == "" {
 		return m, false
 	}
 	if start, end, found := m.parameter("L"); found {

@@ -21,7 +21,6 @@ func ExampleSDPEchoOff() {
 	// m=audio 4000 RTP/AVP 8
 	// a=ecan:fb off -
 	// a=silenceSupp:off - - - -
-	// a=gpmd:8 vbd=yes
 }
 
 const hints = "a=ecan:fb off -|a=silenceSupp:off - - - -"
@@ -34,8 +33,17 @@ var sdpCases = []struct{ description, want string }{
 	{"v=0|m=audio 2 RTP/AVP 96|m=text 4 RTP/AVP 98|", "v=0|m=audio 2 RTP/AVP 96|" + hints + "|m=text 4 RTP/AVP 98|"},
 	{
 		"v=0|m=audio 2 RTP/AVP 0 97|a=SilenceSupp:on - - - -|a=gpmd:0 vbd=no|a=gpmd:97 vbd=yes|",
-		"v=0|m=audio 2 RTP/AVP 0 97|a=gpmd:97 vbd=yes|" + hints + "|a=gpmd:0 vbd=yes|",
+		"v=0|m=audio 2 RTP/AVP 0 97|a=gpmd:0 vbd=no|a=gpmd:97 vbd=yes|" + hints + "|",
 	},
+	// No speech codec is marked for voice-band data.
+	{"v=0|m=audio 2 RTP/AVP 8 101|", "v=0|m=audio 2 RTP/AVP 8 101|" + hints + "|"},
+	{"v=0|m=audio 2 RTP/AVP 8 0 18|", "v=0|m=audio 2 RTP/AVP 8 0 18|" + hints + "|"},
+	// What agrees with us stays, in its place and its spelling.
+	{"v=0|m=audio 2 RTP/AVP 8|a=gpmd:8 vbd=yes;ecan=off|", "v=0|m=audio 2 RTP/AVP 8|a=gpmd:8 vbd=yes;ecan=off|" + hints + "|"},
+	{"v=0|m=audio 2 RTP/AVP 8|a=ECAN:fb OFF G168|a=silenceSupp:off 0 standard - -|a=ptime:20|", "v=0|m=audio 2 RTP/AVP 8|a=ECAN:fb OFF G168|a=silenceSupp:off 0 standard - -|a=ptime:20|"},
+	{"v=0|a=ecan:fb off G168|m=audio 2 RTP/AVP 8|", "v=0|a=ecan:fb off G168|m=audio 2 RTP/AVP 8|" + hints + "|"},
+	{"v=0|m=audio 2 RTP/AVP 8|a=ecan:f off G165|a=ecan:b on G165|", "v=0|m=audio 2 RTP/AVP 8|a=ecan:f off G165|a=ecan:b off -|a=silenceSupp:off - - - -|"},
+	{"v=0|m=audio 0/2 RTP/AVP 8|a=ecan:fb on -|", ""},
 	{"v=0|a=ecan:fb on -|m=audio 2 RTP/AVP 96|", "v=0|m=audio 2 RTP/AVP 96|" + hints + "|"},
 	{"v=0|m=audio 0 RTP/AVP 8|m=video 4 RTP/AVP 98|", ""},
 	{"no description", ""},
@@ -53,8 +61,17 @@ func TestSDPEchoOff(t *testing.T) {
 			}
 		}
 	}
-	if got, _ := ecctl.SDPEchoOff([]byte("v=0\nm=audio 2 RTP/AVP 8\n"), ecctl.SDPOptions{OmitVBD: true}); bytes.Contains(got, []byte("gpmd")) {
-		t.Errorf("OmitVBD gave %q", got)
+}
+
+func TestSDPAsksEchoOff(t *testing.T) {
+	for description, want := range map[string]bool{
+		"v=0|m=audio 2 RTP/AVP 8|a=ECAN: b Off -": true, "v=0|a=ecan:fb off -|m=audio 2 RTP/AVP 8": true,
+		"v=0|m=audio 2 RTP/AVP 8|a=ecan:fb on off": false, "v=0|m=audio 0 RTP/AVP 8|a=ecan:fb off -": false,
+		"v=0|m=audio 2 RTP/AVP 8|a=silenceSupp:off - - - -": false,
+	} {
+		if got := ecctl.SDPAsksEchoOff([]byte(strings.ReplaceAll(description, "|", "\r\n"))); got != want {
+			t.Errorf("%s: got %v", description, got)
+		}
 	}
 }
 

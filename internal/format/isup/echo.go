@@ -5,22 +5,35 @@ const (
 	bitN = 0x20 // backward call indicators, octet 2: incoming device included (Q.763 3.5)
 )
 
+// backward gives the backward call indicators, or nil.
+func (m Message) backward() []byte {
+	switch m.Type {
+	case ACM, CON:
+		return m.Fixed
+	case CPG, ANM:
+		if indicators := m.Parameter(BackwardCallIndicators); len(indicators) >= 2 {
+			return indicators
+		}
+	}
+	return nil
+}
+
+// BackwardIndicators gives the backward call indicators of an ACM, CON, CPG or ANM.
+func (m Message) BackwardIndicators() (indicators [2]byte, present bool) {
+	present = copy(indicators[:], m.backward()) > 0
+	return indicators, present
+}
+
 // echoBit finds the octet that holds the message's echo control device
 // indicator, if it has one.
 func (m Message) echoBit() (octet *byte, mask byte) {
-	var backward []byte
-	switch m.Type {
-	case IAM:
+	if m.Type == IAM {
 		return &m.Fixed[0], bitE
-	case ACM, CON:
-		backward = m.Fixed
-	case CPG, ANM:
-		backward = m.Parameter(BackwardCallIndicators)
 	}
-	if len(backward) < 2 {
-		return nil, 0
+	if backward := m.backward(); backward != nil {
+		return &backward[1], bitN
 	}
-	return &backward[1], bitN
+	return nil, 0
 }
 
 // EchoDevice reads bit E of an IAM, or bit N of an ACM, CON, CPG or ANM. The

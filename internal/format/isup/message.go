@@ -94,44 +94,63 @@ func CutCIC(octets []byte) (cic uint16, rest []byte, err error) {
 // Parse reads a message from its type on. The result does not alias octets, so
 // it may be changed in place.
 func Parse(octets []byte) (Message, error) {
+	m, _, err := parse(bytes.Clone(octets))
+	return m, err
+}
+
+// extent tells which octets a message's parts take up.
+type extent struct {
+	// used counts them, and end is the offset after the last.
+	used, end int
+}
+
+func (e *extent) add(at, length int) { e.used, e.end = e.used+length, max(e.end, at+length) }
+
+// parse gives a message that aliases octets.
+func parse(octets []byte) (Message, extent, error) {
+	var read extent
 	if len(octets) == 0 {
-		return Message{}, errors.New("the ISUP message is empty")
+		return Message{}, read, errors.New("the ISUP message is empty")
 	}
 	m := Message{Type: Type(octets[0])}
 	fixed, variable, known := m.Type.layout()
 	if !known {
-		return m, fmt.Errorf("%w %#02x", ErrUnknownType, octets[0])
+		return m, read, fmt.Errorf("%w %#02x", ErrUnknownType, octets[0])
 	}
-	if need := 1 + fixed + variable + 1; len(octets) < need {
-		return Message{}, fmt.Errorf("ISUP message type %#02x needs %d octets after the CIC, and this has %d", octets[0], need, len(octets))
+	read.add(0, 1+fixed+variable+1)
+	if len(octets) < read.end {
+		return Message{}, read, fmt.Errorf("ISUP message type %#02x needs %d octets after the CIC, and this has %d", octets[0], read.end, len(octets))
 	}
-	octets = bytes.Clone(octets)
 	m.Fixed = slices.Clip(octets[1 : 1+fixed])
 	pointer := 1 + fixed
 	for range variable {
-		value, ok := valueAt(octets, pointer+int(octets[pointer]))
-		if !ok || octets[pointer] == 0 {
-			return Message{}, fmt.Errorf("the ISUP pointer in octet %d after the CIC leads to no parameter within the %d octets", pointer+1, len(octets))
+		at := pointer + int(octets[pointer])
+		value, ok := valueAt(octets, at)
+		if !ok || at == pointer {
+			return Message{}, read, fmt.Errorf("the ISUP pointer in octet %d after the CIC leads to no parameter within the %d octets", pointer+1, len(octets))
 		}
 		m.Variable = append(m.Variable, value)
+		read.add(at, 1+len(value))
 		pointer++
 	}
 	if octets[pointer] == 0 {
-		return m, nil
+		return m, read, nil
 	}
 	// A missing end octet loses nothing, so it is not a fault.
 	for at := pointer + int(octets[pointer]); at != len(octets); {
 		if at < len(octets) && Code(octets[at]) == endOfOptional {
+			read.add(at, 1)
 			break
 		}
 		value, ok := valueAt(octets, at+1)
 		if !ok {
-			return m, ErrOptionalPart
+			return m, read, ErrOptionalPart
 		}
 		m.Optional = append(m.Optional, Parameter{Code(octets[at]), value})
+		read.add(at, 2+len(value))
 		at += 2 + len(value)
 	}
-	return m, nil
+	return m, read, nil
 }
 
 // valueAt gives the value whose length octet is octets[at].

@@ -2,10 +2,10 @@ package audit
 
 import (
 	"cmp"
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/internal/format/isup"
 	"github.com/ecallctl/ecallctl/internal/frontend/capture"
 	"github.com/ecallctl/ecallctl/internal/sip"
@@ -55,9 +55,6 @@ func (e *emergency) last() *leg {
 	return e.legs[len(e.legs)-1]
 }
 
-// ecanOff matches the attribute of RFC 3108, whose direction comes first.
-var ecanOff = regexp.MustCompile(`(?im)^a=ecan: *\S+ +off\b`)
-
 func (l *leg) readSIP(m *sip.Message) {
 	signals := &l.backward
 	switch {
@@ -70,7 +67,7 @@ func (l *leg) readSIP(m *sip.Message) {
 	}
 	parts, _ := m.Parts()
 	if part, found := parts.Find(sip.TypeSDP); found {
-		if description, err := part.Content(); err == nil && ecanOff.Match(description) {
+		if description, err := part.Content(); err == nil && ecctl.SDPAsksEchoOff(description) {
 			note(signals, ECanOff)
 		}
 	}
