@@ -25,7 +25,7 @@ import (
 const (
 	firstResend = 200 * time.Millisecond
 	lastResend  = 4 * time.Second
-	// MaxWait ends a transaction that is pending for ever. A gateway keeps its
+	// MaxWait ends a command that is pending for ever. A gateway keeps its
 	// reply for about as long, and would take a later copy for a new request.
 	MaxWait = 30 * time.Second
 )
@@ -74,7 +74,7 @@ type Client struct {
 type transaction struct {
 	gateway netip.AddrPort
 	pending chan struct{}
-	result  chan error
+	reply   chan ecctl.H248Transaction
 }
 
 // Listen binds the client's port.
@@ -119,37 +119,42 @@ func (g Gateway) Sender(own netip.AddrPort) ecctl.H248Sender {
 	}
 }
 
-// EchoOff switches off a termination's echo canceller, and waits for the
-// gateway's word. A refusal is an [*ecctl.H248Error].
-func (c *Client) EchoOff(ctx context.Context, gateway Gateway, termination ecctl.H248Termination) error {
+// reply is how a transaction ended.
+type reply struct {
+	ecctl.H248Transaction
+	// resent tells that the request went out more than once.
+	resent bool
+}
+
+// exchange sends the request that write gives for a transaction id, and waits for
+// the reply. It sends copies until the gateway has been silent for patience.
+func (c *Client) exchange(ctx context.Context, gateway Gateway, patience time.Duration, write func(id uint32) ([]byte, error)) (reply, error) {
 	id, t := c.begin(gateway.Addr)
 	defer c.end(id)
-	request, err := gateway.Sender(c.Addr()).EchoOff(id, termination)
+	request, err := write(id)
 	if err != nil {
-		return err
+		return reply{}, err
 	}
 	// A network that is away for a moment is like a lost datagram.
 	_, unsent := c.socket.WriteToUDPAddrPort(request, gateway.Addr)
-	pause := firstResend
-	resend, silence, limit := time.After(pause), time.After(c.options.Timeout), time.After(MaxWait)
+	pause, resent := firstResend, false
+	resend, silence := time.After(pause), time.After(patience)
 	for {
 		select {
-		case err := <-t.result:
-			return err
+		case received := <-t.reply:
+			return reply{received, resent}, nil
 		case <-t.pending:
 			pause = lastResend
 			resend, silence = time.After(pause), time.After(pause+c.options.Timeout)
 		case <-resend:
 			_, unsent = c.socket.WriteToUDPAddrPort(request, gateway.Addr)
 			c.resent.Inc()
-			pause = min(2*pause, lastResend)
+			pause, resent = min(2*pause, lastResend), true
 			resend = time.After(pause)
 		case <-silence:
-			return cmp.Or(unsent, fmt.Errorf("%w in %s", ErrSilent, c.options.Timeout))
-		case <-limit:
-			return fmt.Errorf("%w in %s", ErrSilent, MaxWait)
+			return reply{}, cmp.Or(unsent, fmt.Errorf("%w in %s", ErrSilent, patience))
 		case <-ctx.Done():
-			return ctx.Err()
+			return reply{}, context.Cause(ctx)
 		}
 	}
 }
@@ -158,7 +163,7 @@ func (c *Client) begin(gateway netip.AddrPort) (uint32, *transaction) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.lastID = max(c.lastID+1, 1)
-	t := &transaction{gateway: gateway, pending: make(chan struct{}, 1), result: make(chan error, 1)}
+	t := &transaction{gateway: gateway, pending: make(chan struct{}, 1), reply: make(chan ecctl.H248Transaction, 1)}
 	c.open[c.lastID] = t
 	return c.lastID, t
 }
@@ -219,12 +224,12 @@ func (c *Client) receive(message []byte, from netip.AddrPort) {
 }
 
 // refuseAll takes an error about a whole message, which names no transaction.
-func (c *Client) refuseAll(gateway netip.AddrPort, refusal error) {
+func (c *Client) refuseAll(gateway netip.AddrPort, refusal *ecctl.H248Error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for _, t := range c.open {
 		if t.gateway == gateway {
-			offer(t.result, refusal)
+			offer(t.reply, ecctl.H248Transaction{Kind: ecctl.H248Reply, Error: refusal})
 		}
 	}
 }
@@ -236,10 +241,8 @@ func (c *Client) deliver(received ecctl.H248Transaction, from netip.Addr) {
 	case t == nil || t.gateway.Addr() != from || received.Kind == ecctl.H248Request:
 	case received.Kind == ecctl.H248Pending:
 		offer(t.pending, struct{}{})
-	case received.Error != nil:
-		offer[error](t.result, received.Error)
 	default:
-		offer(t.result, nil)
+		offer(t.reply, received)
 	}
 }
 

@@ -38,7 +38,11 @@ func (w wire) ReadFromUDPAddrPort(buffer []byte) (int, netip.AddrPort, error) {
 
 func (w wire) WriteToUDPAddrPort(message []byte, _ netip.AddrPort) (int, error) {
 	sent := time.Since(w.start).String()
-	if _, body, _ := strings.Cut(string(message), "\n"); !strings.HasPrefix(body, "Transaction = 1 {") {
+	_, body, _ := strings.Cut(string(message), "\n")
+	switch _, control, modifies := strings.Cut(body, "LocalControl { "); {
+	case modifies:
+		sent += " modify " + strings.TrimRight(control, " }\n")
+	case !strings.Contains(body, "AuditValue"):
 		sent += " " + strings.TrimSpace(body)
 	}
 	w.out <- sent
@@ -53,7 +57,9 @@ func (w wire) Close() error {
 }
 
 func TestTheCourseOfATransaction(t *testing.T) {
-	const ms, ok = time.Millisecond, "P=1{C=5{MF=tdm/1}}"
+	const ms, unread = time.Millisecond, " nothing was changed, because the circuit's descriptor could not be read: "
+	audited := func(id int, control string) string { return fmt.Sprintf("P=%d{C=5{AV=tdm/1{M{O{%s}}}}}", id, control) }
+	ok := audited(1, "MO=SR,tdmc/ec=off")
 	var everPending []datagram
 	for at := 100 * ms; at < MaxWait; at += 3 * time.Second {
 		everPending = append(everPending, datagram{at: at, body: "PN=1{}"})
@@ -64,16 +70,34 @@ func TestTheCourseOfATransaction(t *testing.T) {
 	}{
 		"answered":        {[]datagram{{at: 10 * ms, body: ok}}, "0s", "10ms <nil>"},
 		"lost twice":      {[]datagram{{at: 700 * ms, body: ok}}, "0s, 200ms, 600ms", "700ms <nil>"},
-		"silent":          {nil, "0s, 200ms, 600ms, 1.4s, 3s, 6.2s, 10.2s", "12s no answer in 12s"},
-		"pending":         {[]datagram{{at: 100 * ms, body: "PN=1{}"}, {at: 15 * time.Second, body: ok}}, "0s, 4.1s, 8.1s, 12.1s", "15s <nil>"},
-		"ever pending":    {everPending, "0s", "30s no answer in 30s"},
-		"refused":         {[]datagram{{at: ms, body: `P=1{C=5{MF=tdm/1{ER=445{"no tdmc"}}}}`}}, "0s", `1ms H.248 error 445 "no tdmc"`},
-		"message refused": {[]datagram{{at: ms, body: "ER=406{}"}}, "0s", "1ms H.248 error 406"},
+		"silent":          {nil, "0s, 200ms, 600ms, 1.4s, 3s, 6.2s, 10.2s", "12s" + unread + "no answer in 12s"},
+		"pending":         {[]datagram{{at: 100 * ms, body: "PN=1{}"}, {at: 3 * time.Second, body: ok}}, "0s", "3s <nil>"},
+		"ever pending":    {everPending, "0s", "30s" + unread + "no answer in 30s"},
+		"refused":         {[]datagram{{at: ms, body: `P=1{C=5{AV=tdm/1{ER=501{}}}}`}}, "0s", "1ms" + unread + "H.248 error 501"},
+		"message refused": {[]datagram{{at: ms, body: "ER=406{}"}}, "0s", "1ms" + unread + "H.248 error 406"},
+		"no descriptor":   {[]datagram{{at: ms, body: "P=1{C=5{AV=tdm/1}}"}}, "0s", "1ms" + unread + "the gateway did not give one Media descriptor"},
+		"another circuit": {[]datagram{{at: ms, body: "P=1{C=5{AV=tdm/2{M{O{MO=SR}}}}}"}}, "0s", "1ms" + unread + "the reply does not name it"},
+		"read and sent back": {
+			[]datagram{{at: ms, body: audited(1, "MO=SR,tdmc/ec=on,tdmc/gain=2")}, {at: 2 * ms, body: "P=2{C=5{MF=tdm/1}}"}},
+			"0s, 1ms modify MO = SR, tdmc/gain = 2, tdmc/ec = off", "2ms <nil>",
+		},
+		"the change is refused": {
+			[]datagram{{at: ms, body: audited(1, "MO=SR")}, {at: 2 * ms, body: `P=2{C=5{MF=tdm/1{ER=445{"no tdmc"}}}}`}},
+			"0s, 1ms modify MO = SR, tdmc/ec = off", `2ms H.248 error 445 "no tdmc"`,
+		},
+		"a reply that may be an old copy is not sent back": {
+			[]datagram{{at: 1500 * ms, body: audited(1, "MO=IN")}, {at: 1501 * ms, body: audited(2, "MO=SR")}, {at: 1502 * ms, body: "P=3{C=5{MF=tdm/1}}"}},
+			"0s, 200ms, 600ms, 1.4s, 1.5s, 1.501s modify MO = SR, tdmc/ec = off", "1.502s <nil>",
+		},
+		"a lost change is not repeated once the Mode may have moved on": {
+			[]datagram{{at: 10 * ms, body: audited(1, "MO=RC")}, {at: 1020 * ms, body: audited(3, "MO=SR")}, {at: 1030 * ms, body: "P=4{C=5{MF=tdm/1}}"}},
+			"0s, 10ms modify MO = RC, tdmc/ec = off, 210ms modify MO = RC, tdmc/ec = off, 610ms modify MO = RC, tdmc/ec = off, 1.01s, 1.02s modify MO = SR, tdmc/ec = off", "1.03s <nil>",
+		},
 		"from another port": {
 			[]datagram{{at: ms, body: ok, from: "192.0.2.2:5000"}}, "0s", "1ms <nil>",
 		},
 		"each copy of a reply is acknowledged": {
-			[]datagram{{at: ms, body: "P=1{IA,C=5{MF=tdm/1}}"}, {at: 9 * ms, body: "P=1{IA,C=5{MF=tdm/1}}"}},
+			[]datagram{{at: ms, body: "P=1{IA," + ok[len("P=1{"):]}, {at: 9 * ms, body: "P=1{IA," + ok[len("P=1{"):]}},
 			"0s, 1ms TransactionResponseAck { 1 }, 9ms TransactionResponseAck { 1 }", "1ms <nil>",
 		},
 		"what is not its answer": {
@@ -132,7 +156,7 @@ func TestABugCostsOnlyOneDatagram(t *testing.T) {
 		go func() {
 			<-w.out
 			w.in <- datagram{body: "P=7{IA,C=5{MF=tdm/1}}"}
-			w.in <- datagram{body: "P=1{C=5{MF=tdm/1}}"}
+			w.in <- datagram{body: "P=1{C=5{AV=tdm/1{M{O{MO=SR,tdmc/ec=off}}}}}"}
 		}()
 		if err := client.EchoOff(t.Context(), gateway, ecctl.H248Termination{Context: "5", ID: "tdm/1"}); err != nil {
 			t.Error(err)

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/netip"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 
@@ -13,7 +14,7 @@ import (
 	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
-func TestErlangMegacoAcceptsAndAnswers(t *testing.T) {
+func TestErlangMegacoSeesOnlyTheCancellerChange(t *testing.T) {
 	escript := testkit.Peer(t, "escript", "erlang-megaco")
 	for version, mid := range map[int]string{1: "", 2: "<mgc.example>:2944", 3: "mgc"} {
 		t.Run(fmt.Sprint("version ", version), func(t *testing.T) {
@@ -35,8 +36,19 @@ func TestErlangMegacoAcceptsAndAnswers(t *testing.T) {
 			if refusal, ok := errors.AsType[*ecctl.H248Error](err); !ok || refusal.Code != 411 {
 				t.Errorf("an unknown context gave %v", err)
 			}
-			const want = "ready\nmodify 2000 tdm/1/5 tdmc/ec=off\nmodify 4294967295 tdm/9/* tdmc/ec=off\nmodify 7 slow/1 tdmc/ec=off\nacknowledged ok\n"
-			testkit.Eventually(t, "megaco to have run each request once", func() bool { return megaco.Output() == want })
+			if err := client.EchoOff(t.Context(), gateway, ecctl.H248Termination{Context: "8", ID: "mute/1"}); !errors.Is(err, h248.ErrUnread) {
+				t.Errorf("a circuit that cannot be read gave %v", err)
+			}
+			// It is off now, so nothing more is sent.
+			testkit.Check(t, client.EchoOff(t.Context(), gateway, ecctl.H248Termination{Context: "*", ID: "tdm/1/5"}))
+
+			want := []string{
+				"acknowledged ok\n", "ready\n", "slow/1 sendOnly tdmc/ec=off\n", "tdm/1/5 sendRecv reserved tdmc/ec=off tdmc/gain=2 x/list=1+2\n",
+				"tdm/9/1 sendRecv tdmc/ec=off\n", "tdm/9/2 recvOnly nt/jit=40 tdmc/ec=off\n",
+			}
+			testkit.Eventually(t, "megaco to have changed each circuit once", func() bool {
+				return slices.Equal(slices.Sorted(strings.Lines(megaco.Output())), want)
+			})
 		})
 	}
 }

@@ -1,6 +1,7 @@
 package mgcp
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -19,6 +20,11 @@ const (
 	maxExchanges = 4096
 	// lastTransaction is the highest id (RFC 3435 3.2.1.2).
 	lastTransaction = 999_999_999
+	// maxChangedCopies is how many copies of an unanswered command get "e:off". Later
+	// ones pass as they came, in case the gateway drops what it does not understand.
+	maxChangedCopies = 2
+	// maxConnections bounds what is remembered of one call.
+	maxConnections = 64
 )
 
 // The first digits of response codes (RFC 3435 2.4).
@@ -28,9 +34,13 @@ const (
 	success
 )
 
+// transactionAborted answers a command that a later one, such as DLCX, has overtaken.
+const transactionAborted = 407
+
 // The reasons for which a gateway gives no word on a call.
 var (
 	ErrForgotten = errors.New("the call ended before the gateway confirmed")
+	errIgnored   = errors.New("the gateway answered only after the command had also been sent without e:off")
 	errFull      = fmt.Errorf("the relay already follows %d calls", maxCalls)
 )
 
@@ -45,6 +55,8 @@ type call struct {
 	until time.Time
 	// result is nil once it has been given.
 	result chan<- error
+	// connections holds the ids of those that are known to exist, in lower case.
+	connections map[string]bool
 }
 
 func (c *call) settle(err error) {
@@ -54,6 +66,21 @@ func (c *call) settle(err error) {
 	}
 }
 
+func (c *call) connected(id string) {
+	if id != "" && len(c.connections) < maxConnections {
+		c.connections[strings.ToLower(id)] = true
+	}
+}
+
+// deleted takes the connection id of a DLCX, which is empty for all connections,
+// and reports whether the call's last one has gone.
+func (c *call) deleted(id string) bool {
+	id = strings.ToLower(id)
+	known := c.connections[id]
+	delete(c.connections, id)
+	return id == "" || known && len(c.connections) == 0
+}
+
 // exchange is a command that got "e:off".
 type exchange struct {
 	call     *call
@@ -61,6 +88,9 @@ type exchange struct {
 	until    time.Time
 	// retried tells that the gateway refused, and was sent the original.
 	retried bool
+	// copies counts how often the agent has sent it while it was not answered.
+	copies   int
+	answered bool
 }
 
 // EchoOff marks a call, so that its CRCX and MDCX get "e:off" from now on. The
@@ -75,16 +105,21 @@ func (r *Relay) EchoOff(callID string) <-chan error {
 	if len(r.calls) >= maxCalls {
 		result <- errFull
 	} else {
-		r.calls[strings.ToLower(callID)] = &call{until: now.Add(callLife), result: result}
+		r.calls[strings.ToLower(callID)] = &call{until: now.Add(callLife), result: result, connections: map[string]bool{}}
 	}
 	return result
 }
 
 // Forget takes the mark off a call id, which another call may get next.
 func (r *Relay) Forget(callID string) {
-	callID = strings.ToLower(callID)
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	r.forget(callID)
+}
+
+// forget needs mu.
+func (r *Relay) forget(callID string) {
+	callID = strings.ToLower(callID)
 	if c := r.calls[callID]; c != nil {
 		c.settle(ErrForgotten)
 		delete(r.calls, callID)
@@ -112,25 +147,47 @@ func (a *agent) exchange(id uint32) *exchange {
 
 // towardGateway needs mu.
 func (r *Relay) towardGateway(a *agent, m ecctl.MGCPMessage) ecctl.MGCPMessage {
-	id, now := m.Transaction(), time.Now()
+	id := m.Transaction()
 	code, isResponse := m.Code()
-	if x := a.exchange(id); x != nil && x.retried && (alone(m) == x.original || isResponse && code == acknowledgement) {
+	x := a.exchange(id)
+	isCopy := x != nil && alone(m) == x.original
+	switch {
+	case x != nil && x.retried && (isCopy || isResponse && code == acknowledgement):
 		return m.WithTransaction(retryID(id))
-	}
-	if isResponse {
+	case isResponse:
 		return m
+	case isCopy && !x.answered:
+		// The exchange stays, even if the mark has gone: a refusal may still come.
+		x.copies++
+		if x.copies > maxChangedCopies {
+			return m
+		}
+		changed, _ := m.EchoOff()
+		return changed
 	}
 	delete(a.exchanges, id)
+	return r.newCommand(a, m)
+}
+
+// newCommand needs mu.
+func (r *Relay) newCommand(a *agent, m ecctl.MGCPMessage) ecctl.MGCPMessage {
+	id, now := m.Transaction(), time.Now()
 	c := r.calls[strings.ToLower(m.CallID())]
+	unchanged := &a.unchanged[id%uint32(len(a.unchanged))]
 	if c == nil || now.After(c.until) {
+		*unchanged = id
 		return m
+	}
+	if m.Verb() == "DLCX" && c.deleted(m.ConnectionID()) {
+		r.forget(m.CallID()) // The next call with this id may be an ordinary one.
 	}
 	maps.DeleteFunc(a.exchanges, func(_ uint32, x *exchange) bool { return now.After(x.until) })
 	changed, signalled := m.EchoOff()
-	if !signalled || len(a.exchanges) >= maxExchanges {
+	// A copy of a command that passed before the mark would only get the first's answer.
+	if !signalled || *unchanged == id || len(a.exchanges) >= maxExchanges {
 		return m
 	}
-	a.exchanges[id] = &exchange{call: c, original: alone(m), until: now.Add(exchangeLife)}
+	a.exchanges[id] = &exchange{call: c, original: alone(m), until: now.Add(exchangeLife), copies: 1}
 	return changed
 }
 
@@ -143,12 +200,26 @@ func (r *Relay) towardAgent(a *agent, m ecctl.MGCPMessage) ecctl.MGCPMessage {
 		return m
 	}
 	if x := a.exchange(agentID(id)); x != nil && x.retried {
+		if code/100 == success {
+			x.call.connected(cmp.Or(m.ConnectionID(), x.original.ConnectionID()))
+		}
 		return m.WithTransaction(agentID(id))
 	}
+	if unchanged := &a.unchanged[id%uint32(len(a.unchanged))]; *unchanged == id && code/100 > provisional {
+		*unchanged = 0
+	}
 	switch x := a.exchange(id); {
-	case x == nil || code/100 <= provisional:
+	case x == nil || code == transactionAborted || code/100 == acknowledgement:
+		return m
+	case code/100 == provisional:
+		x.copies = 0 // The gateway has understood the command.
 		return m
 	case code/100 == success:
+		x.answered = true
+		x.call.connected(cmp.Or(m.ConnectionID(), x.original.ConnectionID()))
+		if x.copies > maxChangedCopies {
+			x.call.settle(errIgnored)
+		}
 		x.call.settle(nil)
 		return m
 	default:

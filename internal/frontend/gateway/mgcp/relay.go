@@ -59,6 +59,9 @@ type agent struct {
 	used    time.Time
 	// exchanges holds the commands that were changed, by the agent's transaction id.
 	exchanges map[uint32]*exchange
+	// unchanged holds the ids of recent unanswered commands of calls with no mark,
+	// each at the id modulo its length.
+	unchanged [1024]uint32
 }
 
 // Listen starts to relay what comes to addr.

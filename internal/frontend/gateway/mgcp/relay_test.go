@@ -99,6 +99,55 @@ func TestACallOutlivesAGatewayThatRefusesEchoOff(t *testing.T) {
 	r.answer(back, "500 500000009 Unknown endpoint\r\n", "500 9 Unknown endpoint\r\n")
 }
 
+func TestACallOutlivesAGatewayThatDropsEchoOff(t *testing.T) {
+	r := newRig(t)
+	result := r.EchoOff("2a")
+	for range maxChangedCopies {
+		r.pass(crcx(7, "2a", ""), crcx(7, "2a", "e:off, "))
+	}
+	r.answer(r.pass(crcx(7, "2a", ""), crcx(7, "2a", "")), "200 7 OK\r\n", "200 7 OK\r\n")
+	if err := <-result; !errors.Is(err, errIgnored) {
+		t.Errorf("the result is %v", err)
+	}
+}
+
+func TestAnAbortedCommandIsNotSentAgain(t *testing.T) {
+	r := newRig(t)
+	r.EchoOff("2a")
+	r.answer(r.pass(crcx(7, "2a", ""), crcx(7, "2a", "e:off, ")), "407 7 Aborted\r\n", "407 7 Aborted\r\n")
+}
+
+func TestACopyOfACommandIsTreatedLikeTheFirst(t *testing.T) {
+	r := newRig(t)
+	back := r.pass(crcx(7, "2a", ""), crcx(7, "2a", ""))
+	result := r.EchoOff("2a")
+	r.pass(crcx(7, "2a", ""), crcx(7, "2a", ""))
+	r.answer(back, "200 7 OK\r\n", "200 7 OK\r\n")
+	if len(result) > 0 {
+		t.Error("the answer to a command without e:off counted as a confirmation")
+	}
+
+	r.pass(crcx(8, "2a", ""), crcx(8, "2a", "e:off, "))
+	r.Forget("2a")
+	r.pass(crcx(8, "2a", ""), crcx(8, "2a", "e:off, "))
+	r.gateway.Send(back, "532 8 Unsupported value\r\n")
+	r.gateway.Expect(crcx(retryID(8), "2a", ""))
+}
+
+func TestTheMarkEndsWithTheCallsLastConnection(t *testing.T) {
+	r := newRig(t)
+	r.EchoOff("2a")
+	for id, connection := range map[uint32]string{1: "A1", 2: "B2"} {
+		created := fmt.Sprintf("200 %d OK\r\nI: %s\r\n", id, connection)
+		r.answer(r.pass(crcx(id, "2a", ""), crcx(id, "2a", "e:off, ")), created, created)
+	}
+	const first, second = "DLCX 3 tdm/5@mgw MGCP 1.0\r\nC: 2a\r\nI: a1\r\n", "DLCX 5 tdm/5@mgw MGCP 1.0\r\nC: 2a\r\nI: B2\r\n"
+	r.pass(first, first)
+	r.pass(crcx(4, "2a", ""), crcx(4, "2a", "e:off, "))
+	r.pass(second, second)
+	r.pass(crcx(6, "2a", ""), crcx(6, "2a", ""))
+}
+
 func TestAWithheldRefusalLeavesNoDotBehind(t *testing.T) {
 	r := newRig(t)
 	r.EchoOff("2a")
