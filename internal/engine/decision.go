@@ -30,6 +30,8 @@ type Decision struct {
 	Outcome *Outcome `json:"outcome,omitempty"`
 	// Took is how long deciding took.
 	Took time.Duration `json:"-"`
+	// Question tells that the decision came from [Engine.Ask].
+	Question bool `json:"-"`
 }
 
 // RegionSource tells what placed a call in its region.
@@ -88,7 +90,7 @@ type Outcome struct {
 	Attempts []Attempt `json:"attempts,omitempty"`
 	// Status is the final SIP status that the caller got.
 	Status int `json:"status,omitempty"`
-	// Echo is the treatment that was really applied.
+	// Echo is the treatment that was asked for. Only a probe can measure its effect.
 	Echo ecctl.Treatment `json:"echo_canceller,omitempty"`
 	// EchoSignals names each signal sent, such as "isup-iam" or "h248".
 	EchoSignals []string `json:"echo_signals,omitempty"`

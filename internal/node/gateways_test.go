@@ -1,6 +1,7 @@
 package node
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"log/slog"
@@ -15,12 +16,14 @@ import (
 	"github.com/gopacket/gopacket/layers"
 
 	"github.com/ecallctl/ecallctl/ecctl"
+	"github.com/ecallctl/ecallctl/ecflags"
 	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/internal/format/yamlfile"
 	"github.com/ecallctl/ecallctl/internal/frontend/gateway"
 	"github.com/ecallctl/ecallctl/internal/node/config"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 	ct "github.com/ecallctl/ecallctl/internal/testkit/capturetest"
+	"github.com/ecallctl/ecallctl/setup"
 )
 
 const onCircuit = `{"name": "mgw", "context": 2000, "termination": "tdm/1/5"}`
@@ -29,7 +32,7 @@ const onCircuit = `{"name": "mgw", "context": 2000, "termination": "tdm/1/5"}`
 func withGateway(t *testing.T, cfg config.Config) (config.Config, testkit.UDP) {
 	mgw := testkit.ListenUDP(t, "127.0.0.1")
 	cfg.Data, cfg.PolicyDeadline = t.TempDir(), testkit.Patience
-	cfg.Gateways = gateway.Config{Timeout: 30 * time.Second, H248: []gateway.H248{{Name: "mgw", Address: gateway.Address{AddrPort: mgw.Addr()}}}}
+	cfg.Gateways = gateway.Config{AllowAnonymous: true, Timeout: 30 * time.Second, H248: []gateway.H248{{Name: "mgw", Address: gateway.Address{AddrPort: mgw.Addr()}}}}
 	return cfg, mgw
 }
 
@@ -88,6 +91,7 @@ func TestTheAnswerComesBeforeTheGatewaysAndTheRecordAfter(t *testing.T) {
 	if d := decideOn(t, s, "034e2e0140", onCircuit, bearer("operator")); d.Outcome.Echo != "" || !strings.Contains(d.Outcome.Note, "is being commanded") {
 		t.Errorf("the answer claims %+v", d.Outcome)
 	}
+	answerH248(t, mgw, "Context = 2000 { AuditValue = tdm/1/5 ", "C=2000{AV=tdm/1/5{M{O{MO=SR}}}}")
 	answerH248(t, mgw, "Context = 2000 { Modify = tdm/1/5 ", "C=2000{MF=tdm/1/5}")
 	if o := loggedOutcomes(t, cfg, 1)[0]; o.Echo != ecctl.Disable || fmt.Sprint(o.EchoSignals) != "[h248]" || o.Note != "" {
 		t.Errorf("success is logged as %+v", o)
@@ -108,6 +112,48 @@ func TestTheAnswerComesBeforeTheGatewaysAndTheRecordAfter(t *testing.T) {
 	loggedOutcomes(t, cfg, 4)
 	expectMetrics(t, s, `gateway_commands_total{gateway="mgw",result="done"} 1`, `gateway_commands_total{gateway="mgw",result="refused"} 1`,
 		`gateway_skipped_total{reason="forbidden"} 1`)
+}
+
+func TestCommandingAGatewayNeedsATokenAndIsAudited(t *testing.T) {
+	audited := func(s *Service, want string, headers ...string) {
+		t.Helper()
+		testkit.Eventually(t, want+" in the audit trail", func() bool {
+			_, changes := ask(t, s, "GET /v1/changes", "", headers...)
+			return strings.Count(changes, `"action":"gateway"`) == 1 && strings.Contains(changes, want)
+		})
+	}
+	open, _ := withGateway(t, config.Config{})
+	open.Gateways.AllowAnonymous = false
+	s := start(t, open)
+	for range 3 {
+		if d := decideOn(t, s, "034e2e0140", onCircuit); !strings.Contains(d.Outcome.Note, "role operator") {
+			t.Errorf("a request with no token got %+v", d.Outcome)
+		}
+	}
+	audited(s, `"refused":"that needs a token with the role operator"`)
+
+	guarded, _ := withGateway(t, withTokens())
+	s = start(t, guarded)
+	decideOn(t, s, "034e", onCircuit, bearer("operator")) // An ordinary call commands nothing.
+	d := decideOn(t, s, "034e2e0140", onCircuit, bearer("operator"))
+	audited(s, `"subject":"mgw, tdm/1/5 in context 2000","comment":"echo canceller off, for decision `+d.ID, bearer("read"))
+}
+
+func TestAQuestionLeavesTheTapsEntryForTheCall(t *testing.T) {
+	cfg := config.Config{PolicyDeadline: testkit.Patience}
+	cfg.Tap.Stream = filepath.Join(t.TempDir(), "tap.pcap")
+	var radio bytes.Buffer
+	ct.NewWriter(&radio, layers.LinkTypeRaw).Call("001010000000001", 7, ct.EmergencySetup(0x40))
+	testkit.WriteFile(t, cfg.Tap.Stream, radio.String())
+	s := start(t, cfg)
+	testkit.Eventually(t, "a question to see the flag", func() bool {
+		_, answer := ask(t, s, "POST /v1/decide", `{"class": "emergency", "imsi": "001010000000001"}`)
+		return strings.Contains(answer, `"class":"ecall-automatic"`)
+	})
+	call := setup.Call{Source: setup.SourceSIP, Class: ecflags.Emergency, Caller: setup.Caller{IMSI: "001010000000001"}}
+	if d := s.engine.Decide(t.Context(), call); d.Call.Class != ecflags.Automatic {
+		t.Errorf("the call itself is %s", d.Call.Class)
+	}
 }
 
 func TestABadTargetCostsACallOnlyTheCommand(t *testing.T) {
@@ -177,7 +223,8 @@ func TestTheSRVCCOfAnNGECallCommandsTheGateway(t *testing.T) {
 	testkit.Check(t, err)
 	defer mirror.Close()
 	ct.NewWriter(mirror, layers.LinkTypeRaw).Write(ct.NewFlow("192.0.2.1:2123", "192.0.2.2:2123").UDP(ct.SRVCC("3520990017614823")))
-	answerH248(t, mgw, "Context = * { Modify = tdm/9/* ", "C=77{MF=tdm/9/1}")
+	answerH248(t, mgw, "Context = * { AuditValue = tdm/9/* ", "C=77{AV=tdm/9/1{M{O{MO=SR}}}}")
+	answerH248(t, mgw, "Context = 77 { Modify = tdm/9/1 ", "C=77{MF=tdm/9/1}")
 	if o := loggedOutcomes(t, cfg, 2)[1]; o.Continues == "" || o.Echo != ecctl.Disable {
 		t.Errorf("the handover is logged as %+v", o)
 	}

@@ -21,6 +21,8 @@ const (
 	Drain    Action = "drain"
 	Restore  Action = "restore"
 	Probe    Action = "probe"
+	// Gateway is a command to a media gateway that was asked for over the API.
+	Gateway Action = "gateway"
 	// Folder is a plan from a node's watched folder.
 	Folder Action = "folder"
 	// Propose is a plan that is published, but waits for its time or for approval.

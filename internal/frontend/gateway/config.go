@@ -26,6 +26,9 @@ type Config struct {
 	// Timeout is how long a gateway may be silent, from 100ms to 30s. No call waits for
 	// it. Default: 10s.
 	Timeout time.Duration `yaml:"timeout"`
+	// AllowAnonymous lets a request with no token command a gateway, on a node that has
+	// no http.tokens. Default: false.
+	AllowAnonymous bool `yaml:"allow_anonymous"`
 	// H248Listen is our address toward the H.248 gateways. Only their IP addresses are
 	// heard. Default: a free port on loopback.
 	H248Listen Address `yaml:"h248_listen"`
@@ -123,7 +126,8 @@ func (c Config) Validate() error {
 		case address.Port() == 0 || address.Addr().IsUnspecified():
 			rest = errors.New("give address, the gateway's IP address and port")
 		}
-		if names = append(names, name); rest != nil {
+		names = append(names, name)
+		if rest != nil {
 			faults = append(faults, fmt.Errorf("gateway %q: %w", name, rest))
 		}
 	}

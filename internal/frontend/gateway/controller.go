@@ -115,13 +115,19 @@ func (c *Controller) Close() error {
 
 // Apply gives the call at a target the treatment of its first route. It returns
 // at once, with the decision as it stands, and records it when the gateway has
-// answered.
-func (c *Controller) Apply(d engine.Decision, target Target) engine.Decision {
+// answered. The error tells why no command is sent, as does the decision's note.
+func (c *Controller) Apply(d engine.Decision, target Target) (engine.Decision, error) {
 	if err := c.validate(target); err != nil {
-		return c.skip(d, "bad-target", err.Error())
+		return c.skip(d, "bad-target", err.Error()), err
 	}
 	return c.apply(d, firstTreatment(d), target)
 }
+
+// AsksForCommand reports whether [Controller.Apply] would command a gateway.
+func AsksForCommand(d engine.Decision) bool { return wantsOff(firstTreatment(d)) }
+
+// AllowsAnonymous reports whether the operator lets anyone command the gateways.
+func (c *Controller) AllowsAnonymous() bool { return c.config.AllowAnonymous }
 
 // Forbid records a decision whose caller may not command gateways.
 func (c *Controller) Forbid(d engine.Decision, why string) engine.Decision {
@@ -151,16 +157,18 @@ func wantsOff(treatment ecctl.Treatment) bool {
 	return treatment == ecctl.Disable || treatment == ecctl.Tone
 }
 
-func (c *Controller) apply(d engine.Decision, treatment ecctl.Treatment, target Target) engine.Decision {
+var errOverload = errors.New("too many commands are under way, or the node is stopping")
+
+func (c *Controller) apply(d engine.Decision, treatment ecctl.Treatment, target Target) (engine.Decision, error) {
 	relay := c.relays[target.Name]
 	if !wantsOff(treatment) {
 		if relay != nil {
 			relay.Forget(target.CallID)
 		}
-		return c.record(kept(d))
+		return c.record(kept(d)), nil
 	}
 	if !c.admit() {
-		return c.skip(d, "overload", "too many commands are under way, or the node is stopping")
+		return c.skip(d, "overload", errOverload.Error()), errOverload
 	}
 	signal, wait := "h248", func() error { return c.client.EchoOff(c.commands, c.peers[target.Name], target.termination()) }
 	if relay != nil {
@@ -175,7 +183,7 @@ func (c *Controller) apply(d engine.Decision, treatment ecctl.Treatment, target 
 			c.options.Log.Error("a decision was not recorded", "call_id", d.Call.CallID, "decision_id", d.ID, "error", err)
 		}
 	}()
-	return noted(d, "the gateway "+target.Name+" is being commanded, and the decision log will have the result")
+	return noted(d, "the gateway "+target.Name+" is being commanded, and the decision log will have the result"), nil
 }
 
 // guarded gives a panic in a command as its error, so that it ends like any

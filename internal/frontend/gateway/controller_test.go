@@ -13,7 +13,7 @@ import (
 	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
-// The dialogues with gateways are tested in a whole node, in package service.
+// The dialogues with gateways are tested in a whole node, in package node.
 
 var eCall = engine.Decision{Routes: []engine.Route{{PSAP: "north", Echo: ecctl.Disable}}}
 
@@ -40,7 +40,7 @@ func TestABugInACommandIsRecordedAsItsFailure(t *testing.T) {
 	c.client = nil
 	defer c.Close()
 
-	c.Apply(eCall, Target{Name: "h248", Context: "5", Termination: "tdm/1"})
+	_, _ = c.Apply(eCall, Target{Name: "h248", Context: "5", Termination: "tdm/1"})
 	moved := eCall
 	c.OnSRVCC(t.Context(), &moved)
 	for _, d := range []engine.Decision{<-recorded, moved} {
@@ -52,8 +52,9 @@ func TestABugInACommandIsRecordedAsItsFailure(t *testing.T) {
 
 func TestABugInARecorderLeavesNothingWaiting(t *testing.T) {
 	c := start(t, func(engine.Decision) { panic("broken") })
-	c.Apply(eCall, Target{Name: "mgcp", CallID: "2a"})
-	if testkit.Check(t, c.Close()); c.waiting != 0 {
+	_, _ = c.Apply(eCall, Target{Name: "mgcp", CallID: "2a"})
+	testkit.Check(t, c.Close())
+	if c.waiting != 0 {
 		t.Errorf("%d decisions still wait", c.waiting)
 	}
 }
@@ -62,12 +63,13 @@ func TestADecisionPastTheLimitIsRecordedAtOnce(t *testing.T) {
 	recorded := make(chan engine.Decision, maxWaiting+1)
 	c := start(t, func(d engine.Decision) { recorded <- d })
 	for id := range maxWaiting + 1 {
-		c.Apply(eCall, Target{Name: "mgcp", CallID: fmt.Sprint(id)})
+		_, _ = c.Apply(eCall, Target{Name: "mgcp", CallID: fmt.Sprint(id)})
 	}
 	if note := (<-recorded).Outcome.Note; !strings.Contains(note, "too many commands") {
 		t.Errorf("the first record says %q", note)
 	}
-	if testkit.Check(t, c.Close()); len(recorded) != maxWaiting {
+	testkit.Check(t, c.Close())
+	if len(recorded) != maxWaiting {
 		t.Errorf("%d of the waiting decisions were recorded at the end", len(recorded))
 	}
 }

@@ -17,7 +17,7 @@ func (m MSCCalls) Routed(d engine.Decision, route engine.Route) {
 		m.controller.record(noted(d, "no gateway was commanded: there is no MGCP relay"))
 		return
 	}
-	m.controller.apply(d, route.Echo, Target{Name: m.relay, CallID: d.Call.CallID})
+	_, _ = m.controller.apply(d, route.Echo, Target{Name: m.relay, CallID: d.Call.CallID}) // The record tells of a failure.
 }
 
 // Ended keeps the treatment from the next call with this id.

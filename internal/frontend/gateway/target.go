@@ -43,6 +43,14 @@ func (t *Target) UnmarshalJSON(data []byte) error {
 	return nil
 }
 
+// String names the target for the audit trail.
+func (t Target) String() string {
+	if t.CallID != "" {
+		return fmt.Sprintf("%.64s, call %.32s", t.Name, t.CallID)
+	}
+	return fmt.Sprintf("%.64s, %.64s in context %.10s", t.Name, t.Termination, t.Context)
+}
+
 func (t Target) termination() ecctl.H248Termination {
 	return ecctl.H248Termination{Context: string(t.Context), ID: t.Termination}
 }

@@ -86,7 +86,7 @@ func TestTsharkReadsRewrittenISUP(t *testing.T) {
 	for _, backward := range []struct {
 		status int
 		isup   string
-	}{{180, "06161400"}, {183, "2c0100"}, {200, "0900"}, {200, "07161400"}} {
+	}{{180, "06161400"}, {183, "2c01011102161400"}, {200, "09011102161400"}, {200, "07161400"}} {
 		psap.respondWith(invite, backward.status, sipI(sdpAt(5000, "8"), backward.isup))
 		dump += hex.Dump(caller.expect(strconv.Itoa(backward.status) + " INVITE").wire)
 	}

@@ -36,6 +36,9 @@ const (
 	setups   kind = "setup"
 	sessions kind = "session"
 	eCalls   kind = "ng-ecall"
+	// askedECalls came as questions. They are kept apart so that none replaces a
+	// call that a listener has seen.
+	askedECalls kind = "asked-ng-ecall"
 )
 
 // keys gives a key for each identity by which an entry of this kind can be

@@ -110,6 +110,63 @@ func (m *memory) take(ctx context.Context, keys []string, patient bool) (entry, 
 	}
 }
 
+// peek is like take, but leaves the entry for the call that it belongs to.
+func (m *memory) peek(ctx context.Context, keys []string, patient bool) (entry, bool) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	store := m.readOnly()
+	e, changed := m.peekLocal(keys)
+	var remote <-chan entry
+	if e == nil {
+		remote = store.fetch(ctx, keys, patient)
+	}
+	for e == nil {
+		if remote == nil && !patient {
+			return entry{}, false
+		}
+		select {
+		case <-changed:
+			e, changed = m.peekLocal(keys)
+		case fetched, found := <-remote:
+			if !found {
+				return entry{}, false
+			}
+			e = &fetched
+		case <-ctx.Done():
+			return entry{}, false
+		}
+	}
+	m.mu.Lock()
+	_, used := m.local[e.usedKey()]
+	m.mu.Unlock()
+	return *e, !used && !store.usedElsewhere(ctx, *e)
+}
+
+// peekLocal gives an unused entry, or a channel that is closed when it is worth
+// asking again.
+func (m *memory) peekLocal(keys []string) (*entry, <-chan struct{}) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for _, key := range keys {
+		if e := m.unused(key); e != nil {
+			return e, nil
+		}
+	}
+	return nil, m.changed
+}
+
+// unused needs mu.
+func (m *memory) unused(key string) *entry {
+	h, found := m.local[key]
+	if !found || time.Now().After(h.until) {
+		return nil
+	}
+	if _, used := m.local[h.usedKey()]; used {
+		return nil
+	}
+	return h.entry
+}
+
 // adopt puts an entry from the store in the local copy, unless something
 // newer has come meanwhile.
 func (m *memory) adopt(key string, e entry) {
@@ -126,14 +183,11 @@ func (m *memory) takeLocal(keys []string) (*entry, <-chan struct{}) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	for _, key := range keys {
-		h, found := m.local[key]
+		e := m.unused(key)
 		delete(m.local, key)
-		if !found || time.Now().After(h.until) {
-			continue
-		}
-		if _, used := m.local[h.usedKey()]; !used {
-			m.hold(h.usedKey(), h.entry)
-			return h.entry, nil
+		if e != nil {
+			m.hold(e.usedKey(), e)
+			return e, nil
 		}
 	}
 	return nil, m.changed

@@ -14,6 +14,7 @@ import (
 // A Store holds values for a while, for all instances. It may be slow or dead.
 type Store interface {
 	Put(ctx context.Context, key string, value []byte, ttl time.Duration) error
+	Get(ctx context.Context, key string) (value []byte, found bool, err error)
 	// Take gives a value and removes it, in one step.
 	Take(ctx context.Context, key string) (value []byte, found bool, err error)
 }
@@ -38,6 +39,20 @@ type write struct {
 	keys  []string
 	entry entry
 	until time.Time
+}
+
+// readOnly gives the same store, from which taking removes nothing.
+func (s shared) readOnly() shared {
+	if s.store != nil {
+		s.store = readOnlyStore{s.store}
+	}
+	return s
+}
+
+type readOnlyStore struct{ Store }
+
+func (s readOnlyStore) Take(ctx context.Context, key string) ([]byte, bool, error) {
+	return s.Get(ctx, key)
 }
 
 func (s shared) enqueue(keys []string, e entry) {

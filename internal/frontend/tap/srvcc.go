@@ -22,14 +22,19 @@ const (
 // routed, because an SRVCC request cannot say that it moves an eCall.
 func (t *Tap) Record(d engine.Decision) {
 	const firstFailure = 400
+	own := eCalls
+	if d.Question {
+		own = askedECalls
+	}
 	switch {
 	case d.Call.ServiceURN == "" || d.Outcome != nil && d.Outcome.Status >= firstFailure:
 	case d.Call.Class == ecflags.Emergency:
 		// The device's next handover moves this call, and not its earlier eCall.
-		t.memory.discard(eCalls.keys(d.Call.Caller))
+		t.memory.discard(own.keys(d.Call.Caller))
+		t.memory.discard(askedECalls.keys(d.Call.Caller))
 	case d.Call.Class.IsECall():
 		routed := engine.Decision{ID: d.ID, Revision: d.Revision, RoutedAs: d.RoutedAs, Region: d.Region, RegionSource: d.RegionSource, Routes: answered(d)}
-		t.remember(eCalls, d.Call.Caller, entry{
+		t.remember(own, d.Call.Caller, entry{
 			Call:     setup.Call{Class: d.Call.Class, CallID: d.Call.CallID},
 			Decision: &routed,
 			TTL:      t.config.ECallTTL,
@@ -68,7 +73,7 @@ func (t *Tap) followHandovers(ctx context.Context) {
 // From now on a new MSD needs the in-band modem, so the echo canceller matters.
 func (t *Tap) handOver(ctx context.Context, request setup.Call) {
 	lookup, cancel := context.WithTimeout(ctx, handoverLookup)
-	e, found := t.memory.take(lookup, eCalls.keys(request.Caller), false)
+	e, found := t.memory.take(lookup, slices.Concat(eCalls.keys(request.Caller), askedECalls.keys(request.Caller)), false)
 	cancel()
 	if !found || e.Decision == nil {
 		t.metrics.handovers.WithLabelValues("other").Inc()

@@ -133,6 +133,7 @@ func (t *Tap) remember(k kind, caller setup.Caller, e entry) {
 
 // Enrich implements [engine.Enricher]. It gives an emergency call the eCall flag
 // and the cell that the same subscriber or device has just shown on the radio side.
+// A call uses that up, and a question does not.
 func (t *Tap) Enrich(ctx context.Context, call setup.Call) setup.Call {
 	if !call.Class.IsEmergency() || call.Source == setup.SourceGTP {
 		return call
@@ -147,7 +148,9 @@ func (t *Tap) Enrich(ctx context.Context, call setup.Call) setup.Call {
 		keys = append(keys, sessions.keys(call.Caller)...)
 	}
 	if !wantsFlag && !wantsCell {
-		t.memory.discard(keys)
+		if !engine.IsQuestion(ctx) {
+			t.memory.discard(keys)
+		}
 		return call
 	}
 	if len(keys) == 0 {
@@ -157,7 +160,11 @@ func (t *Tap) Enrich(ctx context.Context, call setup.Call) setup.Call {
 
 	ctx, cancel := context.WithTimeout(ctx, t.config.Wait)
 	defer cancel()
-	e, found := t.memory.take(ctx, keys, patient)
+	find := t.memory.take
+	if engine.IsQuestion(ctx) {
+		find = t.memory.peek
+	}
+	e, found := find(ctx, keys, patient)
 	result := "miss"
 	if found {
 		result = merge(&call, e.Call, wantsFlag)

@@ -192,6 +192,12 @@ func (s *mapStore) Put(_ context.Context, key string, value []byte, _ time.Durat
 	return s.err
 }
 
+func (s *mapStore) Get(_ context.Context, key string) ([]byte, bool, error) {
+	value, found := s.values.Load(key)
+	held, _ := value.([]byte)
+	return held, found, s.err
+}
+
 func (s *mapStore) Take(_ context.Context, key string) ([]byte, bool, error) {
 	if s.hung != nil {
 		<-s.hung
@@ -251,6 +257,44 @@ func TestSharedStore(t *testing.T) {
 				store.values.Store(key, bytes.Replace(value.([]byte), []byte(`"version":1`), []byte(`"version":2`), 1))
 			}
 			expect(t, remote, call112, plain, defaultWait)
+		},
+	})
+}
+
+func TestAQuestionUsesNothingUp(t *testing.T) {
+	ask := func(t *testing.T, tap *Tap, call setup.Call, want string) {
+		t.Helper()
+		if got := summary(tap.Enrich(engine.AsQuestion(t.Context()), call)); got != want {
+			t.Errorf("a question got %q, want %q", got, want)
+		}
+	}
+	inBubble(t, map[string]func(*testing.T){
+		"on any node": func(t *testing.T) {
+			store := &mapStore{}
+			tapping, remote := start(t, Config{}, Options{Store: store}), start(t, Config{Remote: true}, Options{Store: store})
+			show(t, tapping, radioCall(0x40))
+			complete := tapping.Enrich(engine.AsQuestion(t.Context()), call112)
+			for _, tap := range []*Tap{tapping, remote} {
+				ask(t, tap, call112, eCall7)
+				ask(t, tap, complete, eCall7)
+			}
+			expect(t, remote, call112, eCall7, 0)
+			ask(t, tapping, call112, plain)
+			expect(t, tapping, call112, plain, defaultWait)
+		},
+		"a handover follows the real call": func(t *testing.T) {
+			decisions := make(recorded, 1)
+			tap := start(t, Config{}, Options{Recorder: decisions})
+			tap.Record(overIMS(ecflags.Manual))
+			for _, class := range []ecflags.Class{ecflags.Emergency, ecflags.Automatic} {
+				question := overIMS(class)
+				question.Question = true
+				tap.Record(question)
+			}
+			show(t, tap, pcap(func(w *ct.Writer) { w.Write(gtpFlow.UDP(ct.SRVCC(imeisv))) }))
+			if len(decisions) != 1 || (<-decisions).Call.Class != ecflags.Manual {
+				t.Error("the handover did not continue the manual eCall")
+			}
 		},
 	})
 }

@@ -58,6 +58,7 @@ type server struct {
 	Dependencies
 	// checking lets one plan be read and checked at a time, which bounds memory.
 	checking chan struct{}
+	refusals throttle
 	surveyor coverage.Surveyor
 }
 

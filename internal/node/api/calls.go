@@ -4,7 +4,6 @@ import (
 	"net/http"
 
 	"github.com/ecallctl/ecallctl/ecflags"
-	"github.com/ecallctl/ecallctl/internal/base/access"
 	"github.com/ecallctl/ecallctl/internal/cluster/history"
 	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/internal/frontend/callinput"
@@ -38,15 +37,11 @@ func (s *server) decide(x *exchange) error {
 	if err != nil {
 		return err
 	}
-	decision := s.Engine.Decide(x.Context(), call)
-	switch {
-	case request.Gateway == nil:
-		s.Recorder.Record(decision)
-	case len(s.Tokens) > 0 && !x.token.May(access.Operator):
-		decision = s.Gateways.Forbid(decision, "that needs a token with the role operator")
-	default:
-		decision = s.Gateways.Apply(decision, *request.Gateway)
+	decision := s.Engine.Ask(x.Context(), call)
+	if request.Gateway != nil {
+		return reply(x, s.commandGateway(x, decision, *request.Gateway))
 	}
+	s.Recorder.Record(decision)
 	return reply(x, decision)
 }
 

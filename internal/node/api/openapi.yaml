@@ -72,7 +72,7 @@ paths:
   /v1/decide:
     post:
       summary: Route a call
-      description: The decision is logged and counted like that of any other call.
+      description: The decision is logged and counted like that of any other call. It reads what the tap saw, and leaves that for the call itself. Commanding a gateway needs the role operator, and is audited.
       x-roles: [read]
       requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/CallRequest"}}}}
       responses:
@@ -418,7 +418,7 @@ components:
         by: {type: string}
         from: {type: string}
         node: {type: string}
-        action: {enum: [publish, rollback, drain, restore, probe, folder, propose, approve, withdraw, lapse, switch, reload]}
+        action: {enum: [publish, rollback, drain, restore, probe, gateway, folder, propose, approve, withdraw, lapse, switch, reload]}
         subject: {type: string}
         comment: {type: string}
         refused: {type: string}
