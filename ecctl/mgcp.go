@@ -17,7 +17,8 @@ func SplitMGCP(datagram []byte) []MGCPMessage {
 	var messages []MGCPMessage
 	text, start, end := string(datagram), 0, 0
 	for line := range strings.Lines(text) {
-		if end += len(line); withoutEnd(line) == "." || end == len(text) {
+		end += len(line)
+		if withoutEnd(line) == "." || end == len(text) {
 			messages, start = append(messages, MGCPMessage(text[start:end])), end
 		}
 	}

@@ -11,15 +11,16 @@ import (
 //	DTAP   01 DLCI length message
 func (d *decoder) bssap(p path, m *mobile, data []byte) {
 	const management, directTransfer = 0, 1
-	if len(data) < 3 {
+	const bssmapTypeAt, dtapLengthAt, contentAt = 2, 2, 3
+	if len(data) < contentAt {
 		return
 	}
 	switch data[0] {
 	case management:
-		d.bssmap(p, m, data[2], data[3:])
+		d.bssmap(p, m, data[bssmapTypeAt], data[contentAt:])
 	case directTransfer:
 		// A message shorter than its length may still be an EMERGENCY SETUP.
-		d.layer3(LinkA, m, d.directionOf(p), data[3:min(len(data), 3+int(data[2]))])
+		d.layer3(LinkA, m, d.directionOf(p), data[contentAt:min(len(data), contentAt+int(data[dtapLengthAt]))])
 	}
 }
 
@@ -61,16 +62,17 @@ func (d *decoder) bssmap(p path, m *mobile, messageType byte, elements []byte) {
 // cellIdentifier reads the forms of TS 48.008 3.2.2.17.
 func cellIdentifier(value []byte) setup.Cell {
 	const global, areaAndCell, cellOnly, serviceArea = 0, 1, 2, 11
-	if len(value) < 3 {
+	const formMask, lacSize, ciSize = 0x0f, 2, 2
+	if len(value) < 1+ciSize {
 		return setup.Cell{}
 	}
-	switch form, rest := value[0]&0x0f, value[1:]; {
+	switch form, rest := value[0]&formMask, value[1:]; {
 	case form == global:
 		return layer3.Cell(setup.GERAN, rest)
 	case form == serviceArea:
 		return layer3.Cell(setup.UTRAN, rest)
-	case form == areaAndCell && len(rest) >= 4:
-		return setup.Cell{RAT: setup.GERAN, Area: uint32(be.Uint16(rest)), HasArea: true, ID: uint64(be.Uint16(rest[2:])), HasID: true}
+	case form == areaAndCell && len(rest) >= lacSize+ciSize:
+		return setup.Cell{RAT: setup.GERAN, Area: uint32(be.Uint16(rest)), HasArea: true, ID: uint64(be.Uint16(rest[lacSize:])), HasID: true}
 	case form == cellOnly:
 		return setup.Cell{RAT: setup.GERAN, ID: uint64(be.Uint16(rest)), HasID: true}
 	}

@@ -70,7 +70,8 @@ func (g *datagram) join() []byte {
 		if p.offset > len(whole) {
 			return nil
 		}
-		if whole = append(whole, from(p.data, len(whole)-p.offset)...); len(whole) >= g.length {
+		whole = append(whole, from(p.data, len(whole)-p.offset)...)
+		if len(whole) >= g.length {
 			return whole[:g.length]
 		}
 	}

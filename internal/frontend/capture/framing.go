@@ -38,7 +38,8 @@ func (d *decoder) frame(f *framer, data []byte) {
 	f.last = d.at
 	if len(f.buffer) > 0 {
 		f.buffer = append(f.buffer, data...)
-		if data = f.buffer; len(data) < f.need {
+		data = f.buffer
+		if len(data) < f.need {
 			return
 		}
 	}
@@ -105,7 +106,8 @@ func (d *decoder) frameSIP(f *framer, data []byte) []byte {
 //
 //	length(2) stream payload
 const (
-	ipaHeader = 3
+	ipaStreamAt = 2
+	ipaHeader   = 3
 	// maxIPA is far above any real frame, so a longer one shows a lost place.
 	maxIPA = 8 << 10
 
@@ -116,24 +118,26 @@ const (
 // beginsIPA reports whether data surely begins with a frame that matters to a
 // call. With no marker between frames, only the payload's form can tell.
 func beginsIPA(data []byte) bool {
-	if len(data) < ipaHeader+7 {
+	if len(data) < ipaHeader+sccpHeadSize {
 		return false
 	}
-	length, stream, payload := int(be.Uint16(data)), data[2], data[ipaHeader:]
+	const maxSCCP = 512
+	length, stream, payload := int(be.Uint16(data)), data[ipaStreamAt], data[ipaHeader:]
 	switch {
 	case stream <= ipaLastRSL:
-		return isRadioLink(payload) && len(payload) >= 9 && length == 9+int(be.Uint16(payload[7:]))
-	case stream != ipaSCCP || length < 7 || length > 512:
+		return isRadioLink(payload) && len(payload) >= rslMessageAt && length == rslMessageAt+int(be.Uint16(payload[rslLengthAt:]))
+	case stream != ipaSCCP || length < sccpHeadSize || length > maxSCCP:
 		return false
 	}
+	// Each pointer leads to the octet after the last pointer, or is 0 for nothing.
 	const class2 = 2
 	switch payload[0] {
 	case sccpRequest:
-		return payload[4]&0x0f == class2 && payload[5] == 2
+		return lowNibble(payload[requestClassAt]) == class2 && payload[requestCalledAt] == 2
 	case sccpConfirm:
-		return len(payload) > 8 && payload[7]&0x0f == class2 && payload[8] <= 1
+		return len(payload) > confirmOptionalAt && lowNibble(payload[confirmClassAt]) == class2 && payload[confirmOptionalAt] <= 1
 	case sccpData:
-		return payload[5] == 1 && length == 7+int(payload[6])
+		return payload[dataPointerAt] == 1 && length == sccpHeadSize+int(payload[dataLengthAt])
 	}
 	return false
 }
@@ -144,7 +148,7 @@ func (d *decoder) frameIPA(f *framer, data []byte) []byte {
 		return data
 	}
 	const firstNamed = 0xdd // Control, OML, MGCP and Osmocom's own streams lie above.
-	end, stream := ipaHeader+int(be.Uint16(data)), data[2]
+	end, stream := ipaHeader+int(be.Uint16(data)), data[ipaStreamAt]
 	switch {
 	case end > maxIPA || stream > ipaLastRSL && stream < firstNamed:
 		f.carries = unknown

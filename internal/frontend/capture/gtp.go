@@ -7,11 +7,14 @@ import (
 	"github.com/ecallctl/ecallctl/setup/gtp"
 )
 
-// isGTPRequest reports whether data, of at least 8 octets, begins like one of
+// GTP-C and GTP-U both begin: flags type length(2), and 4 more octets.
+const gtpTypeAt, gtpHeader = 1, 8
+
+// isGTPRequest reports whether data, of at least a header, begins like one of
 // the two GTPv2 requests (TS 29.274 5.1).
 func isGTPRequest(data []byte) bool {
 	const version2, versionAndSpare = 0x40, 0xe3
-	kind := gtp.Type(data[1])
+	kind := gtp.Type(data[gtpTypeAt])
 	return data[0]&versionAndSpare == version2 && (kind == gtp.SRVCCRequest || kind == gtp.CreateSessionRequest)
 }
 
@@ -41,22 +44,22 @@ type request struct {
 	caller   setup.Caller
 }
 
-// isGTPU reports whether data, of at least 8 octets, is a user's packet in a
+// isGTPU reports whether data, of at least a header, is a user's packet in a
 // GTP-U tunnel, as an INVITE is between base station and gateway (TS 29.281 5.1).
 func isGTPU(data []byte) bool {
-	const version1, userData = 0x30, 0xff
-	return data[0]&0xf8 == version1 && data[1] == userData
+	const version1, versionAndSpare, userData = 0x30, 0xf8, 0xff
+	return data[0]&versionAndSpare == version1 && data[gtpTypeAt] == userData
 }
 
 func (d *decoder) gtpu(data []byte) {
 	const anyOption, hasExtension = 0x07, 0x04
-	end := 8
+	end := gtpHeader
 	if data[0]&anyOption != 0 {
-		end = 12
+		end += wordSize // sequence(2), N-PDU number, type of the next extension
 	}
 	// The header and each extension end in the type of the next, or 0.
 	for data[0]&hasExtension != 0 && end < len(data) && data[end-1] != 0 && data[end] != 0 {
-		end += 4 * int(data[end])
+		end += wordSize * int(data[end])
 	}
 	d.userPlane = true
 	d.ip(from(data, end))

@@ -56,7 +56,8 @@ func (f *blockFilter) next() (needed bool, err error) {
 	case sectionHeader:
 		f.interfaces = 0
 	case interfaceDescription:
-		if f.interfaces += len(block); f.interfaces > maxInterfaces {
+		f.interfaces += len(block)
+		if f.interfaces > maxInterfaces {
 			return false, fmt.Errorf("its interface descriptions take more than %d MiB", maxInterfaces>>20)
 		}
 	case enhancedPacket, obsoletePacket:
@@ -72,7 +73,7 @@ func (f *blockFilter) next() (needed bool, err error) {
 }
 
 func (f *blockFilter) readBlock() error {
-	const smallest = 12
+	const lengthAt, byteOrderAt, lengthSize, smallest = 4, 8, 4, 12
 	head, err := f.in.Peek(smallest)
 	if len(head) == 0 {
 		return err
@@ -82,11 +83,11 @@ func (f *blockFilter) readBlock() error {
 	}
 	if isPcapng(head) {
 		f.order = binary.LittleEndian
-		if string(head[8:]) == "\x1a\x2b\x3c\x4d" {
+		if string(head[byteOrderAt:]) == "\x1a\x2b\x3c\x4d" {
 			f.order = binary.BigEndian
 		}
 	}
-	length := f.order.Uint32(head[4:])
+	length := f.order.Uint32(head[lengthAt:])
 	switch {
 	case length < smallest:
 		return errBlockLengths
@@ -96,7 +97,7 @@ func (f *blockFilter) readBlock() error {
 	if _, err := io.CopyN(&f.block, f.in, int64(length)); err != nil {
 		return midRecord(err)
 	}
-	if f.order.Uint32(f.block.Bytes()[length-4:]) != length {
+	if f.order.Uint32(f.block.Bytes()[length-lengthSize:]) != length {
 		return errBlockLengths
 	}
 	return nil

@@ -43,25 +43,38 @@ const (
 	rslReleaseIndication   = 0x09
 )
 
-// isRadioLink reports whether data begins like a radio link message of RSL.
+// Their layout.
 //
 //	02 or 03, type | 01 channel | 02 link | 0b length(2) message
+const (
+	rslTypeAt       = 1
+	rslChannelTagAt = 2
+	rslChannelAt    = 3
+	rslLinkTagAt    = 4
+	rslLinkAt       = 5
+	rslLayer3TagAt  = 6
+	rslLengthAt     = 7
+	rslMessageAt    = 9
+)
+
+// isRadioLink reports whether data begins like a radio link message of RSL.
 func isRadioLink(data []byte) bool {
-	return len(data) >= 6 && data[0]&^1 == 0x02 && data[2] == 0x01 && data[4] == 0x02
+	const radioLink, transparentBit, ieChannel, ieLink = 0x02, 0x01, 0x01, 0x02
+	return len(data) > rslLinkAt && data[0]&^transparentBit == radioLink && data[rslChannelTagAt] == ieChannel && data[rslLinkTagAt] == ieLink
 }
 
 // rsl reads the Abis interface. Each transceiver has its own IPA stream.
 func (d *decoder) rsl(p path, transceiver byte, data []byte) {
 	const ieLayer3, sapiMask = 0x0b, 0x07
-	if !isRadioLink(data) || data[5]&sapiMask != 0 {
+	if !isRadioLink(data) || data[rslLinkAt]&sapiMask != 0 {
 		return
 	}
-	key := channelKey{p.from ^ p.to, uint64(transceiver)<<8 | uint64(data[3])}
+	key := channelKey{p.from ^ p.to, uint64(transceiver)<<8 | uint64(data[rslChannelAt])}
 	var message []byte
-	if len(data) > 9 && data[6] == ieLayer3 {
-		message = data[9:min(len(data), 9+int(be.Uint16(data[7:])))]
+	if len(data) > rslMessageAt && data[rslLayer3TagAt] == ieLayer3 {
+		message = data[rslMessageAt:min(len(data), rslMessageAt+int(be.Uint16(data[rslLengthAt:])))]
 	}
-	switch data[1] {
+	switch data[rslTypeAt] {
 	case rslEstablishIndication, rslDataIndication:
 		d.radio(LinkAbis, d.channel(key), uplink, message)
 	case rslDataRequest:
@@ -71,19 +84,29 @@ func (d *decoder) rsl(p path, transceiver byte, data []byte) {
 	}
 }
 
+// The header of GSMTAP.
+//
+//	02 words type timeslot ARFCN(2) level SNR frame(4) channel antenna sub-slot spare
 const (
-	gsmtapHeader = 16
-	gsmtapUm     = 1
-	gsmtapLayer3 = 2
+	gsmtapWordsAt    = 1
+	gsmtapTypeAt     = 2
+	gsmtapTimeslotAt = 3
+	gsmtapARFCNAt    = 4
+	gsmtapChannelAt  = 12
+	gsmtapSubslotAt  = 14
+	gsmtapHeader     = 16
+
+	gsmtapVersion = 2
+	gsmtapUm      = 1
+	gsmtapLayer3  = 2
 )
 
 func isGSMTAP(data []byte) bool {
-	return len(data) > gsmtapHeader && data[0] == 2 && int(data[1])*4 >= gsmtapHeader && (data[2] == gsmtapUm || data[2] == gsmtapLayer3)
+	return len(data) > gsmtapHeader && data[0] == gsmtapVersion && int(data[gsmtapWordsAt])*wordSize >= gsmtapHeader &&
+		(data[gsmtapTypeAt] == gsmtapUm || data[gsmtapTypeAt] == gsmtapLayer3)
 }
 
 // gsmtap reads what a monitor of the radio interface sends.
-//
-//	02 words type timeslot ARFCN(2) level SNR frame(4) channel antenna sub-slot spare
 func (d *decoder) gsmtap(f flow, data []byte) {
 	const (
 		uplinkFlag = 0x4000
@@ -91,13 +114,13 @@ func (d *decoder) gsmtap(f flow, data []byte) {
 		// The SDCCH and FACCH types. No slow associated channel carries call control.
 		firstDedicated, lastDedicated = 6, 10
 	)
-	arfcn, channelType, payload := be.Uint16(data[4:]), data[12], from(data, int(data[1])*4)
-	key := channelKey{digest(d, f.src.Addr(), nil), uint64(arfcn&^uplinkFlag)<<16 | uint64(data[3])<<8 | uint64(data[14])}
+	arfcn, channelType, payload := be.Uint16(data[gsmtapARFCNAt:]), data[gsmtapChannelAt], from(data, int(data[gsmtapWordsAt])*wordSize)
+	key := channelKey{digest(d, f.src.Addr(), nil), uint64(arfcn&^uplinkFlag)<<16 | uint64(data[gsmtapTimeslotAt])<<8 | uint64(data[gsmtapSubslotAt])}
 	way := downlink
 	if arfcn&uplinkFlag != 0 {
 		way = uplink
 	}
-	if data[2] == gsmtapLayer3 {
+	if data[gsmtapTypeAt] == gsmtapLayer3 {
 		d.radio(LinkUm, d.channel(key), way, payload)
 	} else if way == uplink && (channelType == unstated || channelType >= firstDedicated && channelType <= lastDedicated) {
 		d.lapdm(d.channel(key), payload)
@@ -110,17 +133,22 @@ func (d *decoder) gsmtap(f flow, data []byte) {
 //	address | control | length, more, 1 | up to 20 octets
 func (d *decoder) lapdm(c *channel, frame []byte) {
 	const (
-		sapiMask   = 0x1c
-		pollBit    = 0x10
-		sabm       = 0x2f
-		moreBit    = 0x02
-		maxMessage = 251
+		controlAt, lengthAt, dataAt = 1, 2, 3
+
+		lengthShift  = 2
+		notIFrameBit = 0x01
+		sequenceMask = 0x07
+		sapiMask     = 0x1c
+		pollBit      = 0x10
+		sabm         = 0x2f
+		moreBit      = 0x02
+		maxMessage   = 251
 	)
-	if len(frame) < 3 || frame[0]&sapiMask != 0 || len(frame) < 3+int(frame[2]>>2) {
+	if len(frame) < dataAt || frame[0]&sapiMask != 0 || len(frame) < dataAt+int(frame[lengthAt]>>lengthShift) {
 		return
 	}
-	control, data := frame[1], frame[3:3+frame[2]>>2]
-	number := control >> 1 & 7
+	control, data := frame[controlAt], frame[dataAt:][:frame[lengthAt]>>lengthShift]
+	number := control >> 1 & sequenceMask
 	if control&^pollBit == sabm {
 		d.endMessage(c)
 		c.lastFrame = 0
@@ -128,14 +156,14 @@ func (d *decoder) lapdm(c *channel, frame []byte) {
 		return
 	}
 	this := digest(d, number, data)
-	if control&1 != 0 || this == c.lastFrame { // no I frame, or one sent again
+	if control&notIFrameBit != 0 || this == c.lastFrame { // A frame may be sent again.
 		return
 	}
 	if number != c.due { // What follows a lost frame is no part of the message.
 		d.endMessage(c)
 	}
-	c.lastFrame, c.due, c.segments = this, (number+1)&7, append(c.segments, data...)
-	if frame[2]&moreBit == 0 || len(c.segments) >= maxMessage {
+	c.lastFrame, c.due, c.segments = this, (number+1)&sequenceMask, append(c.segments, data...)
+	if frame[lengthAt]&moreBit == 0 || len(c.segments) >= maxMessage {
 		d.endMessage(c)
 	}
 }

@@ -7,11 +7,11 @@ import (
 
 // cutPER splits off a value that follows an aligned PER length (X.691 11.9).
 func cutPER(data []byte) (value, rest []byte, ok bool) {
-	const twoOctets = 0x80
+	const twoOctets, longLengthMask = 0x80, 0x7fff
 	if len(data) < 2 || data[0]&twoOctets == 0 {
 		return layer3.CutLV(data)
 	}
-	end := 2 + int(be.Uint16(data)&0x7fff)
+	end := 2 + int(be.Uint16(data)&longLengthMask)
 	if end > len(data) {
 		return nil, nil, false
 	}
@@ -23,17 +23,21 @@ func cutPER(data []byte) (value, rest []byte, ok bool) {
 //
 //	00 procedure criticality length | extension count(2) elements
 func cutRANAP(data []byte) (procedure byte, elements []byte, ok bool) {
-	if len(data) < 7 || data[0] != 0 || data[2]&0x3f != 0 {
+	const choiceAt, procedureAt, criticalityAt, lengthAt = 0, 1, 2, 3
+	const initiatingMessage, criticalityPadding = 0, 0x3f
+	const elementsAt = 3 // in the value
+	if len(data) < lengthAt+1+elementsAt || data[choiceAt] != initiatingMessage || data[criticalityAt]&criticalityPadding != 0 {
 		return 0, nil, false
 	}
-	value, _, ok := cutPER(data[3:])
-	return data[1], from(value, 3), ok
+	value, _, ok := cutPER(data[lengthAt:])
+	return data[procedureAt], from(value, elementsAt), ok
 }
 
 // findRANAP gives the value of an element: id(2) criticality length value.
 func findRANAP(elements []byte, id uint16) []byte {
-	for len(elements) > 3 {
-		value, rest, _ := cutPER(elements[3:])
+	const lengthAt = 3
+	for len(elements) > lengthAt {
+		value, rest, _ := cutPER(elements[lengthAt:])
 		if be.Uint16(elements) == id {
 			return value
 		}
@@ -41,6 +45,9 @@ func findRANAP(elements []byte, id uint16) []byte {
 	}
 	return nil
 }
+
+// perFlagsSize is the octet that precedes the digits of an IMSI, SAI or LAI.
+const perFlagsSize = 1
 
 func (d *decoder) ranap(p path, m *mobile, procedure byte, elements []byte) {
 	const (
@@ -58,7 +65,7 @@ func (d *decoder) ranap(p path, m *mobile, procedure byte, elements []byte) {
 	switch procedure {
 	case commonID:
 		d.learnUplink(p.reverse())
-		if imsi := layer3.Digits(from(findRANAP(elements, ieIMSI), 1)); imsi != "" {
+		if imsi := layer3.Digits(from(findRANAP(elements, ieIMSI), perFlagsSize)); imsi != "" {
 			m.caller.IMSI = imsi
 		}
 		return
@@ -67,7 +74,8 @@ func (d *decoder) ranap(p path, m *mobile, procedure byte, elements []byte) {
 		*m = mobile{cell: serviceArea(findRANAP(elements, ieLAI))}
 		m.moveTo(serviceArea(findRANAP(elements, ieSAI)))
 	case directTransfer:
-		if way = d.directionOf(p); way == eitherWay && findRANAP(elements, ieSAPI) != nil {
+		way = d.directionOf(p)
+		if way == eitherWay && findRANAP(elements, ieSAPI) != nil {
 			way = downlink
 		}
 	default:
@@ -77,9 +85,9 @@ func (d *decoder) ranap(p path, m *mobile, procedure byte, elements []byte) {
 	d.layer3(LinkIu, m, way, message)
 }
 
-// serviceArea reads an SAI or LAI, past its octet of PER flags.
+// serviceArea reads an SAI or LAI.
 func serviceArea(value []byte) setup.Cell {
-	cell := layer3.Cell(setup.UTRAN, from(value, 1))
+	cell := layer3.Cell(setup.UTRAN, from(value, perFlagsSize))
 	if len(cell.MNC) == 3 {
 		// RANAP writes all six digits in a row, where TS 24.008 moves the last.
 		cell.MNC = cell.MNC[2:] + cell.MNC[:2]

@@ -12,6 +12,31 @@ const (
 	sccpData     = 0x06
 )
 
+// Offsets in those messages (Q.713 4.2 to 4.7).
+//
+//	CR   01 source(3) class pointer pointer(optional part)
+//	CC   02 destination(3) source(3) class pointer(optional part)
+//	RLSD 04 destination(3) source(3) ...
+//	DT1  06 destination(3) more pointer length data
+const (
+	firstReferenceAt  = 1
+	secondReferenceAt = 4
+	// sccpMinSize is that of a refusal, and sccpHeadSize the least of the others.
+	sccpMinSize  = 5
+	sccpHeadSize = 7
+
+	requestClassAt    = 4
+	requestCalledAt   = 5
+	requestOptionalAt = 6
+	confirmClassAt    = 7
+	confirmOptionalAt = 8
+	dataMoreAt        = 4
+	dataPointerAt     = 5
+	dataLengthAt      = 6
+
+	moreDataBit = 0x01
+)
+
 // maxSegmented bounds a message that is sent as several DT1.
 const maxSegmented = 16 << 10
 
@@ -34,21 +59,16 @@ type connection struct {
 
 func (c *connection) size() int { return entrySize + cap(c.segments[0]) + cap(c.segments[1]) }
 
-// sccp follows connections (Q.713 4.2 to 4.7).
-//
-//	CR   01 source(3) class pointer pointer(optional part)
-//	CC   02 destination(3) source(3) class pointer(optional part)
-//	RLSD 04 destination(3) source(3) ...
-//	DT1  06 destination(3) more pointer length data
+// sccp follows connections.
 func (d *decoder) sccp(p path, message []byte) {
-	if len(message) < 5 {
+	if len(message) < sccpMinSize {
 		return
 	}
-	destination := reference{p, [3]byte(message[1:])}
+	destination := reference{p, [3]byte(message[firstReferenceAt:])}
 	switch kind := message[0]; {
 	case kind == sccpRefused:
 		d.connections.remove(destination)
-	case len(message) < 7:
+	case len(message) < sccpHeadSize:
 	case kind == sccpRequest:
 		source := reference{p.reverse(), destination.number}
 		c, found := d.connections.get(source)
@@ -57,21 +77,21 @@ func (d *decoder) sccp(p path, message []byte) {
 			d.connections.put(source, c)
 		}
 		*c = connection{}
-		d.application(p, &c.mobile, optionalData(message[6:]))
+		d.application(p, &c.mobile, optionalData(message[requestOptionalAt:]))
 	case kind == sccpConfirm:
 		c, found := d.connections.get(destination)
 		if !found {
 			c = &connection{unrequested: true}
 			d.connections.put(destination, c)
 		}
-		d.connections.put(reference{p.reverse(), [3]byte(message[4:])}, c)
-		d.application(p, &c.mobile, optionalData(from(message, 8)))
+		d.connections.put(reference{p.reverse(), [3]byte(message[secondReferenceAt:])}, c)
+		d.application(p, &c.mobile, optionalData(from(message, confirmOptionalAt)))
 	case kind == sccpReleased || kind == sccpComplete:
 		d.connections.remove(destination)
-		d.connections.remove(reference{p.reverse(), [3]byte(message[4:])})
+		d.connections.remove(reference{p.reverse(), [3]byte(message[secondReferenceAt:])})
 	case kind == sccpData:
-		if data, _, ok := layer3.CutLV(from(message, 5+int(message[5]))); ok {
-			d.segment(destination, message[4]&1 != 0, data)
+		if data, _, ok := layer3.CutLV(from(message, dataPointerAt+int(message[dataPointerAt]))); ok {
+			d.segment(destination, message[dataMoreAt]&moreDataBit != 0, data)
 		}
 	}
 }

@@ -28,12 +28,13 @@ const firstFragment, lastFragment = 0x02, 0x01
 // which SCTP's chunks and SIGTRAN's parameters are both written.
 func padded(data []byte) iter.Seq2[uint16, []byte] {
 	return func(yield func(uint16, []byte) bool) {
-		for len(data) >= 4 {
-			length := int(be.Uint16(data[2:]))
-			if length < 4 || length > len(data) || !yield(be.Uint16(data), data[4:length]) {
+		const lengthAt, valueAt = 2, 4
+		for len(data) >= valueAt {
+			length := int(be.Uint16(data[lengthAt:]))
+			if length < valueAt || length > len(data) || !yield(be.Uint16(data), data[valueAt:length]) {
 				return
 			}
-			data = from(data, (length+3)&^3)
+			data = from(data, (length+wordSize-1)&^(wordSize-1))
 		}
 	}
 }
@@ -42,16 +43,17 @@ func padded(data []byte) iter.Seq2[uint16, []byte] {
 //
 //	00 flags length(2) | TSN(4) stream(2) sequence(2) protocol(4) | data
 func (d *decoder) sctp(h hosts, packet []byte) {
-	const dataChunk = 0
+	const commonHeader = 12 // ports(4) verification tag(4) checksum(4)
+	const dataChunk, userDataAt = 0, 12
 	if d.userPlane {
 		return
 	}
-	for typeAndFlags, value := range padded(from(packet, 12)) {
-		if typeAndFlags>>8 != dataChunk || len(value) <= 12 {
+	for typeAndFlags, value := range padded(from(packet, commonHeader)) {
+		if typeAndFlags>>8 != dataChunk || len(value) <= userDataAt {
 			continue
 		}
 		key := chunkKey{association(be.Uint64(packet)), be.Uint32(value)}
-		flags, message := byte(typeAndFlags), value[12:]
+		flags, message := byte(typeAndFlags), value[userDataAt:]
 		if d.retransmitted(key, message) {
 			continue
 		}

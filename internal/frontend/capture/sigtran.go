@@ -22,31 +22,37 @@ func (d *decoder) sigtran(hop uint64, message []byte) {
 
 		m3uaProtocolData = 0x0210
 		m2uaProtocolData = 0x0300
+
+		commonHeader = 8
+		// M2PA has two sequence numbers and a priority before the MTP3 message.
+		m2paMessageAt = commonHeader + 4 + 4 + 1
+		// M3UA's protocol data: OPC(4) DPC(4) service network priority SLS | message
+		dpcAt, serviceAt, userMessageAt = 4, 8, 12
 	)
-	if len(message) < 8 {
+	if len(message) < commonHeader {
 		return
 	}
 	switch be.Uint32(message) {
 	case m3uaData, m2uaData:
-		for tag, value := range padded(message[8:]) {
+		for tag, value := range padded(message[commonHeader:]) {
 			if tag == m2uaProtocolData {
 				d.mtp3(hop, value)
-			} else if tag == m3uaProtocolData && len(value) > 12 {
-				// OPC(4) DPC(4) service network priority SLS
-				d.userPart(hop, path{uint64(be.Uint32(value)), uint64(be.Uint32(value[4:]))}, value[8], value[12:])
+			} else if tag == m3uaProtocolData && len(value) > userMessageAt {
+				d.userPart(hop, path{uint64(be.Uint32(value)), uint64(be.Uint32(value[dpcAt:]))}, value[serviceAt], value[userMessageAt:])
 			}
 		}
 	case m2paData:
-		d.mtp3(hop, from(message, 17)) // past two sequence numbers and the priority
+		d.mtp3(hop, from(message, m2paMessageAt))
 	}
 }
 
 // mtp3 reads the service information octet and an ITU routing label (Q.704 2.2).
 func (d *decoder) mtp3(hop uint64, message []byte) {
-	const pointCodeMask = 1<<14 - 1
-	if len(message) > 5 {
-		label := uint64(binary.LittleEndian.Uint32(message[1:]))
-		d.userPart(hop, path{label >> 14 & pointCodeMask, label & pointCodeMask}, message[0]&0x0f, message[5:])
+	const labelAt, userMessageAt, serviceMask = 1, 5, 0x0f
+	const pointCodeBits, pointCodeMask = 14, 1<<14 - 1
+	if len(message) > userMessageAt {
+		label := uint64(binary.LittleEndian.Uint32(message[labelAt:]))
+		d.userPart(hop, path{label >> pointCodeBits & pointCodeMask, label & pointCodeMask}, message[0]&serviceMask, message[userMessageAt:])
 	}
 }
 

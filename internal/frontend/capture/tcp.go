@@ -48,14 +48,19 @@ func (s *stream) size() int {
 	return size
 }
 
+// tcp reads a segment (RFC 9293 section 3.1).
+//
+//	ports(4) sequence(4) acknowledgement(4) | words in the header, flags | ...
 func (d *decoder) tcp(h hosts, packet []byte) {
+	const sequenceAt, acknowledgementAt, headerWordsAt, flagsAt, minHeader = 4, 8, 12, 13, 20
 	const fin, syn, rst, ack = 0x01, 0x02, 0x04, 0x10
-	if len(packet) < 20 {
+	if len(packet) < minHeader {
 		return
 	}
-	f, seq, flags, data := h.flow(packet), be.Uint32(packet[4:]), packet[13], from(packet, int(packet[12]>>4)*4)
+	f, seq, flags := h.flow(packet), be.Uint32(packet[sequenceAt:]), packet[flagsAt]
+	data := from(packet, highNibble(packet[headerWordsAt])*wordSize)
 	if flags&ack != 0 {
-		d.acknowledge(f.reverse(), be.Uint32(packet[8:]))
+		d.acknowledge(f.reverse(), be.Uint32(packet[acknowledgementAt:]))
 	}
 	if len(data) == 0 && flags&(syn|fin|rst) == 0 {
 		return

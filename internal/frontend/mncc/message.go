@@ -77,10 +77,15 @@ func (m message) kind() uint32 { return m.word(0) }
 // callID is the call reference, as the MSC writes it in MGCP.
 func (m message) callID() string { return strconv.FormatUint(uint64(m.word(referenceAt)), 16) }
 
-// announcesOurLayout reads a hello. Its fourth word, the size of a speech frame's
-// header, is of no concern here.
+// The fields of a hello, struct gsm_mncc_hello. The one at 12, the size of a speech
+// frame's header, is of no concern here.
+const helloVersionAt, helloSizeAt, helloCalledAt, helloSignalAt, helloEmergencyAt, helloChannelAt = 4, 8, 16, 20, 24, 28
+
+// announcesOurLayout reads a hello.
 func (m message) announcesOurLayout() bool {
-	announced := []uint32{m.word(4), m.word(8), m.word(16), m.word(20), m.word(24), m.word(28)}
+	announced := []uint32{
+		m.word(helloVersionAt), m.word(helloSizeAt), m.word(helloCalledAt), m.word(helloSignalAt), m.word(helloEmergencyAt), m.word(helloChannelAt),
+	}
 	return slices.Equal(announced, []uint32{version, messageSize, calledAt, signalAt, emergencyAt, channelAt})
 }
 

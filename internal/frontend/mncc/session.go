@@ -129,7 +129,7 @@ func (s *session) guard(consequence string, work func()) {
 func (s *session) greet(hello message) (understood bool) {
 	if !hello.announcesOurLayout() {
 		s.understood.Set(0)
-		s.options.Log.Error("the MSC's MNCC has an unknown version or layout, so its calls pass unchanged", "version", hello.word(4), "known", version)
+		s.options.Log.Error("the MSC's MNCC has an unknown version or layout, so its calls pass unchanged", "version", hello.word(helloVersionAt), "known", version)
 		return false
 	}
 	s.understood.Set(1)

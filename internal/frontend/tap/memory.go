@@ -92,7 +92,8 @@ func (m *memory) take(ctx context.Context, keys []string, patient bool) (entry, 
 			continue
 		}
 		if remote == nil {
-			if remote = m.fetch(ctx, keys, patient); remote == nil && !patient {
+			remote = m.fetch(ctx, keys, patient)
+			if remote == nil && !patient {
 				return entry{}, false
 			}
 		}
