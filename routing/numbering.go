@@ -20,6 +20,7 @@ import (
 type Numbering struct {
 	emergency []digits
 	test      []digits
+	probes    []probeIdentity
 	patterns  []pattern
 	prefixes  []prefix // the longest first
 }
@@ -74,7 +75,7 @@ func (n Numbering) IsEmergency(number string) bool {
 
 // Rules describes the numbering for people, one rule a line.
 func (n Numbering) Rules() []string {
-	var rules []string
+	rules := n.probeRules()
 	for _, number := range n.test {
 		rules = append(rules, fmt.Sprintf("%s is a test number", number))
 	}
@@ -192,6 +193,7 @@ func (l *loader) readNumbering() Numbering {
 	var file struct {
 		Emergency []digits               `yaml:"emergency_numbers"`
 		Test      []digits               `yaml:"test_numbers"`
+		Probes    []probeIdentity        `yaml:"probe_identities"`
 		Prefixes  map[className][]digits `yaml:"prefixes"`
 		Patterns  []pattern              `yaml:"patterns"`
 	}
@@ -199,7 +201,7 @@ func (l *loader) readNumbering() Numbering {
 	if !ok {
 		return Numbering{}
 	}
-	n := Numbering{emergency: file.Emergency, test: file.Test, patterns: file.Patterns}
+	n := Numbering{emergency: file.Emergency, test: file.Test, probes: file.Probes, patterns: file.Patterns}
 	for class, list := range file.Prefixes {
 		for _, d := range list {
 			n.prefixes = append(n.prefixes, prefix{d, ecflags.Class(class)})
@@ -211,6 +213,7 @@ func (l *loader) readNumbering() Numbering {
 	n.prefixes = slices.Compact(n.prefixes)
 	if n.checkPatterns(&l.report, at) {
 		n.checkNumbers(&l.report, at)
+		n.checkProbes(&l.report, at)
 	}
 	return n
 }

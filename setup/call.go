@@ -87,6 +87,9 @@ type Probe struct {
 	Class ecflags.Class `json:"class,omitempty"`
 	// PSAP, if set, is the only PSAP to try.
 	PSAP string `json:"psap,omitempty"`
+	// Identity is the IMSI under which the plan lists the caller as a probe. Class
+	// is then the class with which the call arrived.
+	Identity string `json:"identity,omitempty"`
 }
 
 // Anomaly names something odd about a call that did not stop it from being

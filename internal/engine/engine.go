@@ -100,6 +100,7 @@ func (e *Engine) decide(ctx context.Context, c *Compiled, call setup.Call, at ti
 	default:
 		d.Reason = "not an emergency call"
 	}
+	c.markProbeIdentity(&d)
 	if d.Call.Class == ecflags.Test {
 		c.divertTest(&d)
 	}

@@ -18,6 +18,7 @@ var ranks = [][]string{
 	{"internal/sip/"},
 	{"setup/dtap", "setup/gtp", "setup/isup"},
 	{"setup/invite"},
+	{"internal/bsc"},
 	{"routing", "policy", "probe"},
 	{"internal/engine/"},
 	{"internal/plan/"},
@@ -68,7 +69,7 @@ func TestImportsPointOneWay(t *testing.T) {
 
 func TestFormatsOpenNoSocket(t *testing.T) {
 	packages := readTree(t)
-	firstWithSockets, _ := placeOf("routing")
+	firstWithSockets, _ := placeOf("internal/bsc")
 	for format := range packages {
 		rank, entry := placeOf(format)
 		if rank >= firstWithSockets || entry == "internal/base/" || strings.HasPrefix(format, "internal/sip/") {

@@ -142,6 +142,14 @@ func (m message) withCalled(number string) message {
 	return m
 }
 
+// rejection gives the request to clear a setup.
+func (m message) rejection() message {
+	rejection := make(message, messageSize)
+	host.PutUint32(rejection, rejectRequest)
+	host.PutUint32(rejection[referenceAt:], m.word(referenceAt))
+	return rejection
+}
+
 var dialable = regexp.MustCompile(`^\+?\d{1,32}$`)
 
 // numberOf gives the number in a tel: URI or a SIP URI's user, or "".

@@ -172,6 +172,21 @@ func TestACallWithNoNumberToGoToIsPassedOn(t *testing.T) {
 	}
 }
 
+func TestAProbeWithNoNumberToGoToIsRefused(t *testing.T) {
+	hello, setups := recorded(t)
+	r := newRig(t, deciderFunc(func(call setup.Call) engine.Decision {
+		call.Probe = &setup.Probe{Identity: call.Caller.IMSI}
+		return routesTo("sip:test@north.example")(call)
+	}))
+	r.expectUntouched(r.msc, r.handler, hello)
+	r.send(r.msc, setups[0])
+	if got := r.receive(r.msc); got.kind() != rejectRequest || got.callID() != "80000001" {
+		t.Errorf("the MSC got %.20x", got)
+	}
+	r.expectUntouched(r.msc, r.handler, setups[3])
+	r.expectEvents("routed 80000001  refused: no route has a test_uri with a number", "ended 80000001")
+}
+
 func TestAnUnknownVersionPassesUntouched(t *testing.T) {
 	hello, setups := recorded(t)
 	r := newRig(t, routesTo("tel:+441632960001"))

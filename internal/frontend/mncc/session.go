@@ -30,7 +30,8 @@ type session struct {
 	routed map[string]bool
 }
 
-// turn gives a message when its turn has come. Calls are decided side by side,
+// turn gives a message, or nil for none, when its turn has come.
+// Calls are decided side by side,
 // so their waits for the tap do not add up, but they leave in order.
 type turn func() message
 
@@ -46,7 +47,11 @@ func (s *session) run(ctx context.Context) error {
 	})
 	group.Go(func() error {
 		for next := range turns {
-			if _, err := s.handler.Write(next()); err != nil {
+			m := next()
+			if m == nil {
+				continue
+			}
+			if _, err := s.handler.Write(m); err != nil {
 				return fmt.Errorf("the call handler: %w", err)
 			}
 		}
@@ -145,7 +150,15 @@ func (s *session) route(m message, d engine.Decision) message {
 	}
 	d.Outcome = &engine.Outcome{}
 	var route engine.Route
-	if at := slices.IndexFunc(d.Routes, func(r engine.Route) bool { return numberOf(r.URI) != "" }); at >= 0 {
+	at := slices.IndexFunc(d.Routes, func(r engine.Route) bool { return numberOf(r.URI) != "" })
+	if d.Call.Probe != nil {
+		if at < 0 {
+			s.refuseProbe(m, d)
+			return nil
+		}
+		d.Routes, at = d.Routes[at:], 0 // The probe learns its PSAP from the first.
+	}
+	if at >= 0 {
 		route = d.Routes[at]
 		m = m.withCalled(numberOf(route.URI))
 		s.calls.WithLabelValues("routed").Inc()
@@ -165,6 +178,16 @@ func (s *session) route(m message, d engine.Decision) message {
 	s.routed[d.Call.CallID] = true
 	s.guard("a call was routed, but may lack its record and its echo treatment", func() { s.options.Calls.Routed(d, route) })
 	return m
+}
+
+// refuseProbe clears a probe's call that has no test number to go to. With the number
+// that it came with, it could reach a call taker.
+func (s *session) refuseProbe(m message, d engine.Decision) {
+	s.calls.WithLabelValues("probe-refused").Inc()
+	_, _ = s.msc.Write(m.rejection()) // If the MSC is gone, so is the call.
+	d.Routes, d.Outcome.Note = []engine.Route{}, "refused: no route has a test_uri with a number"
+	s.options.Calls.Routed(d, engine.Route{})
+	s.options.Calls.Ended(d.Call.CallID)
 }
 
 func (s *session) end(callID string) {
