@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -40,6 +39,14 @@ type budget struct {
 	steps int
 	bytes int
 	at    *ast.Location
+	// stepBytes is charged for each step; see [headCost].
+	stepBytes int
+	// operands are those of the call being charged.
+	operands []operand
+	// replacements lists the built-ins that "with" has put in a function's place.
+	replacements map[string][]string
+	// programs holds the size of each regular expression that has been paid for.
+	programs map[string]float64
 }
 
 func (b *budget) stop(cause error, format string, args ...any) {
@@ -49,9 +56,11 @@ func (b *budget) stop(cause error, format string, args ...any) {
 func (b *budget) Cancel() {}
 
 func (b *budget) Cancelled() bool {
-	if b.steps++; b.steps > maxSteps {
+	b.steps++
+	if b.steps > maxSteps {
 		b.stop(ErrOverrun, "stopped after %d steps: look for a loop over a long range, or loops within loops", maxSteps)
 	}
+	b.charge(b.stepBytes)
 	if err := b.ctx.Err(); err != nil {
 		b.stop(err, "stopped: %v", err)
 	}
@@ -62,72 +71,96 @@ func (b *budget) Enabled() bool               { return true }
 func (b *budget) Config() topdown.TraceConfig { return topdown.TraceConfig{} }
 
 func (b *budget) TraceEvent(event topdown.Event) {
+	if event.Op != topdown.EvalOp {
+		return
+	}
 	expr, ok := event.Node.(*ast.Expr)
-	if !ok || event.Op != topdown.EvalOp {
+	if !ok {
 		return
 	}
 	b.at = event.Location
-	if !expr.IsCall() {
-		return
+	for _, with := range expr.With {
+		b.noteReplacement(with)
 	}
-	var name string
-	if operator := expr.Operator(); !operator.HasPrefix(ast.DefaultRootRef) {
-		name = operator.String()
+	switch {
+	case expr.IsEquality():
+		b.chargeUnification(&event, expr.Operand(0), expr.Operand(1))
+	case expr.IsCall():
+		b.chargeCall(&event, expr)
 	}
-	switch operands := expr.Operands(); name {
-	case ast.Count.Name, ast.ObjectGet.Name: // They copy nothing.
-	case ast.Equality.Name:
-		for _, operand := range operands {
-			// Binding a name copies nothing either.
-			if _, isName := operand.Value.(ast.Var); !isName {
-				b.chargeOperand(&event, operand)
-			}
+}
+
+// noteReplacement remembers that "with f as builtin" may run the built-in
+// wherever f is called.
+func (b *budget) noteReplacement(with *ast.With) {
+	ref, _ := with.Value.Value.(ast.Ref)
+	if name := builtinName(ref); ast.BuiltinMap[name] != nil {
+		if b.replacements == nil {
+			b.replacements = map[string][]string{}
 		}
-	case ast.Concat.Name, ast.Replace.Name, ast.ReplaceN.Name, ast.RegexReplace.Name, ast.Sprintf.Name:
-		b.chargeRepeater(&event, name, operands)
-	default:
-		for _, operand := range operands {
-			b.chargeOperand(&event, operand)
+		if target := with.Target.String(); !slices.Contains(b.replacements[target], name) {
+			b.replacements[target] = append(b.replacements[target], name)
 		}
 	}
 }
 
-// chargeRepeater charges a built-in that can write one operand once for each
-// part of another.
-func (b *budget) chargeRepeater(event *topdown.Event, name string, operands []*ast.Term) {
-	sizes := make([]int, len(operands))
-	for i, operand := range operands {
-		sizes[i] = b.chargeOperand(event, operand)
+// builtinName gives "" for a function of the policy.
+func builtinName(operator ast.Ref) string {
+	if len(operator) == 0 || operator[0].Equal(ast.DefaultRootDocument) {
+		return ""
 	}
-	first, _ := event.Plug(operands[0]).Value.(ast.String)
-	switch name {
-	case ast.Sprintf.Name:
-		b.chargeProduct(strings.Count(string(first), "%"), sizes[1])
-		b.charge(padding(string(first)))
-	case ast.Concat.Name:
-		b.chargeProduct(len(first), sizes[1]/nodeBytes)
-	default:
-		slices.Sort(sizes)
-		b.chargeProduct(sizes[len(sizes)-1], sizes[len(sizes)-2])
+	return operator.String()
+}
+
+// chargeUnification charges the values that are built or compared. Binding a
+// name does neither.
+func (b *budget) chargeUnification(event *topdown.Event, left, right *ast.Term) {
+	comparesNames := isName(left) && isName(right) && !isName(event.Plug(left)) && !isName(event.Plug(right))
+	for _, side := range [...]*ast.Term{left, right} {
+		if comparesNames || !isName(side) {
+			b.chargeOperand(event, side)
+		}
 	}
 }
 
-// longWidth finds the widths in a format that are over 99, or not written out.
-var longWidth = regexp.MustCompile(`%[^%a-zA-Z]*(\*|\d{3})`)
-
-// padding gives the most that package fmt can add for a format's long widths.
-func padding(format string) int {
-	const maxWidth = 1_000_000
-	return min(len(longWidth.FindAllStringIndex(format, -1)), maxBytes/maxWidth+1) * maxWidth
+func isName(term *ast.Term) bool {
+	_, ok := term.Value.(ast.Var)
+	return ok
 }
 
-func (b *budget) chargeOperand(event *topdown.Event, operand *ast.Term) (size int) {
-	if _, isRef := operand.Value.(ast.Ref); isRef {
-		return 0
+func (b *budget) chargeCall(event *topdown.Event, expr *ast.Expr) {
+	name := builtinName(expr.Operator())
+	var replacements []string
+	if b.replacements != nil {
+		replacements = b.replacements[expr.Operator().String()]
+	}
+	if replacements == nil && (name == ast.Count.Name || name == ast.ObjectGet.Name) {
+		return // They copy nothing.
+	}
+	b.operands = b.operands[:0]
+	for _, term := range expr.Operands() {
+		b.operands = append(b.operands, b.chargeOperand(event, term))
+	}
+	b.chargeBuiltin(name)
+	for _, replacement := range replacements {
+		b.chargeBuiltin(replacement)
+	}
+}
+
+func (b *budget) chargeBuiltin(name string) {
+	if surcharge := surcharges[name]; surcharge != nil {
+		b.charge(int(min(surcharge(b, b.operands), maxBytes+1)))
+	}
+}
+
+func (b *budget) chargeOperand(event *topdown.Event, term *ast.Term) operand {
+	if _, isRef := term.Value.(ast.Ref); isRef {
+		return operand{value: term.Value}
 	}
 	before := b.bytes
-	b.chargeValue(event.Plug(operand))
-	return b.bytes - before
+	term = event.Plug(term)
+	b.chargeValue(term)
+	return operand{term.Value, float64(b.bytes - before)}
 }
 
 // chargeValue counts a shared part each time it occurs, as printing or
@@ -141,7 +174,9 @@ func (b *budget) chargeValue(term *ast.Term) {
 		n := digits(value)
 		b.chargeProduct(n, 1+n/16) // Arithmetic on long numbers takes quadratic time.
 	case *ast.Array:
-		value.Foreach(b.chargeValue)
+		for i := range value.Len() {
+			b.chargeValue(value.Elem(i))
+		}
 	case ast.Set:
 		value.Foreach(b.chargeValue)
 	case ast.Object:
@@ -150,6 +185,46 @@ func (b *budget) chargeValue(term *ast.Term) {
 			b.chargeValue(element)
 		})
 	}
+}
+
+// headCost gives what one step may build unseen. No event tells when OPA fills in
+// the head of a comprehension, a function or a rule with many values, so in a policy
+// with a wide one every step pays for it.
+func headCost(compiler *ast.Compiler) int {
+	const usualWidth = 16
+	widest := usualWidth
+	measure := func(heads ...*ast.Term) {
+		for _, head := range heads {
+			widest = max(widest, width(head))
+		}
+	}
+	visitor := ast.NewGenericVisitor(func(node any) bool {
+		switch node := node.(type) {
+		case *ast.ArrayComprehension:
+			measure(node.Term)
+		case *ast.SetComprehension:
+			measure(node.Term)
+		case *ast.ObjectComprehension:
+			measure(node.Key, node.Value)
+		case *ast.Head:
+			if len(node.Args) > 0 || node.DocKind() != ast.CompleteDoc {
+				measure(node.Key, node.Value)
+			}
+		}
+		return false
+	})
+	for _, module := range compiler.Modules {
+		visitor.Walk(module)
+	}
+	return (widest - usualWidth) * nodeBytes
+}
+
+// width counts the parts of a term that are made anew when its variables get values.
+func width(term *ast.Term) (parts int) {
+	if term != nil && !term.IsGround() {
+		eachMember(term.Value, func(member *ast.Term) { parts += 1 + width(member) })
+	}
+	return parts
 }
 
 // digits gives the length of a number once its exponent is written out.
@@ -167,7 +242,8 @@ func (b *budget) chargeProduct(m, n int) {
 }
 
 func (b *budget) charge(bytes int) {
-	if b.bytes += bytes; b.bytes > maxBytes {
-		b.stop(ErrOverrun, "stopped after handling %d MiB of values: look for a text or list that keeps growing", maxBytes>>20)
+	b.bytes += bytes
+	if b.bytes > maxBytes {
+		b.stop(ErrOverrun, "stopped after handling %d MiB of values: look for a text or list that keeps growing, or a pattern with many wildcards", maxBytes>>20)
 	}
 }

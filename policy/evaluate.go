@@ -36,7 +36,7 @@ func (p *Policy) Evaluate(ctx context.Context, in Input) (Result, error) {
 }
 
 func (p *Policy) evaluate(ctx context.Context, in Input, options ...rego.EvalOption) (Result, error) {
-	decision, err := run(ctx, p.query, append(options, rego.EvalParsedInput(valueOf(in)))...)
+	decision, err := run(ctx, p.query, p.stepBytes, append(options, rego.EvalParsedInput(valueOf(in)))...)
 	if err != nil {
 		return Result{}, err
 	}
@@ -60,10 +60,10 @@ func (p *Policy) evaluate(ctx context.Context, in Input, options ...rego.EvalOpt
 
 // run evaluates a query within a fresh budget. It gives nil for an undefined
 // result.
-func run(ctx context.Context, query rego.PreparedEvalQuery, options ...rego.EvalOption) (result *ast.Term, err error) {
+func run(ctx context.Context, query rego.PreparedEvalQuery, stepBytes int, options ...rego.EvalOption) (result *ast.Term, err error) {
 	ctx, cancel := context.WithTimeout(ctx, maxDuration)
 	defer cancel()
-	limit := &budget{ctx: ctx}
+	limit := &budget{ctx: ctx, stepBytes: stepBytes}
 	defer func() {
 		switch failure := recover().(type) {
 		case nil:

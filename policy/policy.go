@@ -15,7 +15,6 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/open-policy-agent/opa/v1/ast"
 	"github.com/open-policy-agent/opa/v1/rego"
@@ -37,6 +36,8 @@ type Policy struct {
 	query    rego.PreparedEvalQuery
 	decision Place
 	usage    usage
+	// stepBytes is the [headCost] of the rules.
+	stepBytes int
 }
 
 // Files holds Rego source by file name.
@@ -60,12 +61,13 @@ func Compile(files Files, psaps []PSAP) (*Policy, error) {
 
 	doc := newDocument(psaps)
 	p := &Policy{
-		files:    files,
-		psaps:    doc.PSAPs,
-		store:    doc.store(),
-		compiler: compiler,
-		decision: placeOf(entries[0].Location),
-		usage:    analyse(compiler, entries),
+		files:     files,
+		psaps:     doc.PSAPs,
+		store:     doc.store(),
+		compiler:  compiler,
+		stepBytes: headCost(compiler),
+		decision:  placeOf(entries[0].Location),
+		usage:     analyse(compiler, entries),
 	}
 	var err error
 	if p.query, err = p.prepare(compiler, entry); err != nil {
@@ -146,25 +148,6 @@ func inputSchema() (schema any) {
 	}
 	return schema
 }
-
-// unbounded holds the prefixes of built-ins whose time or memory cannot be told
-// from the size of their operands, so that no budget could stop them.
-var unbounded = []string{
-	"bits.lsh", "crypto.x509.", "graph.reachable_paths", "graphql.", "json.marshal_with_options", "json.patch",
-	"net.cidr_expand", "rego.parse_module", "strings.render_template", "yaml.",
-}
-
-func leftOut(builtin *ast.Builtin) bool {
-	return builtin.Nondeterministic ||
-		slices.ContainsFunc(unbounded, func(prefix string) bool { return strings.HasPrefix(builtin.Name, prefix) })
-}
-
-var capabilities = sync.OnceValue(func() *ast.Capabilities {
-	allowed := ast.CapabilitiesForThisVersion()
-	allowed.Builtins = slices.DeleteFunc(slices.Clone(allowed.Builtins), leftOut)
-	allowed.AllowNet = []string{}
-	return allowed
-})
 
 // rulesOf gives the rules that a reference into data may evaluate, in the order
 // of the files.

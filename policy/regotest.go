@@ -38,8 +38,9 @@ func (p *Policy) Test(ctx context.Context) TestReport {
 	}
 
 	var report TestReport
+	stepBytes := headCost(compiler)
 	for _, test := range tests {
-		err := p.runTest(ctx, compiler, test)
+		err := p.runTest(ctx, compiler, stepBytes, test)
 		if err == nil {
 			report.Passed++
 			continue
@@ -89,13 +90,13 @@ func findTests(modules map[string]*ast.Module) (tests []regoTest) {
 	return tests
 }
 
-func (p *Policy) runTest(ctx context.Context, compiler *ast.Compiler, test regoTest) error {
+func (p *Policy) runTest(ctx context.Context, compiler *ast.Compiler, stepBytes int, test regoTest) error {
 	query, err := p.prepare(compiler, test.path.String())
 	if err != nil {
 		return err
 	}
 	tracer := failureTracer{test: test.at}
-	verdict, err := run(ctx, query, rego.EvalQueryTracer(&tracer))
+	verdict, err := run(ctx, query, stepBytes, rego.EvalQueryTracer(&tracer))
 	switch {
 	case err != nil:
 		return err

@@ -67,7 +67,13 @@ type Input struct {
 // Check checks a plan. If it passes, the plan comes back compiled, with the
 // answers to the calls that were tried already in its memo; if not, as nil.
 func Check(ctx context.Context, snapshot routing.Snapshot) (Report, *engine.Compiled) {
+	return checkWith(ctx, snapshot, func() {})
+}
+
+// checkWith calls filesRead before it turns to the policy.
+func checkWith(ctx context.Context, snapshot routing.Snapshot, filesRead func()) (Report, *engine.Compiled) {
 	plan, problems := routing.Load(snapshot)
+	filesRead()
 	if plan == nil {
 		return newReport(snapshot.Revision(), problems, nil), nil
 	}
