@@ -10,6 +10,8 @@ import (
 	"os"
 	"os/signal"
 	"syscall"
+
+	"github.com/ecallctl/ecallctl/internal/plan/check"
 )
 
 // The exit codes.
@@ -20,6 +22,7 @@ const (
 )
 
 func main() {
+	check.ServeIsolated()
 	os.Exit(run())
 }
 

@@ -50,7 +50,7 @@ func (e *CheckError) Error() string { return e.Report.Err().Error() }
 
 // checkPlan loads a plan, and refuses it unless it passes.
 func checkPlan(ctx context.Context, snapshot routing.Snapshot) (c candidate, report check.Report, err error) {
-	if err := cmp.Or(panics.Catch(func() { report, c.compiled = check.Check(ctx, snapshot) }), ctx.Err()); err != nil {
+	if err := cmp.Or(panics.Catch(func() { report, c.compiled = check.Isolated(ctx, snapshot) }), ctx.Err()); err != nil {
 		return candidate{}, report, err
 	}
 	if !report.OK {

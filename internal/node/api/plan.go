@@ -103,7 +103,7 @@ type Checked struct {
 
 func (s *server) checkPlan(x *exchange) error {
 	return s.withDraft(x, func(_ Draft, snapshot routing.Snapshot) error {
-		report, compiled := check.Check(x.Context(), snapshot)
+		report, compiled := check.Isolated(x.Context(), snapshot)
 		if compiled == nil {
 			return reply(x, Checked{Check: report})
 		}
