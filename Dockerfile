@@ -1,4 +1,4 @@
-# Untried: this file has never been built. See docs/install.md.
+# Untried: this file has never been built. See docs/deploy/install.md.
 FROM golang:1.26 AS build
 WORKDIR /src
 COPY go.mod go.sum ./

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Measures whole calls through the proxy, on loopback; see docs/proxy.md.
+# Measures whole calls through the proxy, on loopback; see docs/evidence/figures.md.
 # Needs Linux and the Debian package sip-tester.
 #
 # Settings, from the environment:

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Measures the redirect server beside Kamailio, on loopback; see docs/performance.md.
+# Measures the redirect server beside Kamailio, on loopback; see docs/evidence/figures.md.
 # Needs Linux and the Debian packages kamailio, sip-tester and iproute2.
 #
 # Settings, from the environment:

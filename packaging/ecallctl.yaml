@@ -1,4 +1,4 @@
-# docs/configuration.md lists every key. Check a change with
+# docs/reference/configuration.md lists every key. Check a change with
 #   ecallctl serve --config /etc/ecallctl/ecallctl.yaml --check
 version: 1
 

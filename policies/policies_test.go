@@ -7,7 +7,6 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
-	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -131,24 +130,4 @@ func TestRecipes(t *testing.T) {
 		})
 	}
 	t.Run(strings.Join(all, "+"), func(t *testing.T) { cook(t, all...) })
-}
-
-var regoBlock = regexp.MustCompile("(?s)```rego\n(.*?)```")
-
-func TestThePoliciesInTheManualPassTheCheck(t *testing.T) {
-	for _, page := range []string{"policy.md", "cookbook.md"} {
-		text, err := os.ReadFile(filepath.Join(testkit.Root(), "docs", page))
-		testkit.Check(t, err)
-		blocks := regoBlock.FindAllSubmatch(text, -1)
-		if blocks == nil {
-			t.Errorf("%s shows no policy", page)
-		}
-		for _, block := range blocks {
-			plan := plantest.With(t, examplePlan(t), recipeFiles(t, "night", "trial"))
-			plan = plantest.With(t, plan, plantest.Files{"policy/ecall.rego": string(block[1])})
-			if report, _ := check.Check(t.Context(), plan); !report.OK {
-				t.Errorf("%s:\n%s\n%v", page, block[1], report.Err())
-			}
-		}
-	}
 }

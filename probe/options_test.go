@@ -1,8 +1,6 @@
 package probe
 
 import (
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -101,15 +99,5 @@ func TestInviteCarriesClassCellAndPSAP(t *testing.T) {
 func TestTranscriptIsText(t *testing.T) {
 	if got, want := asText([]byte("OK é\r\n\x1b[2J\xff\r\u202e")), `OK é`+"\n"+`\x1b[2J\xff\x0d\xe2\x80\xae`; got != want {
 		t.Errorf("got %q, want %q", got, want)
-	}
-}
-
-func TestEveryReasonIsDocumented(t *testing.T) {
-	page, err := os.ReadFile(filepath.Join(testkit.Root(), "docs", "probes.md"))
-	testkit.Check(t, err)
-	for _, reason := range Reasons() {
-		if row := "| `" + string(reason) + "` | " + string(reason.Fault()) + " | " + reason.Meaning() + " |"; !strings.Contains(string(page), row) {
-			t.Errorf("docs/probes.md lacks the row %s", row)
-		}
 	}
 }

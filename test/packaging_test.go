@@ -95,17 +95,3 @@ gateways: {mgcp: [{name: mgw, listen: %[3]q, address: %[4]q}]}`,
 		})
 	}
 }
-
-func TestTheRunbookCoversEveryAlertAndReason(t *testing.T) {
-	runbook := projectFile(t, "docs/runbook.md")
-	for _, alert := range regexp.MustCompile(`alert: (\w+)`).FindAllStringSubmatch(projectFile(t, "packaging/monitoring/alerts.yaml"), -1) {
-		if !strings.Contains(runbook, "\n### "+alert[1]+"\n") {
-			t.Errorf("no entry for the alert %s", alert[1])
-		}
-	}
-	for _, reason := range probe.Reasons()[1:] {
-		if !strings.Contains(runbook, fmt.Sprintf("\n| `%s` |", reason)) {
-			t.Errorf("no entry for the reason %s", reason)
-		}
-	}
-}

@@ -56,8 +56,8 @@ const (
 	// Bug tells that a step of the decision met a bug in ecallctl, and was left out. The
 	// reason says where.
 	Bug Warning = "bug"
-	// PolicyFailed tells that the decision is undefined or has no routes, or that two
-	// rules disagree. The call takes the fallback.
+	// PolicyFailed tells that the decision is undefined or has no routes, or two rules
+	// disagree. The call takes the fallback.
 	PolicyFailed Warning = "policy-failed"
 	// PolicyOverran tells that the policy used up its budget. The call takes the fallback.
 	PolicyOverran Warning = "policy-overran"

@@ -1,4 +1,4 @@
-# Each alert has an entry of its name in docs/runbook.md. The scrape job is "ecallctl".
+# Each alert has an entry of its name in docs/operate/runbook.md. The scrape job is "ecallctl".
 groups:
   - name: ecallctl-calls
     rules:

@@ -13,7 +13,7 @@ import (
 	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
-// The users of docs/cluster.md.
+// The users of docs/reference/storage.md.
 const (
 	documentedUser = "user ecallctl on >p@ss ~ecallctl:* +@read +@write +@transaction +@scripting +@connection " +
 		"+cluster|slots +cluster|shards -@dangerous"

@@ -272,7 +272,7 @@ components:
         class: {$ref: "#/components/schemas/Class"}
         cell: {type: [string, object], description: "Like geran:001-01-100-7, or as in a decision."}
         imsi: {type: string}
-        gateway: {description: "Where the call is on a gateway that is to switch its echo canceller off; see docs/gateways.md. Where tokens are configured, that needs the role operator.", properties: {name: {type: string}, context: {type: [integer, string]}, termination: {type: string}, call_id: {type: string}}}
+        gateway: {description: "Where the call is on a gateway that is to switch its echo canceller off; see docs/reference/gateways.md. Where tokens are configured, that needs the role operator.", properties: {name: {type: string}, context: {type: [integer, string]}, termination: {type: string}, call_id: {type: string}}}
         at: {description: "The time of a trial. /v1/decide ignores it.", type: string, format: date-time}
     Decision:
       properties:
@@ -287,7 +287,7 @@ components:
         reason: {type: string}
         fallback: {type: boolean}
         warnings: {type: array, items: {type: string}}
-        outcome: {type: object, description: What became of the call; see docs/decision-log.md.}
+        outcome: {type: object, description: What became of the call; see docs/reference/decisions.md.}
     Call:
       properties:
         source: {enum: [dtap, isup, sip, gtp, mncc]}
@@ -299,7 +299,7 @@ components:
         call_id: {type: string}
         caller: {type: object}
         cell: {type: object, description: "rat, mcc, mnc, area and cell."}
-        msd: {type: object, description: See docs/msd.md.}
+        msd: {type: object, description: See docs/reference/msd.md.}
         location: {type: object}
         probe: {type: object}
         unread_cell: {type: string}
@@ -313,7 +313,7 @@ components:
     Explained:
       allOf: [{$ref: "#/components/schemas/Decision"}]
       properties:
-        explanation: {type: object, description: See docs/decide.md.}
+        explanation: {type: object, description: See docs/reference/decisions.md.}
     Calls:
       properties:
         calls: {type: array, items: {$ref: "#/components/schemas/RecentCall"}}
@@ -397,7 +397,7 @@ components:
         operator: {type: string}
         started: {$ref: "#/components/schemas/Time"}
         ok: {type: boolean}
-        reason: {type: string, description: See docs/probes.md.}
+        reason: {type: string, description: See docs/reference/probes.md.}
         fault: {enum: [prober, routing, call, msd]}
         msd_ms: {type: number}
         has_audio: {type: boolean}
@@ -446,7 +446,7 @@ components:
         ok: {type: boolean}
         errors: {type: integer}
         warnings: {type: integer}
-        problems: {type: array, items: {type: object, description: See docs/plan-check.md.}}
+        problems: {type: array, items: {type: object, description: See docs/reference/plan-check.md.}}
         notes: {description: What a sound choice costs. They ask for no change., type: array, items: {type: string}}
         covered: {type: object}
     Entry:
@@ -482,7 +482,7 @@ components:
       description: What becomes of a home subscriber's call on 2G, now, with no MSD in its signalling.
       properties:
         class: {$ref: "#/components/schemas/Class"}
-        verdict: {enum: [failing, diverted, unproven, proven], description: See docs/console.md.}
+        verdict: {enum: [failing, diverted, unproven, proven], description: See docs/reference/console.md.}
         psap: {type: string, description: The PSAP that is tried first.}
         planned: {type: string, description: The PSAP that would be if all were well.}
         fallback: {type: boolean}
@@ -519,7 +519,7 @@ components:
         text: {type: string, description: Only of Rego and YAML files up to 1 MiB.}
         shipped: {type: boolean, description: "It is part of the program, and not of the plan."}
     PSAPTable:
-      description: The nine columns of docs/plan.md, then the planner's own. In a draft it becomes psaps.csv.
+      description: The nine columns of docs/reference/plan-files.md, then the planner's own. In a draft it becomes psaps.csv.
       properties:
         headings: {type: array, items: {type: string}}
         rows: {type: array, items: {$ref: "#/components/schemas/PSAPRow"}}

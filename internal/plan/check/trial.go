@@ -107,7 +107,7 @@ func (t *trial) tryAll(ctx context.Context) (calls int, err error) {
 	return calls, nil
 }
 
-// notes gives the finding of docs/echo-cancellers.md. It is no warning, because
+// notes gives the finding of docs/deploy/echo.md. It is no warning, because
 // the tone is the right choice where the network cannot be told to disable.
 func (t *trial) notes() []string {
 	if len(t.toned) == 0 {
