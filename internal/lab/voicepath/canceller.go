@@ -42,6 +42,8 @@ const (
 type Canceller struct {
 	config CancellerConfig
 	on     bool
+	// foreign, if set, does the work of the filter and the NLP.
+	foreign Processor
 
 	dcFilter highPass
 	disabler toneDisabler
@@ -80,9 +82,26 @@ func NewCanceller(config CancellerConfig) *Canceller {
 // Switch turns the canceller on or off. Off, it passes the downlink untouched.
 func (c *Canceller) Switch(on bool) { c.on = on }
 
+// Processor is an echo canceller at work on one frame: it changes the downlink
+// in place.
+type Processor func(uplink, downlink []int16)
+
+// Replace puts another make of canceller in the place of the filter and the NLP.
+// The switch and the tone disabler stay, since libraries leave those to their host.
+func (c *Canceller) Replace(foreign Processor) { c.foreign = foreign }
+
 // Process cancels the echo of uplink in downlink, in place. Both cover the same time.
 func (c *Canceller) Process(uplink, downlink []int16) {
 	if !c.on {
+		return
+	}
+	if c.foreign != nil {
+		for i, sample := range downlink {
+			c.bypassed = c.disabler.next(float64(uplink[i]), float64(sample))
+		}
+		if !c.bypassed {
+			c.foreign(uplink, downlink)
+		}
 		return
 	}
 	for i, sample := range downlink {

@@ -15,6 +15,8 @@ import (
 // the canceller.
 type Scenario struct {
 	Network Config
+	// Foreign, if set, makes each call's canceller in place of the model's.
+	Foreign func() Processor
 	// Treatment is applied as the proxy does: Tone replaces the PSAP's audio
 	// from the moment of answer until it is over.
 	Treatment     ecctl.Treatment
@@ -61,6 +63,9 @@ func (s Scenario) transfer(seed uint64) (outcome, error) {
 		return outcome{}, err
 	}
 	psap := modem.NewPSAP(modem.PSAPConfig{Push: s.Push, PlainDownlink: s.PlainDownlink, Tables: s.Tables, Timers: s.Timers})
+	if s.Foreign != nil {
+		network.Canceller.Replace(s.Foreign())
+	}
 	network.Canceller.Switch(s.Treatment != ecctl.Disable)
 	var tone []int16
 	if s.Treatment == ecctl.Tone {
