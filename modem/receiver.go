@@ -11,6 +11,8 @@ type receiver struct {
 	believed int
 	// initiated is where the latest INITIATION's preamble ended, or 0.
 	initiated int
+	// cutWords counts the messages whose preamble came, but only silence for a code word.
+	cutWords int
 	// uplink is nil where only feedback matters.
 	uplink *uplinkReceiver
 	events []Event
@@ -80,6 +82,9 @@ func (r *receiver) classify(preamble mark) {
 		return
 	case r.uplink == nil || onBeat || raised && r.history.isMuteAfter(preamble):
 		// A message that lost its code word. Should it be an uplink after all, its fragments will tell.
+		if r.history.isWordCut(preamble) {
+			r.cutWords++
+		}
 		r.rhythm.add(preamble.end)
 	case hasTone:
 		r.beginUplink(preamble, mode)

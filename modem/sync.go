@@ -71,6 +71,12 @@ func (h *history) isMuteAfter(preamble mark) bool {
 	return h.activity(preamble.end+FrameSamples, length) < h.activity(preamble.end-length, length)/8
 }
 
+// isWordCut reports whether the place of a message's code word is far quieter
+// than its preamble. As sent, it is 6 dB quieter.
+func (h *history) isWordCut(preamble mark) bool {
+	return h.activity(preamble.end+linkWordOffset, wordSamples) < h.activity(preamble.end-wordSamples, wordSamples)/50
+}
+
 // activity gives the energy of the changes from sample to sample.
 func (h *history) activity(start, length int) (energy float32) {
 	audio := h.audioAt(start, length)

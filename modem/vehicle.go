@@ -81,6 +81,9 @@ type VehicleReport struct {
 	// Mode is that of the latest transmission.
 	Mode            Mode
 	Nacks, Restarts int
+	// CutWords counts the messages whose preamble arrived but whose quieter code
+	// word did not, as behind an echo canceller that gates at a fixed level.
+	CutWords int
 	// Expired is the timer that ended the transfer, if one did. After T6 the MSD
 	// has still been acknowledged.
 	Expired Timer
@@ -129,6 +132,7 @@ func (v *Vehicle) Receive(in *Frame) []Event {
 	for i := range events {
 		v.hear(&events[i])
 	}
+	v.report.CutWords = v.receiver.cutWords
 	return events
 }
 

@@ -1,6 +1,7 @@
 package probe
 
 import (
+	"context"
 	"slices"
 	"time"
 
@@ -17,15 +18,55 @@ type talker interface {
 	Finished() bool
 }
 
-// recorder runs a talker on an RTP session, and keeps the evidence.
-type recorder struct {
-	talker         talker
-	sent, received []int16
-	events         []Event
+// timeline notes what an end sends and hears, in the time of the call's audio.
+type timeline struct {
+	talker talker
+	events []Event
+	// The frames so far, and how many had been received when the talker began.
+	framesSent, framesReceived, talkerBegan int
 }
 
-func (r *recorder) now() time.Duration {
-	return time.Duration(len(r.sent)/media.FrameSamples) * media.FrameTime
+func (t *timeline) now() time.Duration { return time.Duration(t.framesSent) * media.FrameTime }
+
+// handOver gives the audio to the next talker.
+func (t *timeline) handOver(next talker) { t.talker, t.talkerBegan = next, t.framesReceived }
+
+func (t *timeline) transmit(frame *modem.Frame) {
+	if began := t.talker.transmit(frame); began != "" {
+		t.events = append(t.events, Event{milliseconds(t.now()), Sent, string(began)})
+	}
+	t.framesSent++
+}
+
+// receive gives the talker's events, with their times counted from the answer.
+func (t *timeline) receive(frame *modem.Frame) []modem.Event {
+	t.framesReceived++
+	events := t.talker.Receive(frame)
+	for i := range events {
+		events[i].At += time.Duration(t.talkerBegan) * media.FrameTime
+		t.events = append(t.events, Event{milliseconds(events[i].At), Received, string(events[i].Kind)})
+	}
+	return events
+}
+
+func (t *timeline) noteExpiry(timer modem.Timer) {
+	if timer != "" {
+		t.events = append(t.events, Event{At: milliseconds(t.now()), Name: string(timer) + "-expired"})
+	}
+}
+
+// recorder runs the vehicle's talkers on an RTP session, and keeps the evidence.
+type recorder struct {
+	timeline
+	session        *media.Session
+	sent, received []int16
+	heardSignals   []modem.Event
+}
+
+// run lets a talker have the call until it has finished or ctx ends.
+func (r *recorder) run(ctx context.Context, next talker) {
+	r.handOver(next)
+	r.session.Run(ctx, r)
 }
 
 // Transmit implements [media.Endpoint].
@@ -33,9 +74,7 @@ func (r *recorder) Transmit(frame []int16) bool {
 	if r.talker.Finished() {
 		return false
 	}
-	if began := r.talker.transmit((*modem.Frame)(frame)); began != "" {
-		r.events = append(r.events, Event{milliseconds(r.now()), Sent, string(began)})
-	}
+	r.transmit((*modem.Frame)(frame))
 	r.sent = append(r.sent, frame...)
 	return true
 }
@@ -43,21 +82,24 @@ func (r *recorder) Transmit(frame []int16) bool {
 // Receive implements [media.Endpoint].
 func (r *recorder) Receive(frame []int16) {
 	r.received = append(r.received, frame...)
-	for _, event := range r.talker.Receive((*modem.Frame)(frame)) {
-		r.events = append(r.events, Event{milliseconds(event.At), Received, string(event.Kind)})
-	}
-}
-
-func (r *recorder) noteExpiry(timer modem.Timer) {
-	if timer != "" {
-		r.events = append(r.events, Event{At: milliseconds(r.now()), Name: string(timer) + "-expired"})
-	}
+	r.heardSignals = append(r.heardSignals, r.receive((*modem.Frame)(frame))...)
 }
 
 // heard reports whether a signal of this kind was received.
 func (r *recorder) heard(kind modem.EventKind) bool {
-	return slices.ContainsFunc(r.events, func(e Event) bool { return e.Direction == Received && e.Name == string(kind) })
+	return slices.ContainsFunc(r.heardSignals, func(e modem.Event) bool { return e.Kind == kind })
 }
+
+// player sends a signal once, and hears nothing.
+type player struct{ unsent []int16 }
+
+func (p *player) transmit(frame *modem.Frame) modem.EventKind {
+	p.unsent = p.unsent[copy(frame[:], p.unsent):]
+	return ""
+}
+
+func (*player) Receive(*modem.Frame) []modem.Event { return nil }
+func (p *player) Finished() bool                   { return len(p.unsent) == 0 }
 
 // listener stays silent for a time, and notes the modem signals that it hears.
 type listener struct {
@@ -97,29 +139,3 @@ func (m *vehicleModem) transmit(frame *modem.Frame) modem.EventKind {
 	}
 	return ""
 }
-
-// psapModem is the modem of the test PSAP.
-type psapModem struct {
-	*modem.PSAP
-	state modem.PSAPState
-}
-
-var psapSignals = map[modem.PSAPState]modem.EventKind{
-	modem.PSAPRequesting:    modem.EventStart,
-	modem.PSAPReceiving:     modem.EventNack,
-	modem.PSAPAcknowledging: modem.EventAck,
-}
-
-func (m *psapModem) transmit(frame *modem.Frame) (began modem.EventKind) {
-	if state := m.State(); state != m.state {
-		m.state, began = state, psapSignals[state]
-	}
-	m.Transmit(frame)
-	return began
-}
-
-// silence keeps a call's RTP flowing, and records nothing.
-type silence struct{}
-
-func (silence) Transmit([]int16) bool { return true }
-func (silence) Receive([]int16)       {}

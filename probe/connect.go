@@ -117,6 +117,9 @@ func (v *vehicle) invite() ua.Invite {
 	if o.PSAP != "" {
 		mark += ";psap=" + strings.ReplaceAll(url.QueryEscape(o.PSAP), "+", "%20")
 	}
+	if o.Treatment != "" {
+		mark += ";echo=" + string(o.Treatment)
+	}
 	headers := sip.Headers{
 		{Name: setup.ProbeHeader, Value: mark},
 		{Name: "P-Asserted-Identity", Value: "<tel:" + o.Caller + ">"},

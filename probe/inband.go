@@ -2,9 +2,11 @@ package probe
 
 import (
 	"cmp"
+	"context"
 	"slices"
 	"time"
 
+	"github.com/ecallctl/ecallctl/echometer"
 	"github.com/ecallctl/ecallctl/internal/base/words"
 	"github.com/ecallctl/ecallctl/internal/sip/media"
 	"github.com/ecallctl/ecallctl/internal/sip/ua"
@@ -30,11 +32,33 @@ func (v *vehicle) checkMedia(call *ua.Outgoing) verdict {
 	return passed
 }
 
+// talk runs the audio of a call of any kind but [NG], until ctx ends at the latest.
+func (v *vehicle) talk(ctx context.Context, session *media.Session) verdict {
+	r := &recorder{session: session}
+	defer v.keep(r)
+	switch v.options.Kind {
+	case Voice:
+		return v.listenAsPerson(ctx, r)
+	case Echo:
+		return v.measureEcho(ctx, r)
+	default:
+		return v.sendInBand(ctx, r)
+	}
+}
+
+// talkOn is talk for a SIP call.
+func (v *vehicle) talkOn(call *ua.Outgoing) verdict {
+	if end := v.checkMedia(call); end.reason != OK {
+		return end
+	}
+	return v.talk(call.Context(), call.Media)
+}
+
 // keep puts the evidence of the call's audio into the result.
-func (v *vehicle) keep(r *recorder, call *ua.Outgoing) {
+func (v *vehicle) keep(r *recorder) {
 	v.result.Audio = Audio{Uplink: r.sent, Downlink: r.received}
 	v.result.Events = inOrder(r.events)
-	v.result.RTP = countsOf(call.Media.Stats())
+	v.result.RTP = countsOf(r.session.Stats())
 	if r.heard(modem.EventTone) {
 		v.result.EchoSignals = append(v.result.EchoSignals, "tone")
 	}
@@ -52,33 +76,78 @@ func countsOf(s media.Stats) RTP {
 
 // sendInBand does what a vehicle does on answer (EN 16062): it sends INITIATION,
 // and the MSD when it hears START.
-func (v *vehicle) sendInBand(call *ua.Outgoing) verdict {
-	if end := v.checkMedia(call); end.reason != OK {
-		return end
+func (v *vehicle) sendInBand(ctx context.Context, r *recorder) verdict {
+	if request := v.options.Downlink; request != "" {
+		// Twice, in case the PSAP's audio is connected late.
+		r.run(ctx, &player{slices.Repeat(echometer.Request(request).Signal(), 2)})
 	}
-	config := modem.VehicleConfig{Push: true, Tables: v.options.Tables, Recording: v.options.Uplink}
-	if config.Recording == nil {
-		config.MSD = v.msd
-	}
-	vehicle, err := modem.NewVehicle(config)
-	if err != nil {
-		return verdict{InvalidOptions, err.Error()}
-	}
-	r := &recorder{talker: &vehicleModem{Vehicle: vehicle}}
-	call.Media.Run(call.Context(), r)
-	report := vehicle.Report()
-	r.noteExpiry(report.Expired)
-	v.keep(r, call)
-
+	report, end := v.transfer(ctx, r, modem.VehicleConfig{Push: true, MSD: v.msd})
 	timings := &v.result.Timings
 	timings.Start = milliseconds(report.Started)
-	if report.Acknowledged == 0 {
-		return judgeTransfer(report, call.Media.Stats())
+	if end.reason != OK {
+		return end
 	}
 	timings.Transfer = milliseconds(report.Acknowledged - report.Started)
 	timings.MSD = milliseconds(time.Duration(timings.Answer*float64(time.Millisecond)) + report.Acknowledged)
 	v.result.MSDDelivered, v.result.ALAck = true, report.ALAcked > 0
-	return passed
+	if !v.options.ExpectUpdate {
+		return passed
+	}
+	return v.sendUpdate(ctx, r)
+}
+
+// sendUpdate waits in silence for another START, which is how a PSAP asks for a
+// second MSD during the call, and sends one.
+func (v *vehicle) sendUpdate(ctx context.Context, r *recorder) verdict {
+	config := modem.VehicleConfig{Timers: modem.Timers{T5: updateWait}}
+	if v.options.Uplink == nil {
+		var err error
+		if config.MSD, err = laterMSD(v.msd, 1); err != nil {
+			return verdict{LocalError, err.Error()}
+		}
+	}
+	switch report, end := v.transfer(ctx, r, config); {
+	case end.reason == OK:
+		v.result.Updates++
+		return passed
+	case end.reason.Fault() == FaultProber:
+		return end
+	case report.Started == 0 && v.result.LikelyCause == "":
+		return notAsked
+	default:
+		return failed(NoUpdate, "the second MSD: %s", end.detail)
+	}
+}
+
+// transfer runs the modem for one MSD. The report's times count from the answer.
+func (v *vehicle) transfer(ctx context.Context, r *recorder, config modem.VehicleConfig) (modem.VehicleReport, verdict) {
+	if config.Tables = v.options.Tables; v.options.Uplink != nil {
+		config.MSD, config.Recording = nil, v.options.Uplink
+	}
+	vehicle, err := modem.NewVehicle(config)
+	if err != nil {
+		return modem.VehicleReport{}, verdict{InvalidOptions, err.Error()}
+	}
+	began, earlier := r.now(), len(r.heardSignals)
+	r.run(ctx, &vehicleModem{Vehicle: vehicle})
+	report := vehicle.Report()
+	r.noteExpiry(report.Expired)
+	for _, at := range []*time.Duration{&report.Started, &report.Acknowledged} {
+		if *at > 0 {
+			*at += began
+		}
+	}
+	v.result.Feedback = compareFeedback(r.heardSignals[earlier:], report, r.now())
+	if report.Acknowledged > 0 {
+		return report, passed
+	}
+	stats := r.session.Stats()
+	end := judgeTransfer(report, stats)
+	if evidence := v.result.Feedback.cancellerEvidence(); evidence != "" && end.reason.Fault() == FaultMSD && !isLossy(stats) {
+		v.result.LikelyCause = CauseEchoCanceller
+		end.detail += "; the likely cause is an echo canceller: " + evidence
+	}
+	return report, end
 }
 
 // judgeTransfer says why a transfer ended without an acknowledgement.
@@ -103,21 +172,17 @@ func noMedia(sent int) verdict {
 }
 
 // listenAsPerson checks what somebody who dialled 112 would hear.
-func (v *vehicle) listenAsPerson(call *ua.Outgoing) verdict {
-	if end := v.checkMedia(call); end.reason != OK {
-		return end
-	}
+func (v *vehicle) listenAsPerson(ctx context.Context, r *recorder) verdict {
 	person := newListener(v.options.Tables, voiceTime)
-	r := &recorder{talker: person}
-	call.Media.Run(call.Context(), r)
-	v.keep(r, call)
+	r.run(ctx, person)
+	stats := r.session.Stats()
 	switch {
 	case r.heard(modem.EventStart):
 		return failed(ModemOnVoice, "heard START: a PSAP in pull mode must get eCalls only")
 	case !person.Finished():
 		return failed(HungUp, "the call ended within %s of the answer", voiceTime)
-	case v.result.RTP.Received == 0:
-		return noMedia(v.result.RTP.Sent)
+	case stats.Received == 0:
+		return noMedia(stats.Sent)
 	}
 	return passed
 }

@@ -64,7 +64,10 @@ func ackVerdict(res sip.Message, id string) verdict {
 func (v *vehicle) converseNG(call *ua.Outgoing) verdict {
 	end := v.judgeAck(call.Final)
 	if v.result.FellBack = end.reason == NoAck && !v.options.NoFallback; v.result.FellBack {
-		if end = v.sendInBand(call); end.reason != OK {
+		switch end = v.talkOn(call); {
+		case end == notAsked:
+			end = passed // It may have asked by INFO.
+		case end.reason != OK:
 			end.detail = "the answer had no acknowledgement, and in-band: " + end.detail
 		}
 	}
@@ -83,13 +86,13 @@ func (v *vehicle) converseNG(call *ua.Outgoing) verdict {
 
 	// The audio flows meanwhile, as a PSAP expects of a call that is up.
 	talking, stop := context.WithCancel(call.Context())
-	r := &recorder{talker: newListener(v.options.Tables, updateWait+infoTimeout)}
+	r := &recorder{session: call.Media}
 	var audio sync.WaitGroup
-	audio.Go(func() { call.Guard(func() { call.Media.Run(talking, r) }) })
+	audio.Go(func() { call.Guard(func() { r.run(talking, newListener(v.options.Tables, updateWait+infoTimeout)) }) })
 	end = v.serveRequests(call)
 	stop()
 	audio.Wait()
-	v.keep(r, call)
+	v.keep(r)
 	return end
 }
 

@@ -12,7 +12,9 @@ import (
 	"time"
 	"unicode"
 
+	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/echometer"
 	"github.com/ecallctl/ecallctl/internal/sip/sipstack"
 	"github.com/ecallctl/ecallctl/internal/sip/ua"
 	"github.com/ecallctl/ecallctl/modem"
@@ -32,6 +34,20 @@ const (
 	// Voice sends no MSD. It proves that an ordinary caller is answered, gets
 	// audio, and does not hear a modem.
 	Voice Kind = "voice"
+	// Echo sends no MSD. With the help of a test PSAP it measures whether an echo
+	// canceller's NLP acts on the downlink.
+	Echo Kind = "echo"
+)
+
+func (k Kind) sendsMSD() bool { return k != Voice && k != Echo }
+
+// Downlink is a form of the modem's feedback.
+type Downlink string
+
+// The forms. The raised one is louder, so that an echo canceller takes it for double talk.
+const (
+	PlainDownlink  = Downlink(echometer.PlainDownlink)
+	RaisedDownlink = Downlink(echometer.RaisedDownlink)
 )
 
 // DefaultAnswerTimeout leaves a proxy time to try a few PSAPs.
@@ -65,6 +81,9 @@ type Options struct {
 	Cell setup.Cell
 	// PSAP is the id of the only PSAP to try, which may be a backup.
 	PSAP string
+	// Treatment asks ecallctl for this treatment of the echo canceller in place of
+	// the plan's, for this call only.
+	Treatment ecctl.Treatment
 	// Caller is the vehicle's telephone number, by default a fictional one.
 	Caller string
 
@@ -85,11 +104,14 @@ type Options struct {
 	Uplink []int16
 	// Tables replaces the modem's built-in tables.
 	Tables *modem.Tables
+	// Downlink asks a test PSAP, by a signal before the modem's, for this form of feedback.
+	Downlink Downlink
 
 	// NoFallback fails an [NG] call whose answer has no acknowledgement, where a
 	// vehicle would go on with the modem.
 	NoFallback bool
-	// ExpectUpdate fails an [NG] call unless the PSAP asks for a second MSD.
+	// ExpectUpdate fails the call unless the PSAP asks for a second MSD, in the way
+	// in which it got the first: by INFO, or in-band with another START.
 	ExpectUpdate bool
 	// AnswerTimeout limits the wait for each INVITE's final response. Zero means
 	// [DefaultAnswerTimeout].
@@ -116,8 +138,8 @@ func (o Options) Validate() error {
 		return err
 	}
 	switch {
-	case !slices.Contains([]Kind{InBand, NG, Voice}, o.Kind):
-		return fmt.Errorf("unknown kind %q: use inband, ng or voice", o.Kind)
+	case !slices.Contains([]Kind{InBand, NG, Voice, Echo}, o.Kind):
+		return fmt.Errorf("unknown kind %q: use inband, ng, voice or echo", o.Kind)
 	case !slices.Contains([]string{"", "udp", "tcp", "tls"}, o.Transport):
 		return fmt.Errorf("unknown transport %q: use udp, tcp or tls", o.Transport)
 	case !o.Class.IsEmergency() && o.Class != ecflags.Test:
@@ -128,19 +150,32 @@ func (o Options) Validate() error {
 		return fmt.Errorf("the caller %q is no international number, such as %s", o.Caller, defaultCaller)
 	case o.AnswerTimeout < 0:
 		return fmt.Errorf("the answer timeout %s is negative", o.AnswerTimeout)
-	case o.Kind == Voice && (o.MSD != nil || o.Uplink != nil):
-		return errors.New("a voice probe sends no MSD and no uplink: use the kind inband")
-	case o.Kind == InBand && o.MSD != nil && o.Uplink != nil:
-		return errors.New("a recorded uplink has its own MSD: give one or the other")
-	case o.Kind != NG && (o.ExpectUpdate || o.NoFallback):
-		return errors.New("MSD updates and the fallback belong to NG-eCall: use the kind ng")
-	case o.Uplink != nil && len(o.Uplink) == 0:
-		return errors.New("the recorded uplink is empty")
+	case o.Treatment != "" && !o.Treatment.Valid():
+		return fmt.Errorf("unknown treatment %q: use disable, tone or keep", o.Treatment)
 	}
 	if _, err := ua.AccessNetworkInfo(o.Cell); err != nil {
 		return err
 	}
-	return cmp.Or(checkTarget(o.Target), checkNumbers(o.EmergencyNumbers), checkMSD(o.MSD))
+	return cmp.Or(o.checkModem(), checkTarget(o.Target), checkNumbers(o.EmergencyNumbers), checkMSD(o.MSD))
+}
+
+// checkModem checks the options that say how the MSD is sent.
+func (o Options) checkModem() error {
+	switch {
+	case !o.Kind.sendsMSD() && (o.MSD != nil || o.Uplink != nil):
+		return fmt.Errorf("the %s probe sends no MSD and no uplink: use the kind inband", o.Kind)
+	case !o.Kind.sendsMSD() && (o.ExpectUpdate || o.Downlink != ""):
+		return fmt.Errorf("the %s probe has no modem and no MSD to update: use the kind inband", o.Kind)
+	case o.Kind == InBand && o.MSD != nil && o.Uplink != nil:
+		return errors.New("a recorded uplink has its own MSD: give one or the other")
+	case o.Kind != NG && o.NoFallback:
+		return errors.New("the fallback belongs to NG-eCall: use the kind ng")
+	case o.Uplink != nil && len(o.Uplink) == 0:
+		return errors.New("the recorded uplink is empty")
+	case !slices.Contains([]Downlink{"", PlainDownlink, RaisedDownlink}, o.Downlink):
+		return fmt.Errorf("unknown downlink %q: use raised or plain", o.Downlink)
+	}
+	return nil
 }
 
 func (o Options) firstHop() (sipstack.Hop, error) {

@@ -60,7 +60,7 @@ func TestInvalidOptions(t *testing.T) {
 		"set test_call":     {Via: via, MSD: liveMSD},
 		"MSD to send":       {Via: via, MSD: []byte{3}},
 		"give its digits":   {Via: via, EmergencyNumbers: []string{"tel:1127"}},
-		"use the kind ng":   {Via: via, ExpectUpdate: true},
+		"use the kind ng":   {Via: via, NoFallback: true},
 	} {
 		if result := expect(t, InvalidOptions, options); !strings.Contains(result.Detail, cure) {
 			t.Errorf("%q does not say %q", result.Detail, cure)

@@ -7,12 +7,14 @@
 package probe
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"fmt"
 	"time"
 
 	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/echometer"
 	"github.com/ecallctl/ecallctl/internal/base/panics"
 	"github.com/ecallctl/ecallctl/internal/sip/ua"
 	"github.com/ecallctl/ecallctl/msd"
@@ -32,6 +34,9 @@ func Run(ctx context.Context, options Options) Result {
 		end = verdict{Cancelled, context.Cause(ctx).Error()}
 	}
 	result := v.result
+	if options.Kind == Echo {
+		result.NLP = cmp.Or(result.NLP, echometer.Unknown)
+	}
 	result.OK, result.Reason, result.Fault, result.Detail = end.reason == OK, end.reason, end.reason.Fault(), end.detail
 	result.Transcript = v.transcript.all()
 	result.Timings.Total = v.elapsed()
@@ -86,13 +91,10 @@ func (v *vehicle) converse(call *ua.Outgoing) (end verdict) {
 	if call.Remote.EchoCancellerOff {
 		v.result.EchoSignals = append(v.result.EchoSignals, "sdp")
 	}
-	switch v.options.Kind {
-	case NG:
+	if v.options.Kind == NG {
 		end = v.converseNG(call)
-	case Voice:
-		end = v.listenAsPerson(call)
-	default:
-		end = v.sendInBand(call)
+	} else {
+		end = v.talkOn(call)
 	}
 	// A bug of ours looks like a hang-up or lost audio, and must not be held against the PSAP.
 	if err := call.Bug(); err != nil {
@@ -102,7 +104,7 @@ func (v *vehicle) converse(call *ua.Outgoing) (end verdict) {
 }
 
 func (v *vehicle) chooseMSD() (err error) {
-	if v.options.Kind == Voice || v.options.Kind == InBand && v.options.Uplink != nil {
+	if !v.options.Kind.sendsMSD() || v.options.Kind == InBand && v.options.Uplink != nil {
 		return nil
 	}
 	if v.msd = v.options.MSD; v.msd == nil {

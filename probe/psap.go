@@ -58,7 +58,8 @@ const (
 type PSAPConfig struct {
 	Mode      Mode
 	Misbehave Misbehaviour
-	// RequestMSD asks the vehicle of each NG-eCall for a second MSD, by INFO.
+	// RequestMSD asks each vehicle for a second MSD: by INFO if the first was in
+	// the INVITE, and otherwise with the modem.
 	RequestMSD bool
 	// PlainDownlink sends the modem's feedback without the raised preamble that
 	// keeps an echo canceller open.

@@ -13,7 +13,6 @@ import (
 	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/internal/sip/ngecall"
 	"github.com/ecallctl/ecallctl/internal/sip/ua"
-	"github.com/ecallctl/ecallctl/modem"
 	"github.com/ecallctl/ecallctl/msd"
 )
 
@@ -40,6 +39,8 @@ type PSAPCall struct {
 	ReceivedMSD
 	// Updates holds the later ones.
 	Updates []ReceivedMSD `json:"updates,omitempty"`
+	// EchoMeasured tells that the caller asked for the echo measurement's signal.
+	EchoMeasured bool `json:"echo_measured,omitempty"`
 
 	RTP    RTP     `json:"rtp,omitzero"`
 	Events []Event `json:"events,omitempty"`
@@ -160,25 +161,12 @@ func (t *callTaker) note(via Carrier, data []byte, at time.Duration) bool {
 	return message != nil
 }
 
-// talk keeps the audio flowing until the call ends, first with the modem if it is needed.
+// talk keeps the audio flowing until the call ends, with the modem if it is needed.
 func (t *callTaker) talk(ctx context.Context, hasMSD bool) {
-	if !hasMSD && t.config.Mode != VoiceOnly && t.config.Misbehave != Silence {
-		t.runModem(ctx)
-	}
-	t.in.Media.Run(ctx, silence{})
-}
-
-func (t *callTaker) runModem(ctx context.Context) {
 	answered := time.Since(t.report.Started)
-	psap := modem.NewPSAP(modem.PSAPConfig{Push: t.config.Mode == Push, PlainDownlink: t.config.PlainDownlink, Tables: t.config.Tables})
-	r := &recorder{talker: &psapModem{PSAP: psap}}
-	t.in.Media.Run(ctx, r)
-	report := psap.Report()
-	r.noteExpiry(report.Expired)
-	t.report.Events = inOrder(r.events)
-	if report.MSD != nil {
-		t.note(ByModem, report.MSD, answered+report.Received)
-	}
+	audio := newPSAPAudio(t.config, !hasMSD, func(data []byte, at time.Duration) { t.note(ByModem, data, answered+at) })
+	t.in.Media.Run(ctx, audio)
+	t.report.Events, t.report.EchoMeasured = inOrder(audio.events), audio.measured
 }
 
 func (t *callTaker) requestMSD(ctx context.Context) error {

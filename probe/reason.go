@@ -37,12 +37,14 @@ const (
 	MSDRejected Reason = "msd-rejected"
 	BusyWithAck Reason = "busy-with-ack"
 	NoUpdate    Reason = "no-msd-update"
+
+	CancellerActive Reason = "canceller-active"
 )
 
 // Fault says where to look for the cause of a failure.
 type Fault string
 
-// The faults. Only the last two say anything about a PSAP.
+// The faults. Only [FaultCall] and [FaultMSD] say anything about a PSAP.
 const (
 	// FaultProber is a failure of the probe itself or of its machine.
 	FaultProber Fault = "prober"
@@ -52,6 +54,9 @@ const (
 	FaultCall Fault = "call"
 	// FaultMSD is a route that connects the call but does not deliver the MSD.
 	FaultMSD Fault = "msd"
+	// FaultCanceller is a trunk that does not do what was asked of its echo
+	// canceller. The MSD may arrive even so.
+	FaultCanceller Fault = "canceller"
 )
 
 type reasonRow struct {
@@ -92,6 +97,8 @@ var reasonTable = [...]reasonRow{
 	{MSDRejected, FaultMSD, "the PSAP got the MSD but could not use it"},
 	{BusyWithAck, FaultCall, "the MSD was delivered, but nobody could take the call"},
 	{NoUpdate, FaultMSD, "a second MSD was not asked for, or not accepted"},
+
+	{CancellerActive, FaultCanceller, "the echo canceller was asked off, but was measured on"},
 }
 
 // Reasons lists every reason, [OK] first.

@@ -5,6 +5,7 @@ import (
 
 	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/echometer"
 )
 
 // Result is the verdict on one test call, with the evidence for it.
@@ -26,6 +27,13 @@ type Result struct {
 	Echo ecctl.Treatment `json:"echo_canceller,omitempty"`
 	// EchoSignals names what of it reached the vehicle: "sdp" and "tone".
 	EchoSignals []string `json:"echo_signals,omitempty"`
+	// NLP is what an [Echo] probe found of the canceller, and Measurement how.
+	NLP         echometer.Verdict `json:"nlp,omitempty"`
+	Measurement *echometer.Report `json:"echo_measurement,omitempty"`
+	// Feedback is what the modem heard of the PSAP's, in the latest transfer.
+	Feedback Feedback `json:"feedback,omitzero"`
+	// LikelyCause is set where the way in which a transfer failed points to one.
+	LikelyCause Cause `json:"likely_cause,omitempty"`
 
 	// MSDDelivered tells that the PSAP acknowledged the MSD.
 	MSDDelivered bool `json:"msd_delivered"`
@@ -36,7 +44,7 @@ type Result struct {
 	MSD string `json:"msd_hex,omitempty"`
 	// FellBack tells that an [NG] call had to go on with the in-band modem.
 	FellBack bool `json:"inband_fallback,omitempty"`
-	// Updates counts the further MSDs that the PSAP asked for by INFO and took.
+	// Updates counts the further MSDs that the PSAP asked for and took.
 	Updates int `json:"msd_updates,omitempty"`
 
 	Kind    Kind          `json:"kind"`
