@@ -11,7 +11,7 @@ import (
 // from lower ranks.
 var ranks = [][]string{
 	{"ecflags", "msd", "modem", "policies"},
-	{"setup"},
+	{"setup", "echometer"},
 	{"internal/base/"},
 	{"internal/format/"},
 	{"ecctl"},
