@@ -99,6 +99,8 @@ func explainRefusal(cmd *cobra.Command, err error, asJSON bool) error {
 		return cmp.Or(printJSON(cmd.OutOrStdout(), refused), err)
 	case refused.Check != nil:
 		return cmp.Or(printCheck(cmd.OutOrStdout(), *refused.Check), errors.New("the plan fails its check, so nothing has changed"))
+	case refused.Drop != "":
+		return fmt.Errorf("%w, so nothing has changed: if that is meant, add --confirm-drop", err)
 	case refused.Live != nil:
 		return fmt.Errorf("%w\n`ecallctl plan pull DIR` fetches it; then add --base %s", err, refused.Live.Revision)
 	case refused.Status == http.StatusUnauthorized:

@@ -20,6 +20,7 @@ func newPlanCommand() *cobra.Command {
 	cmd.AddCommand(
 		newPlanCheckCommand(), newPlanDiffCommand(),
 		newPlanPublishCommand(), newPlanHistoryCommand(), newPlanRollbackCommand(), newPlanPullCommand(),
+		newPlanPendingCommand(), newPlanApproveCommand(), newPlanWithdrawCommand(),
 	)
 	return cmd
 }

@@ -1,38 +1,97 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"io"
+	"net/http"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/ecallctl/ecallctl/internal/frontend/callinput"
 	"github.com/ecallctl/ecallctl/internal/node/api"
+	"github.com/ecallctl/ecallctl/internal/plan/diff"
 	"github.com/ecallctl/ecallctl/routing"
 )
 
+// comparison says whose calls a plan changes against the live one.
+type comparison struct {
+	Diff    *diff.Report `json:"diff,omitempty"`
+	Summary []string     `json:"summary,omitempty"`
+}
+
+// comparisonOf gives none if the node refuses to compare, as it does while it is
+// busy with calls. That must not hold up a plan which may be the cure.
+func comparisonOf(cmd *cobra.Command, checked api.Checked, err error) comparison {
+	if err != nil {
+		fmt.Fprintln(cmd.ErrOrStderr(), "ecallctl: whose calls change cannot be shown:", printable(err.Error()))
+	}
+	return comparison{checked.Diff, checked.Summary}
+}
+
+// publication is the JSON of plan publish.
+type publication struct {
+	api.Published
+	comparison
+}
+
 func newPlanPublishCommand() *cobra.Command {
-	var base, comment string
+	var draft api.Draft
+	var at string
 	cmd := &cobra.Command{
 		Use:   "publish DIR",
 		Short: "Check a plan and make it live on all nodes",
-		Long: `Send a plan to a node, which checks it and gives it to all nodes.
+		Long: `Send a plan to a node, which checks it, says whose calls change, and gives it to
+all nodes. With --at, or where a second planner must approve, it is pending first.
 
 If someone else published the live plan, this is refused until --base names that
-plan's revision, which says that you have taken their change in.`,
+plan's revision, which says that you have taken their change in. A plan that drops
+over a quarter of the cells, regions or PSAPs needs --confirm-drop.`,
 		Example: `  ecallctl plan publish myplan -m "New PSAP for the north" --token-file data/admin.token
+  ecallctl plan publish myplan -m "Cutover" --at "2027-03-02 02:00"
   ecallctl plan publish myplan -m "Night handover" --base 9f1c2a7b --server https://node.example:8080`,
 		Args: cobra.ExactArgs(1),
 	}
-	cmd.Flags().StringVarP(&comment, "comment", "m", "", "why the plan changes, for the history")
-	cmd.Flags().StringVar(&base, "base", "", "publish only if this `REVISION` is still live")
-	return askNode(cmd, planTimeout, func(ctx context.Context, node *api.Client, args []string) (api.Published, error) {
+	cmd.Flags().StringVarP(&draft.Comment, "comment", "m", "", "why the plan changes, for the history")
+	cmd.Flags().StringVar(&draft.Base, "base", "", "publish only if this `REVISION` is still live")
+	cmd.Flags().StringVar(&at, "at", "", "switch all nodes at this local `TIME`, such as 02:00, \"2027-03-02 02:00\" or 2027-03-02T01:00:00Z")
+	cmd.Flags().BoolVar(&draft.ConfirmDrop, "confirm-drop", false, "publish even if the plan drops over a quarter of the cells, regions or PSAPs")
+	return askNode(cmd, planTimeout, func(ctx context.Context, node *api.Client, args []string) (_ publication, err error) {
+		if cmd.Flags().Changed("at") {
+			if draft.At, err = callinput.ParseTime(at, time.Now()); err != nil {
+				return publication{}, usagef("--at: %w", err)
+			}
+		}
 		snapshot, err := routing.ReadDir(args[0])
 		if err != nil {
-			return api.Published{}, err
+			return publication{}, err
 		}
-		return node.Publish(ctx, snapshot, base, comment)
-	}, func(published api.Published) error { return printPublished(cmd, published) })
+		if draft.Archive, err = snapshot.MarshalBinary(); err != nil {
+			return publication{}, err
+		}
+		return compareAndPublish(ctx, cmd, node, draft)
+	}, func(p publication) error { return printPublished(cmd, p.Published) })
+}
+
+// compareAndPublish shows whose calls change first, so that a refusal comes with it too.
+func compareAndPublish(ctx context.Context, cmd *cobra.Command, node *api.Client, draft api.Draft) (p publication, err error) {
+	checked, err := node.Check(ctx, draft)
+	if refused, ok := errors.AsType[*api.Error](err); err != nil && (!ok || refused.Status != http.StatusServiceUnavailable) {
+		return p, err
+	}
+	p.comparison = comparisonOf(cmd, checked, err)
+	if asJSON, _ := cmd.Flags().GetBool("json"); !asJSON && p.Diff != nil {
+		if err := printDiff(cmd.OutOrStdout(), p.Diff); err != nil {
+			return p, err
+		}
+		fmt.Fprintln(cmd.OutOrStdout())
+	}
+	p.Published, err = node.PublishDraft(ctx, draft)
+	return p, err
 }
 
 func printPublished(cmd *cobra.Command, published api.Published) error {
@@ -41,7 +100,17 @@ func printPublished(cmd *cobra.Command, published api.Published) error {
 			return err
 		}
 	}
-	_, err := fmt.Fprintf(cmd.OutOrStdout(), "Revision %s is live.\n", printable(published.Revision))
+	var out strings.Builder
+	if proposal := cmp.Or(published.Pending, published.Ended); proposal != nil {
+		fmt.Fprintln(&out, describeProposal(*proposal))
+	}
+	if published.Pending == nil && published.Revision != "" {
+		fmt.Fprintf(&out, "Revision %s is live.\n", printable(published.Revision))
+	}
+	if published.Unshared {
+		fmt.Fprintln(&out, "WARNING: the store is away, so only this node knows. It tells the others as soon as it can; until then, repeat this on each with --server.")
+	}
+	_, err := io.WriteString(cmd.OutOrStdout(), out.String())
 	return err
 }
 
@@ -51,7 +120,8 @@ func newPlanRollbackCommand() *cobra.Command {
 		Use:   "rollback [REVISION]",
 		Short: "Make an earlier plan live again",
 		Long: `Make a plan from the history live again: by default the one before the live one.
-A rollback is itself in the history, so a second one undoes the first.`,
+Right after a rollback that would be the plan just taken away, so the revision must
+be named. While Redis is away, it acts on the node that is asked and spreads later.`,
 		Example: `  ecallctl plan rollback -m "The new trunk is not ready" --token-file data/admin.token
   ecallctl plan rollback 9f1c2a7b`,
 		Args: cobra.MaximumNArgs(1),
@@ -86,7 +156,14 @@ func newPlanHistoryCommand() *cobra.Command {
 			if entry.Revision == live {
 				mark, live = "live", ""
 			}
-			rows = append(rows, []string{mark, entry.Revision, entry.At.Format(time.RFC3339), entry.By, string(entry.Origin), entry.Comment})
+			who := entry.By
+			if entry.ApprovedBy != "" {
+				who += ", approved by " + entry.ApprovedBy
+			}
+			rows = append(rows, []string{mark, entry.Revision, entry.At.Format(time.RFC3339), who, string(entry.Origin), entry.Comment})
+		}
+		if history.Pending != nil {
+			fmt.Fprintf(cmd.OutOrStdout(), "%s\n\n", describeProposal(*history.Pending))
 		}
 		return printRows(cmd.OutOrStdout(), rows)
 	})

@@ -34,6 +34,9 @@ func printStatus(w io.Writer, status api.Status) error {
 			fmt.Fprintf(&out, "%-10s on %s, %s\n", "PROBLEM", printable(node.Name), printableLines(node.Plan.Problem))
 		}
 	}
+	if pending := status.Plan.Pending; pending != nil {
+		out.add("Pending", describeProposal(*pending))
+	}
 	var stores, psaps [][]string
 	for _, store := range status.Stores {
 		state := "ok"

@@ -115,6 +115,7 @@ func (s *Service) start(ctx context.Context) error {
 	if err := s.startPings(); err != nil {
 		return err
 	}
+	s.running.Go(func() { s.survive(s.plans.Run) })
 	s.catchUp(ctx)
 	s.running.Go(func() { s.probes.Run(s.background) })
 	return s.serveHTTP(web)

@@ -17,7 +17,7 @@ func (s *Service) openPlans(ctx context.Context) (err error) {
 	}
 	s.plans, err = rollout.Open(ctx, rollout.Options{
 		Node: s.config.Node, Folder: s.config.Plan, Local: s.local.Store, Shared: s.shared.Store,
-		Activate: s.activate, Log: s.log, Metrics: s.metrics,
+		NeedsApproval: s.config.RequireApproval, Activate: s.activate, Audit: s.changes.Add, Log: s.log, Metrics: s.metrics,
 	})
 	if err == nil && s.plans.State().Example {
 		s.log.Warn("no --plan given and none published, so using the built-in example plan")

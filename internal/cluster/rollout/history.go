@@ -23,6 +23,8 @@ type Origin string
 const (
 	published  Origin = "publish"
 	rolledBack Origin = "rollback"
+	// scheduled is a plan that was published for a set instant.
+	scheduled Origin = "schedule"
 	// reloaded is a change in a node's watched folder.
 	reloaded Origin = "folder"
 	// seeded is the folder of a node that had no history. It stands only at the
@@ -38,6 +40,27 @@ type Entry struct {
 	// By is the name of a token, or of the node whose folder it was.
 	By      string `json:"by"`
 	Comment string `json:"comment,omitempty"`
+	// ApprovedBy is the second person, if one was needed.
+	ApprovedBy string `json:"approved_by,omitempty"`
+	// Proposal is the id under which the plan was pending.
+	Proposal string `json:"proposal,omitempty"`
+}
+
+// is ignores the fields that an earlier release drops when it rewrites the history.
+func (e Entry) is(other Entry) bool {
+	return e.At.Equal(other.At) && e.Revision == other.Revision && e.By == other.By
+}
+
+// isConditional reports whether a node made the entry by itself, on the condition
+// that the plan before it was still the cluster's.
+func (e Entry) isConditional() bool { return e.Origin == reloaded || e.Proposal != "" }
+
+func (e Entry) describe() string {
+	text := fmt.Sprintf("%s made revision %s live at %s", e.By, e.Revision, e.At.Format(time.RFC3339))
+	if e.Comment != "" {
+		text += fmt.Sprintf(" (%q)", e.Comment)
+	}
+	return text
 }
 
 // History holds the newest entry first.
@@ -56,6 +79,8 @@ func (h History) head() Entry {
 func (h History) has(revision string) bool {
 	return slices.ContainsFunc(h, func(e Entry) bool { return e.Revision == revision })
 }
+
+func (h History) contains(entry Entry) bool { return slices.ContainsFunc(h, entry.is) }
 
 // ErrUnknownRevision tells that what was given names no one plan that is kept.
 var ErrUnknownRevision = errors.New("`ecallctl plan history` lists the revisions that are kept")
@@ -106,13 +131,28 @@ func (h History) with(entry Entry) History {
 func (h History) merged(other History) History {
 	all := slices.Concat(h, other)
 	slices.SortFunc(all, func(a, b Entry) int {
-		return cmp.Or(b.At.Compare(a.At), cmp.Compare(a.Revision, b.Revision), cmp.Compare(a.By, b.By))
+		return cmp.Or(b.At.Compare(a.At), cmp.Compare(a.Revision, b.Revision), cmp.Compare(a.By, b.By), cmp.Compare(b.Proposal, a.Proposal))
 	})
-	all = slices.Compact(all)
+	all = slices.CompactFunc(all, Entry.is)
 	if len(all) == 0 {
 		return History{}
 	}
 	first := all[len(all)-1]
 	all = slices.DeleteFunc(all, func(e Entry) bool { return e.Origin == seeded && e != first })
 	return all[:min(len(all), historyLength)]
+}
+
+// withoutUnfounded takes off the conditional entries that have never reached the
+// shared history, if that shows their condition to have been false.
+func (h History) withoutUnfounded(shared History, sharedUpTo time.Time) History {
+	n := 0
+	for n < len(h) && h[n].isConditional() && h[n].At.After(sharedUpTo) && !shared.contains(h[n]) {
+		n++
+	}
+	unshared, rest := h[:n], h[n:]
+	// Where all nodes watch copies of one folder, another may have taken the same steps.
+	if live := rest.merged(shared).head().Revision; live == rest.head().Revision || unshared.has(live) {
+		return h
+	}
+	return rest
 }

@@ -1,6 +1,7 @@
 package rollout
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"log/slog"
@@ -11,6 +12,8 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/ecallctl/ecallctl/internal/cluster/history"
+	"github.com/ecallctl/ecallctl/internal/cluster/replica"
 	"github.com/ecallctl/ecallctl/internal/cluster/store"
 	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/policies"
@@ -26,8 +29,12 @@ type Options struct {
 	Local, Shared store.Store
 	// Activate is given each plan that goes live, the first one before Open returns.
 	Activate func(*engine.Compiled)
-	Log      *slog.Logger
-	Metrics  prometheus.Registerer
+	// NeedsApproval keeps a plan pending until a second person approves it.
+	NeedsApproval bool
+	// Audit is given the changes that the node makes by itself.
+	Audit   func(history.Change)
+	Log     *slog.Logger
+	Metrics prometheus.Registerer
 }
 
 // State is what a node knows of its plans at one moment.
@@ -38,11 +45,16 @@ type State struct {
 	Example bool `json:"example,omitempty"`
 	// Problem says why the folder, or the newest plan of the history, is not live.
 	Problem string `json:"problem,omitempty"`
+	// Pending is the plan that waits for its instant or for approval.
+	Pending *Proposal `json:"pending,omitempty"`
+	// NeedsApproval tells that this node publishes only with a second person's approval.
+	NeedsApproval bool `json:"needs_approval,omitempty"`
 	// History is left out of JSON, as nodes tell each other their State.
 	History History `json:"-"`
 
 	// packed gives the live plan's snapshot, which is too large to keep unpacked.
 	packed func() ([]byte, error)
+	size   size
 }
 
 // Manager keeps a node on the newest plan that it can load.
@@ -55,13 +67,24 @@ type Manager struct {
 	// unchecked is the folder's plan from Open until FirstLook, if it is live.
 	unchecked candidate
 
-	mu sync.Mutex
-	// folderRevision is the folder as it last went live. Only a change from it
-	// is news, so that a restart does not undo a plan that was published since.
-	folderRevision, savedFolderRevision string
+	proposals *replica.Table[Proposal]
+
+	// advancing guards loaded, the pending plan once it is nearly due. It is taken before mu.
+	advancing sync.Mutex
+	loaded    candidate
+
+	saving     sync.Mutex
+	savedNotes notes
+
+	mu    sync.Mutex
+	notes notes
+	// unfounded holds the entries that this node has had to take back.
+	unfounded History
+	// restored is when each store was last searched for lost plans.
+	restored map[store.Store]time.Time
 	// refusedFolder is the folder that folderProblem is about.
-	refusedFolder              string
-	folderProblem, headProblem string
+	refusedFolder                              string
+	folderProblem, headProblem, pendingProblem string
 }
 
 // Open gives a manager whose first plan is live. Calls wait for it, so it takes
@@ -70,17 +93,20 @@ type Manager struct {
 //
 // It fails only if a folder is needed and cannot be loaded.
 func Open(ctx context.Context, options Options) (*Manager, error) {
-	m := &Manager{options: options}
-	m.state.Store(&State{History: History{}})
+	m := &Manager{options: options, proposals: replica.NewTable[Proposal]("proposals", proposalsKeptFor), restored: map[store.Store]time.Time{}}
+	m.state.Store(&State{History: History{}, NeedsApproval: options.NeedsApproval})
 	m.registerMetrics()
-
-	// The service reports a store that is away; here it only means less history.
-	saved, _, _ := options.Local.Get(ctx, folderKey)
-	m.folderRevision, m.savedFolderRevision = string(saved), string(saved)
+	m.readNotes(ctx)
+	_ = m.proposals.Sync(ctx, options.Local) // The service reports a store that is away.
 	for _, s := range m.stores() {
-		if m.resume(ctx, s) {
-			return m, nil
+		if !m.resume(ctx, s) {
+			continue
 		}
+		// Only a node with no others knows that a plan that fell due was not withdrawn.
+		if m.alone() && m.State().Pending.isDueWithin(0) {
+			_, _ = m.advance(ctx) // The state tells of a failure, and Run tries again.
+		}
+		return m, nil
 	}
 	if options.Folder != "" {
 		return m, m.startFromFolder()
@@ -101,9 +127,7 @@ const openTimeout = 2 * time.Second
 func (m *Manager) resume(ctx context.Context, s store.Store) bool {
 	ctx, cancel := context.WithTimeout(ctx, openTimeout)
 	defer cancel()
-	if theirs, err := readHistory(ctx, s); err == nil {
-		_, _ = m.adopt(ctx, s, theirs)
-	}
+	_, _ = m.hear(ctx, s)
 	state := m.State()
 	if state.packed != nil {
 		return true
@@ -122,8 +146,11 @@ func (m *Manager) resume(ctx context.Context, s store.Store) bool {
 // State gives the present state.
 func (m *Manager) State() State { return *m.state.Load() }
 
+// alone reports whether the node has no Redis.
+func (m *Manager) alone() bool { return m.options.Shared == m.options.Local }
+
 func (m *Manager) stores() []store.Store {
-	if m.options.Shared == m.options.Local {
+	if m.alone() {
 		return []store.Store{m.options.Local}
 	}
 	return []store.Store{m.options.Local, m.options.Shared}
@@ -133,18 +160,29 @@ func (m *Manager) stores() []store.Store {
 func (m *Manager) change(edit func(*State)) {
 	state := m.State()
 	edit(&state)
-	if state.Problem = m.headProblem; m.folderProblem != "" {
-		state.Problem = m.folderProblem
+	// A refused folder that someone has published since is in step again.
+	if live := state.History.head().Revision; live != "" && live == m.refusedFolder {
+		m.notes.Folder = live
+		m.forgetFolderProblem()
 	}
+	state.Pending = m.pendingIn(state.History)
+	if state.Pending == nil {
+		m.pendingProblem = ""
+	}
+	state.Problem = cmp.Or(m.folderProblem, m.headProblem, m.pendingProblem)
 	m.state.Store(&state)
 }
 
+// refresh brings the parts of the state up to date that follow from other things.
+func (m *Manager) refresh() { m.change(func(*State) {}) }
+
 // activate makes a plan live, as the newest of a history.
-func (m *Manager) activate(c candidate, history History) {
+func (m *Manager) activate(c candidate, h History) {
 	m.options.Activate(c.compiled)
 	m.change(func(s *State) {
-		s.Revision, s.Since, s.History, s.packed = c.revision(), time.Now().UTC(), history, c.packed
-		s.Example = s.Example && len(history) == 0
+		s.Revision, s.Since, s.History, s.packed = c.revision(), time.Now().UTC(), h, c.packed
+		s.Example = s.Example && len(h) == 0
+		s.size = sizeOf(c.compiled.Plan())
 	})
 	m.reloads.WithLabelValues("ok").Inc()
 	m.options.Log.Info("plan is live", "revision", c.revision(), "cells", c.compiled.Plan().CellCount(), "psaps", len(c.compiled.Plan().PSAPs()))
@@ -185,28 +223,4 @@ func (m *Manager) registerMetrics() {
 		metrics <- prometheus.MustNewConstMetric(since, prometheus.GaugeValue, float64(state.Since.Unix()))
 		metrics <- prometheus.MustNewConstMetric(ok, prometheus.GaugeValue, successful)
 	}))
-}
-
-// Archive gives a plan's files as a zip archive: those of the revision that
-// begins as given, or with "" those of the live plan.
-func (m *Manager) Archive(ctx context.Context, revision string) ([]byte, error) {
-	state := m.State()
-	if revision == "" {
-		return state.packed()
-	}
-	// The example, and a folder that fails its check, are live but in no history.
-	revision, err := append(History{{Revision: state.Revision}}, state.History...).complete(revision)
-	if err != nil {
-		return nil, err
-	}
-	return m.fetch(ctx, revision, m.stores()...)
-}
-
-// Snapshot is [Manager.Archive] unpacked.
-func (m *Manager) Snapshot(ctx context.Context, revision string) (snapshot routing.Snapshot, err error) {
-	packed, err := m.Archive(ctx, revision)
-	if err == nil {
-		err = snapshot.UnmarshalBinary(packed)
-	}
-	return snapshot, err
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/testutil"
 	"pgregory.net/rapid"
 
+	"github.com/ecallctl/ecallctl/internal/cluster/history"
 	"github.com/ecallctl/ecallctl/internal/cluster/store"
 	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/internal/testkit"
@@ -33,8 +34,9 @@ func writePlan(t *testing.T, dir, psap string) routing.Snapshot {
 
 type node struct {
 	*Manager
-	t    *testing.T
-	live string
+	t     *testing.T
+	live  string
+	trail []history.Change
 }
 
 func newStore(t *testing.T) store.Store {
@@ -48,6 +50,7 @@ func open(t *testing.T, folder string, local, shared store.Store) (*node, error)
 	var err error
 	n.Manager, err = Open(t.Context(), Options{
 		Node: "node", Folder: folder, Local: local, Shared: shared, Log: slog.New(slog.DiscardHandler), Metrics: prometheus.NewRegistry(),
+		Audit:    func(change history.Change) { n.trail = append(n.trail, change) },
 		Activate: func(c *engine.Compiled) { n.live = c.Plan().PSAPs()[0].ID },
 	})
 	return n, err
@@ -201,11 +204,14 @@ func TestARestartWaitsForNeitherRedisNorTheFolder(t *testing.T) {
 	start(t, folder, local, local).want("first", false)
 	writePlan(t, folder, "second")
 
-	n, err := open(t, folder, local, untouchable{})
+	redis := &untouchable{}
+	n, err := open(t, folder, local, redis)
 	if err != nil || n.live != "first" {
 		t.Fatalf("%s is live: %v", n.live, err)
 	}
-	if n.FirstLook()(t.Context()); n.live != "second" {
+	redis.Store = newStore(t)
+	n.FirstLook()(t.Context())
+	if n.live != "second" {
 		t.Errorf("after the check, %s is live", n.live)
 	}
 }

@@ -5,17 +5,12 @@ import (
 	"encoding/json"
 	"errors"
 	"slices"
+	"time"
 
 	"github.com/ecallctl/ecallctl/internal/cluster/store"
 )
 
-const (
-	historyKey = "plan:history"
-	// folderKey is in the node's own store only.
-	folderKey = "plan:folder"
-)
-
-func filesKey(revision string) string { return "plan:files:" + revision }
+const historyKey = "plan:history"
 
 // stored is a store's history, with the bytes by which to replace just that.
 type stored struct {
@@ -34,32 +29,81 @@ func readHistory(ctx context.Context, s store.Store) (stored, error) {
 
 // Sync adopts what is newer in a store, and gives the store what it lacks.
 func (m *Manager) Sync(ctx context.Context, s store.Store) error {
-	theirs, err := readHistory(ctx, s)
+	if err := m.save(ctx, s); err != nil {
+		return err
+	}
+	if err := m.sharePending(ctx, s); err != nil {
+		return err
+	}
+	return m.restorePlans(ctx, s)
+}
+
+// save brings a store's history up to date, and the node's own store its notes too.
+func (m *Manager) save(ctx context.Context, s store.Store) error {
+	// Proposals come first, since a withdrawal takes an entry out of the history.
+	if err := m.proposals.Sync(ctx, s); err != nil {
+		_, _ = m.hear(ctx, s) // A store that cannot be written may still be read.
+		return err
+	}
+	theirs, err := m.hear(ctx, s)
 	if err != nil {
 		return err
 	}
-	if theirs, err = m.adopt(ctx, s, theirs); err != nil {
-		return err
-	}
-	// The folder is noted last: a crash before that only has it published again.
 	m.mu.Lock()
-	state, folder, saved := m.State(), m.folderRevision, m.savedFolderRevision
+	ours, noted := m.State().History, m.notes
 	m.mu.Unlock()
-	if !slices.Equal(state.History, theirs.History) || theirs.History == nil && theirs.encoded != nil {
-		if _, err := m.offer(ctx, s, theirs, state.History); err != nil {
+	if !slices.EqualFunc(ours, theirs.History, Entry.is) || theirs.History == nil && theirs.encoded != nil {
+		if _, err := m.offer(ctx, s, theirs, ours); err != nil {
 			return err
 		}
 	}
-	if s != m.options.Local || folder == saved {
+	if s != m.options.Local {
 		return nil
 	}
-	if err := s.Put(ctx, folderKey, []byte(folder), 0); err != nil {
+	// The folder is noted last: a crash before that only has it looked at again.
+	return m.saveNotes(ctx, noted)
+}
+
+func (m *Manager) hear(ctx context.Context, s store.Store) (stored, error) {
+	theirs, err := readHistory(ctx, s)
+	if err != nil {
+		return theirs, err
+	}
+	return m.adopt(ctx, s, theirs)
+}
+
+// catchUpTimeout is how long a change waits to learn whether Redis is there.
+const catchUpTimeout = 2 * time.Second
+
+// catchUp learns the other nodes' last word, before a change that depends on it.
+func (m *Manager) catchUp(ctx context.Context) error {
+	if m.alone() {
+		return nil
+	}
+	asking, cancel := context.WithTimeout(ctx, catchUpTimeout)
+	defer cancel()
+	if err := m.proposals.Sync(asking, m.options.Shared); err != nil {
 		return err
 	}
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	m.savedFolderRevision = folder
-	return nil
+	fetching, cancel := context.WithTimeout(ctx, commitTimeout)
+	defer cancel()
+	_, err := m.hear(fetching, m.options.Shared)
+	return err
+}
+
+// reconcile merges a store's history with ours, less the entries that a node made
+// only because it had not heard from the others.
+func (m *Manager) reconcile(s store.Store, theirs History) History {
+	ours := m.State().History
+	if s == m.options.Shared && !m.alone() {
+		founded := ours.withoutUnfounded(theirs, m.notes.SharedUpTo)
+		m.unfounded = m.unfounded.merged(ours[:len(ours)-len(founded)])
+		ours = founded
+	}
+	return slices.DeleteFunc(ours.merged(theirs), func(e Entry) bool {
+		// The node's own store still has an unfounded entry, and must not bring it back.
+		return m.wasWithdrawn(e) || s != m.options.Shared && m.unfounded.contains(e)
+	})
 }
 
 // adopt merges a store's history into ours, and runs its newest plan. A history
@@ -69,16 +113,19 @@ func (m *Manager) adopt(ctx context.Context, s store.Store, theirs stored) (stor
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	state := m.State()
-	merged := state.History.merged(theirs.History)
-	head := merged.head()
-	if head == state.History.head() || head.Revision == state.Revision {
+	merged := m.reconcile(s, theirs.History)
+	head, former := merged.head(), state.History.head()
+	if s == m.options.Shared && head.is(theirs.head()) {
+		m.notes.SharedUpTo = head.At
+	}
+	if head.is(former) || head.Revision == state.Revision || len(merged) == 0 {
 		if head.Revision == state.Revision {
 			m.headProblem = ""
 		}
 		m.change(func(s *State) { s.History, s.Example = merged, s.Example && len(merged) == 0 })
 		return theirs, nil
 	}
-	packed, err := m.fetch(ctx, head.Revision, s)
+	packed, err := m.fetch(ctx, head.Revision, m.sourcesFor(s)...)
 	if errors.Is(err, ErrUnknownRevision) {
 		return stored{encoded: theirs.encoded}, nil
 	}
@@ -86,32 +133,32 @@ func (m *Manager) adopt(ctx context.Context, s store.Store, theirs stored) (stor
 		return theirs, err
 	}
 	next, err := unpack(packed)
-	if m.headProblem = ""; err != nil {
+	if err != nil {
 		m.reloads.WithLabelValues("refused").Inc()
 		m.headProblem = m.reportRefusal("revision "+head.Revision, err)
 		m.change(func(s *State) { s.History = merged })
 		return theirs, nil
 	}
+	m.headProblem = ""
 	m.activate(next, merged)
+	if former.isConditional() && !merged.contains(former) {
+		m.retract(former, head)
+	}
 	return theirs, nil
 }
 
-// fetch gives a packed plan from memory, or from the first store that has it.
-func (m *Manager) fetch(ctx context.Context, revision string, stores ...store.Store) ([]byte, error) {
-	if state := m.State(); state.Revision == revision && state.packed != nil {
-		return state.packed()
+// retract says that this node has left a plan which it should not have made live.
+func (m *Manager) retract(former, live Entry) {
+	m.auditSwitch(live.Revision, "this node had made revision "+former.Revision+" live before it heard from the others")
+	if former.Origin == reloaded && former.Revision == m.notes.Folder {
+		m.refuseFolder(former.Revision, m.errStale(live))
 	}
-	failure := errNotKept(revision)
-	for _, s := range stores {
-		packed, found, err := s.Get(ctx, filesKey(revision))
-		if found {
-			return packed, nil
-		}
-		if err != nil {
-			failure = err
-		}
-	}
-	return nil, failure
+}
+
+// sourcesFor gives where to look for a plan that a store's history names. The
+// node's own store never waits for Redis.
+func (m *Manager) sourcesFor(s store.Store) []store.Store {
+	return slices.Compact([]store.Store{m.options.Local, s})
 }
 
 // offer replaces a store's history, unless that has changed meanwhile. The plans

@@ -111,6 +111,8 @@ func (s *server) routes() []route {
 		{pattern: "POST /v1/plan/check", roles: planner, shed: true, handle: s.checkPlan},
 		{pattern: "POST /v1/plan/publish", roles: planner, handle: s.publish},
 		{pattern: "POST /v1/plan/rollback", roles: either, handle: s.rollback},
+		{pattern: "POST /v1/plan/approve", roles: planner, handle: s.approve},
+		{pattern: "POST /v1/plan/withdraw", roles: either, handle: s.withdraw},
 	}
 }
 

@@ -14,7 +14,6 @@ import (
 	"strings"
 
 	"github.com/ecallctl/ecallctl/internal/base/access"
-	"github.com/ecallctl/ecallctl/routing"
 )
 
 // Client talks to one node. A refusal comes back as an [*Error].
@@ -120,32 +119,4 @@ func (c *Client) Drain(ctx context.Context, psap, reason string) (DrainResult, e
 // Restore gives a PSAP its place back.
 func (c *Client) Restore(ctx context.Context, psap string) (DrainResult, error) {
 	return fetch[DrainResult](ctx, c, http.MethodDelete, drainPath(psap), nil)
-}
-
-// Publish makes a plan live.
-func (c *Client) Publish(ctx context.Context, snapshot routing.Snapshot, base, comment string) (Published, error) {
-	archive, err := snapshot.MarshalBinary()
-	if err != nil {
-		return Published{}, err
-	}
-	return submit[Published](ctx, c, http.MethodPost, "/v1/plan/publish", Draft{Base: base, Archive: archive, Comment: comment})
-}
-
-// Rollback makes an earlier plan live.
-func (c *Client) Rollback(ctx context.Context, request RollbackRequest) (Published, error) {
-	return submit[Published](ctx, c, http.MethodPost, "/v1/plan/rollback", request)
-}
-
-// History lists the plans that went live.
-func (c *Client) History(ctx context.Context) (PlanHistory, error) {
-	return fetch[PlanHistory](ctx, c, http.MethodGet, "/v1/plan/history", nil)
-}
-
-// Plan gives the files of a revision, or with "" of the live plan.
-func (c *Client) Plan(ctx context.Context, revision string) (snapshot routing.Snapshot, err error) {
-	archive, err := c.do(ctx, http.MethodGet, "/v1/plan/archive?revision="+url.QueryEscape(revision), nil)
-	if err == nil {
-		err = snapshot.UnmarshalBinary(archive)
-	}
-	return snapshot, err
 }

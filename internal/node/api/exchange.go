@@ -34,6 +34,8 @@ type Error struct {
 	Check *check.Report `json:"check,omitempty"`
 	// Live comes with a change that would overwrite someone else's.
 	Live *rollout.Entry `json:"live,omitempty"`
+	// Drop comes with a plan that needs confirm_drop.
+	Drop string `json:"drop,omitempty"`
 }
 
 func (e *Error) Error() string { return e.Message }
@@ -48,12 +50,7 @@ func refusal(err error) *Error {
 		return known
 	}
 	e := &Error{Status: http.StatusServiceUnavailable, Message: err.Error()}
-	if failed, ok := errors.AsType[*rollout.CheckError](err); ok {
-		e.Status, e.Message, e.Check = http.StatusUnprocessableEntity, "the plan fails its check", &failed.Report
-	}
-	if conflict, ok := errors.AsType[*rollout.ConflictError](err); ok {
-		e.Status, e.Live = http.StatusConflict, &conflict.Live
-	}
+	e.classifyPlanError(err)
 	for _, missing := range []error{rollout.ErrUnknownRevision, rollout.ErrNothingEarlier, probes.ErrNotKept, probes.ErrUnknownRoute, history.ErrNotKept} {
 		if errors.Is(err, missing) {
 			e.Status = http.StatusNotFound

@@ -238,6 +238,22 @@ paths:
       responses:
         "200": {description: The history's newest entry., content: {application/json: {schema: {$ref: "#/components/schemas/Published"}}}}
         default: {$ref: "#/components/responses/Error"}
+  /v1/plan/approve:
+    post:
+      summary: Let another planner's pending plan go live
+      x-roles: [planner]
+      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/PendingRequest"}}}}
+      responses:
+        "200": {description: How things stand., content: {application/json: {schema: {$ref: "#/components/schemas/Published"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/plan/withdraw:
+    post:
+      summary: Keep the pending plan from going live
+      x-roles: [planner, operator]
+      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/PendingRequest"}}}}
+      responses:
+        "200": {description: How things stand., content: {application/json: {schema: {$ref: "#/components/schemas/Published"}}}}
+        default: {$ref: "#/components/responses/Error"}
 components:
   securitySchemes:
     token: {type: http, scheme: bearer}
@@ -256,6 +272,7 @@ components:
         error: {type: string}
         check: {$ref: "#/components/schemas/Report"}
         live: {$ref: "#/components/schemas/Entry"}
+        drop: {type: string, description: What a plan drops that needs confirm_drop.}
     Session:
       properties:
         name: {type: string}
@@ -351,6 +368,8 @@ components:
         since: {$ref: "#/components/schemas/Time"}
         example: {type: boolean}
         problem: {type: string, description: Why a newer plan is not live.}
+        pending: {$ref: "#/components/schemas/Proposal"}
+        needs_approval: {type: boolean, description: This node publishes only with a second planner's approval.}
     PSAP:
       properties:
         id: {type: string}
@@ -430,6 +449,8 @@ components:
         edits: {type: array, items: {$ref: "#/components/schemas/Edit"}}
         psaps: {$ref: "#/components/schemas/PSAPTable"}
         comment: {type: string, maxLength: 1000}
+        at: {type: string, format: date-time, description: "When every node is to switch, within a year. Until then the plan is pending."}
+        confirm_drop: {type: boolean, description: Publish even if the check reports a drop.}
     Edit:
       properties:
         name: {type: string, examples: [psaps.csv, policy/ecall.rego]}
@@ -440,6 +461,7 @@ components:
         check: {$ref: "#/components/schemas/Report"}
         diff: {type: object, description: "Against the live plan, if the draft passes; as from `ecallctl plan diff --json`."}
         summary: {type: array, items: {type: string}, description: The diff's changes in sentences.}
+        drop: {type: string, description: "What the draft drops of the live plan, if that needs confirm_drop."}
     Report:
       properties:
         revision: {type: string}
@@ -453,20 +475,51 @@ components:
       properties:
         revision: {type: string}
         at: {$ref: "#/components/schemas/Time"}
-        origin: {enum: [publish, rollback, folder, seed]}
+        origin: {enum: [publish, rollback, folder, seed, schedule]}
         by: {type: string}
         comment: {type: string}
+        approved_by: {type: string}
+        proposal: {type: string, description: The id under which the plan was pending.}
+    Proposal:
+      description: A plan that was published to go live at a set instant or on approval.
+      properties:
+        id: {type: string}
+        revision: {type: string}
+        state: {enum: [unapproved, scheduled, done, withdrawn, lapsed, expired], description: In the first two it is pending.}
+        base: {type: string, description: The revision that it is to replace. It lapses if another does so first.}
+        base_at: {$ref: "#/components/schemas/Time"}
+        at: {$ref: "#/components/schemas/Time"}
+        needs_approval: {type: boolean}
+        drop: {type: string, description: The large drop that its author has confirmed.}
+        proposed: {$ref: "#/components/schemas/Signature"}
+        approved: {$ref: "#/components/schemas/Signature"}
+        withdrawn: {$ref: "#/components/schemas/Signature"}
+    Signature:
+      properties:
+        by: {type: string}
+        at: {$ref: "#/components/schemas/Time"}
+        comment: {type: string}
+    PendingRequest:
+      properties:
+        revision: {type: string, description: The pending revision or its first digits. A withdrawal may leave it out.}
+        comment: {type: string, maxLength: 1000}
     Published:
       allOf: [{$ref: "#/components/schemas/Entry"}]
+      description: The live plan's entry, and what else the change has come to.
       properties:
+        pending: {$ref: "#/components/schemas/Proposal"}
+        ended: {$ref: "#/components/schemas/Proposal"}
+        unshared: {type: boolean, description: Only this node knows of the change until Redis is back.}
         check: {$ref: "#/components/schemas/Report"}
     PlanHistory:
       properties:
         live: {type: string}
         history: {type: array, items: {$ref: "#/components/schemas/Entry"}}
+        pending: {$ref: "#/components/schemas/Proposal"}
+        proposals: {type: array, items: {$ref: "#/components/schemas/Proposal"}, description: "The last ten, the newest first."}
     RollbackRequest:
       properties:
-        to: {type: string, description: A revision or its first digits; by default the one before the live one.}
+        to: {type: string, description: A revision or its first digits; by default the one before the live one. After a rollback it must be given.}
         base: {type: string, description: A revision that must still be live.}
         comment: {type: string, maxLength: 1000}
     Coverage:

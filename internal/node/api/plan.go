@@ -1,11 +1,9 @@
 package api
 
 import (
-	"cmp"
-	"fmt"
 	"net/http"
+	"time"
 
-	"github.com/ecallctl/ecallctl/internal/cluster/history"
 	"github.com/ecallctl/ecallctl/internal/cluster/rollout"
 	"github.com/ecallctl/ecallctl/internal/plan/check"
 	"github.com/ecallctl/ecallctl/internal/plan/diff"
@@ -24,6 +22,10 @@ type Draft struct {
 	// PSAPs, if set, becomes psaps.csv.
 	PSAPs   *edit.Table `json:"psaps,omitempty"`
 	Comment string      `json:"comment,omitempty"`
+	// At, if set, is when the plan is to go live.
+	At time.Time `json:"at,omitzero"`
+	// ConfirmDrop publishes a plan in spite of [Checked.Drop].
+	ConfirmDrop bool `json:"confirm_drop,omitempty"`
 }
 
 // Edit adds, replaces or deletes one file of a plan.
@@ -99,6 +101,8 @@ type Checked struct {
 	// in sentences, with those that are alike joined.
 	Diff    *diff.Report `json:"diff,omitempty"`
 	Summary []string     `json:"summary,omitempty"`
+	// Drop says what the draft drops of the live plan, if that needs a confirmation.
+	Drop string `json:"drop,omitempty"`
 }
 
 func (s *server) checkPlan(x *exchange) error {
@@ -111,51 +115,8 @@ func (s *server) checkPlan(x *exchange) error {
 		if err != nil {
 			return err
 		}
-		return reply(x, Checked{report, compared, diff.Summarise(compared.Changes)})
+		return reply(x, Checked{report, compared, diff.Summarise(compared.Changes), s.Plans.State().LargeDrop(compiled.Plan())})
 	})
-}
-
-// Published is the history's newest entry after a change.
-type Published struct {
-	rollout.Entry
-	// Check comes with a published plan, for its warnings.
-	Check *check.Report `json:"check,omitempty"`
-}
-
-func (s *server) publish(x *exchange) error {
-	return s.withDraft(x, func(draft Draft, snapshot routing.Snapshot) error {
-		entry, report, err := s.Plans.Publish(x.Context(), snapshot, rollout.Request{By: x.token.Name, Comment: draft.Comment, Base: draft.Base})
-		s.audit(x, history.Publish, snapshot.Revision(), draft.Comment, err)
-		if err != nil {
-			return err
-		}
-		return reply(x, Published{entry, &report})
-	})
-}
-
-// RollbackRequest names the plan to go back to.
-type RollbackRequest struct {
-	// To is a revision or its first digits; by default the one before the live one.
-	To string `json:"to,omitempty"`
-	// Base, if set, must still be live.
-	Base    string `json:"base,omitempty"`
-	Comment string `json:"comment,omitempty"`
-}
-
-func (s *server) rollback(x *exchange) error {
-	request, err := decode[RollbackRequest](x, maxBody)
-	if err != nil {
-		return err
-	}
-	if err := checkComment(request.Comment); err != nil {
-		return err
-	}
-	entry, err := s.Plans.Rollback(x.Context(), request.To, rollout.Request{By: x.token.Name, Comment: request.Comment, Base: request.Base})
-	s.audit(x, history.Rollback, cmp.Or(entry.Revision, fmt.Sprintf("%.40s", request.To)), request.Comment, err)
-	if err != nil {
-		return err
-	}
-	return reply(x, Published{Entry: entry})
 }
 
 // PlanHistory lists the plans that went live, the newest first.
@@ -163,11 +124,14 @@ type PlanHistory struct {
 	// Live is the revision that this node runs.
 	Live    string          `json:"live"`
 	History rollout.History `json:"history"`
+	// Pending is the plan that waits, and Proposals the latest that have waited.
+	Pending   *rollout.Proposal  `json:"pending,omitempty"`
+	Proposals []rollout.Proposal `json:"proposals,omitempty"`
 }
 
 func (s *server) planHistory(x *exchange) error {
 	state := s.Plans.State()
-	return reply(x, PlanHistory{state.Revision, state.History})
+	return reply(x, PlanHistory{state.Revision, state.History, state.Pending, s.Plans.Proposals()})
 }
 
 func (s *server) planArchive(x *exchange) error {

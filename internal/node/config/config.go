@@ -38,6 +38,9 @@ type Config struct {
 	// Plan is the plan's folder, which is watched for changes. Default: the published
 	// plan, or else the example.
 	Plan string `yaml:"plan"`
+	// RequireApproval keeps each published plan pending until a second planner approves
+	// it, and refuses changes of the plan's folder. Set it on every node. Default: false.
+	RequireApproval bool `yaml:"require_approval"`
 	// Data is the folder for state and the decision log. Without it nothing outlives the
 	// process.
 	Data string `yaml:"data"`
