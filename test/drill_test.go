@@ -124,7 +124,7 @@ func (d *drill) hangUp() (proxied, redirected tally) {
 	}
 	var toProxy, toRedirect []*calls
 	for _, stream := range d.streams {
-		stream.finish()
+		stream.finish(d.t)
 		if stream.Redirected {
 			toRedirect = append(toRedirect, stream)
 		} else {

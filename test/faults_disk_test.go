@@ -36,7 +36,7 @@ const (
 func (d *drill) awaitFullDisk() {
 	d.t.Helper()
 	d.awaitMetric(decisionsDropped, 1)
-	testkit.Eventually(d.t, "the store to fail", func() bool { return d.metric(storeUp) == 0 })
+	testkit.Eventually(d.t, "the store to fail", func() bool { return d.isZero(storeUp) })
 	d.endure()
 }
 

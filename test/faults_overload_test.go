@@ -35,9 +35,15 @@ func (d *drill) awaitShedding() {
 	}
 }
 
+func (d *drill) awaitNoShedding() {
+	d.t.Helper()
+	testkit.Eventually(d.t, "the node to calm down", func() bool { return d.isZero("ecallctl_shedding") })
+}
+
+// awaitCalm waits until probes and the console have resumed.
 func (d *drill) awaitCalm() {
 	d.t.Helper()
-	testkit.Eventually(d.t, "the node to calm down", func() bool { return d.metric("ecallctl_shedding") == 0 })
+	d.awaitNoShedding()
 	d.awaitMetric(probesRun, d.metric(probesRun)+1)
 	d.get("/v1/calls")
 }
@@ -107,9 +113,9 @@ func startFlood(t *testing.T, kind calls, share float64, duration time.Duration)
 	paced.rate, paced.atOnce = 10_000, 200
 	stream, began := paced.start(t, f.testNode), time.Now()
 	time.Sleep(sized(3*time.Second, 6*time.Second))
-	stream.finish()
+	stream.finish(t)
 	f.sustained = float64(tallyOf(t, stream).ended) / time.Since(began).Seconds()
-	f.awaitCalm()
+	f.awaitNoShedding()
 
 	kind.rate = int(5 * f.sustained)
 	stream = kind.start(t, f.testNode)

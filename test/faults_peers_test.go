@@ -108,7 +108,8 @@ func packetLoss(t *testing.T) {
 	for range sized(1, 4) {
 		d.endure()
 	}
-	if d.loseNone(); !dropped() {
+	d.loseNone()
+	if !dropped() {
 		t.Error("no packet was dropped")
 	}
 }

@@ -128,6 +128,15 @@ func (n *testNode) metric(prefix string) (sum float64) {
 	return sum
 }
 
+// isZero fails for a series that the node lacks, which would otherwise pass for 0.
+func (n *testNode) isZero(prefix string) bool {
+	n.t.Helper()
+	if !bytes.Contains(n.get("/metrics"), []byte("\n"+prefix)) {
+		n.t.Fatalf("the node has no metric %s", prefix)
+	}
+	return n.metric(prefix) == 0
+}
+
 var offeredPSAP = regexp.MustCompile(`;ecall-psap=([^;\r]+)`)
 
 // offer asks the redirect server about a subscriber's call from north, and gives

@@ -39,13 +39,13 @@ func TestReloadsLoseNoCallAndKeepTheLastGoodPlan(t *testing.T) {
 	awaitRoutes(t, []*testNode{n}, sos, "third", "backup")
 
 	writePlan(t, plan, twoPSAPs("no-default")[0])
-	testkit.Eventually(t, "the refusal", func() bool { return n.metric("ecallctl_plan_last_reload_successful") == 0 })
+	testkit.Eventually(t, "the refusal", func() bool { return n.isZero("ecallctl_plan_last_reload_successful") })
 	stopCalling()
 	n.Signal(syscall.SIGTERM)
 	n.Wait()
 	n.start()
 	awaitRoutes(t, []*testNode{n}, sos, "third", "backup")
-	testkit.Eventually(t, "the refusal after the restart", func() bool { return n.metric("ecallctl_plan_last_reload_successful") == 0 })
+	testkit.Eventually(t, "the refusal after the restart", func() bool { return n.isZero("ecallctl_plan_last_reload_successful") })
 	if status := n.run("status"); !strings.Contains(status, "PROBLEM") || !strings.Contains(status, "psaps.csv") || !strings.Contains(n.Output(), "plan is refused") {
 		t.Errorf("the status is:\n%s", status)
 	}

@@ -137,10 +137,16 @@ func (c calls) start(t testing.TB, n *testNode) *calls {
 }
 
 // finish stops the stream, and waits until its open calls have ended or timed out.
-func (c *calls) finish() {
+// A SIPp that crashed or placed no call fails the test, since it has lost none either.
+func (c *calls) finish(t testing.TB) {
+	t.Helper()
 	c.stop()
 	defer time.AfterFunc(2*testkit.Patience, c.Kill).Stop()
-	c.Wait()
+	const someCallsFailed = 1 // The tally tells which.
+	code := c.Wait()
+	if offered := tallyOf(t, c).offered; offered == 0 || code != 0 && code != someCallsFailed {
+		t.Errorf("SIPp placed %d calls, and exited with %d", offered, code)
+	}
 }
 
 // tally is what callers saw, which owes nothing to the node's own counters.

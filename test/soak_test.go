@@ -112,10 +112,10 @@ func (d *drill) operate(round int) {
 
 func (d *drill) endMixedCalls() {
 	proxied, _ := d.loseNone()
-	if proxied.byPSAP["tone"] == 0 || d.metric("ecallctl_proxy_tone_fallbacks_total") > 0 || d.metric(failovers) == 0 {
+	if proxied.byPSAP["tone"] == 0 || !d.isZero("ecallctl_proxy_tone_fallbacks_total") || d.metric(failovers) == 0 {
 		d.t.Errorf("tones or failovers are missing: %v", proxied.byPSAP)
 	}
 	testkit.Eventually(d.t, "the proxy to hold no call", func() bool {
-		return d.metric("ecallctl_proxy_unanswered_calls")+d.metric("ecallctl_proxy_anchored_calls") == 0
+		return d.isZero("ecallctl_proxy_unanswered_calls") && d.isZero("ecallctl_proxy_anchored_calls")
 	})
 }
