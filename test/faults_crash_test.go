@@ -141,7 +141,7 @@ func (w *writers) publish(d *drill, client *api.Client) {
 
 func (w *writers) drain(d *drill, client *api.Client) {
 	for {
-		if result, err := client.Drain(d.t.Context(), "north-tcp", fmt.Sprint(w.drains+1)); err != nil || result.Warning != "" {
+		if result, err := client.Drain(d.t.Context(), "north-tcp", api.DrainRequest{Reason: fmt.Sprint(w.drains + 1)}); err != nil || result.Warning != "" {
 			return
 		}
 		w.drains++

@@ -85,7 +85,7 @@ func TestPingsMarkAPSAPDownAndUp(t *testing.T) {
 	awaitRoutes(t, []*testNode{n}, sos, "north", "backup")
 }
 
-func TestAFailedProbeDemotesForECallsOnAllNodesAndKeepsItsEvidence(t *testing.T) {
+func TestAFailedProbeOfAnOptedInPSAPDemotesForECallsOnAllNodesAndKeepsItsEvidence(t *testing.T) {
 	row := func(id, region string, config probe.PSAPConfig) string {
 		addr := listenPSAP(t, "127.0.0.1:0", config).Addr()
 		return fmt.Sprintf("%s,%s,ecall-automatic emergency,1,sip:112@%s.example,none,yes,,sip:test@%s", id, region, id, addr)
@@ -96,14 +96,18 @@ func TestAFailedProbeDemotesForECallsOnAllNodesAndKeepsItsEvidence(t *testing.T)
 	redis := "redis://" + testkit.StartRedis(t).Addr()
 	var nodes []*testNode
 	for range 2 {
-		nodes = append(nodes, startNode(t, "probes: {interval: 1h, jitter: 1ms, keep_all_audio: true}", "--plan", plan, "--redis", redis))
+		nodes = append(nodes, startNode(t, "probes: {interval: 1h, jitter: 1ms, keep_all_audio: true, psaps: {north: {steer: true}}}", "--plan", plan, "--redis", redis))
 	}
 	var status api.Status
 	testkit.Eventually(t, "all four routes to be probed", func() bool {
 		status = nodes[0].status()
 		return len(status.Probes) == 4 && !slices.ContainsFunc(status.Probes, func(s probes.RouteStatus) bool { return s.Last.ID == "" })
 	})
-	awaitRoutes(t, nodes, automatic, "backup", "north")
+	// Only the MSD in the INVITE has failed, so only such calls move.
+	for _, n := range nodes {
+		testkit.Eventually(t, "NG-eCalls to move", func() bool { return n.firstForNGECall() == "backup" })
+	}
+	awaitRoutes(t, nodes, automatic, "north", "backup")
 	awaitRoutes(t, nodes, sos, "north", "backup")
 	if got := nodes[1].status().PSAPs[0].Health; got.State != health.NoMSD || !strings.Contains(got.Cause, string(probe.MSDRejected)) {
 		t.Errorf("north is %+v", got)

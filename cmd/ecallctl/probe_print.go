@@ -42,8 +42,8 @@ func printProbe(w io.Writer, r probe.Result, verbose bool) error {
 }
 
 func describeProbeEcho(r probe.Result) string {
-	text := string(r.Echo)
-	if text == "" {
+	text := "asked for: " + string(r.Echo)
+	if r.Echo == "" {
 		text = "no treatment reported"
 	}
 	if len(r.EchoSignals) > 0 {

@@ -9,25 +9,41 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ecallctl/ecallctl/internal/cluster/health"
 	"github.com/ecallctl/ecallctl/internal/cluster/members"
 	"github.com/ecallctl/ecallctl/internal/node/api"
 )
 
 func newStatusCommand() *cobra.Command {
+	var check, needsAttention bool
 	cmd := &cobra.Command{
 		Use:   "status",
-		Short: "Show each node's revision, the PSAPs and the last probes",
+		Short: "Show what needs attention, each node's revision, the PSAPs and the last probes",
 		Example: `  ecallctl status
-  ecallctl status --server https://node.example:8080 --json`,
+  ecallctl status --check --server https://node.example:8080 --json`,
 		Args: cobra.NoArgs,
 	}
-	return askNode(cmd, answerTimeout, func(ctx context.Context, node *api.Client, _ []string) (api.Status, error) {
-		return node.Status(ctx)
+	cmd.Flags().BoolVar(&check, "check", false, "exit with 1 if anything needs attention")
+	askNode(cmd, answerTimeout, func(ctx context.Context, node *api.Client, _ []string) (api.Status, error) {
+		status, err := node.Status(ctx)
+		needsAttention = len(status.Attention) > 0
+		return status, err
 	}, func(status api.Status) error { return printStatus(cmd.OutOrStdout(), status) })
+	show := cmd.RunE
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if err := show(cmd, args); err != nil || !check || !needsAttention {
+			return err
+		}
+		return errReported
+	}
+	return cmd
 }
 
 func printStatus(w io.Writer, status api.Status) error {
 	var out labelled
+	for _, line := range status.Attention {
+		out.add("ATTENTION", line)
+	}
 	out.addTable("Nodes", nodeRows(status))
 	for _, node := range status.Nodes {
 		if node.Plan.Problem != "" {
@@ -47,11 +63,7 @@ func printStatus(w io.Writer, status api.Status) error {
 	}
 	out.addTable("Stores", stores)
 	for _, psap := range status.PSAPs {
-		health, detail := psap.Health, psap.Health.Cause
-		if health.Drain != nil {
-			detail = "by " + health.Drain.By + ": " + cmp.Or(detail, "no reason given")
-		}
-		psaps = append(psaps, []string{psap.ID, string(health.State), ago(status.Time, health.Since, ""), detail})
+		psaps = append(psaps, []string{psap.ID, string(psap.Health.State), ago(status.Time, psap.Health.Since, ""), describeHealth(psap.Health)})
 	}
 	out.addTable("PSAPs", psaps)
 	out.add("Pings", describeInterval(status.PingInterval, "health.ping_interval"))
@@ -59,6 +71,22 @@ func printStatus(w io.Writer, status api.Status) error {
 	out.addTable("", probeRows(status))
 	_, err := io.WriteString(w, out.String())
 	return err
+}
+
+var evidencePhrases = map[health.Evidence]string{
+	health.ByCalls:  "it answers calls",
+	health.ByPings:  "it answers pings",
+	health.ByProbes: "its test address passes probes",
+}
+
+func describeHealth(status health.Status) string {
+	switch {
+	case status.Drain != nil:
+		return "by " + status.Drain.By + drainEnd(status.Drain) + ": " + cmp.Or(status.Cause, "no reason given")
+	case status.State == health.Unchecked:
+		return cmp.Or(status.Cause, "no call, ping or probe shows that it works")
+	}
+	return cmp.Or(status.Cause, evidencePhrases[status.Evidence])
 }
 
 func nodeRows(status api.Status) (rows [][]string) {
@@ -80,7 +108,7 @@ func nodeRows(status api.Status) (rows [][]string) {
 func probeRows(status api.Status) (rows [][]string) {
 	for _, route := range status.Probes {
 		last, msd, success := route.Last, "", ""
-		if last.ID == "" && status.ProbeInterval == 0 {
+		if last.ID == "" && status.ProbeInterval == 0 && route.Interval == 0 {
 			continue
 		}
 		if last.MSDMillis > 0 {
@@ -89,8 +117,12 @@ func probeRows(status api.Status) (rows [][]string) {
 		if last.ID != "" && !last.OK {
 			success = "last success " + ago(status.Time, route.LastSuccess.Started, "never")
 		}
+		result := cmp.Or(string(last.Reason), "not yet")
+		if last.Unprovable() {
+			result, success = "unprovable", "the prober lacks "+string(last.Lacks)+": see probes.psaps"
+		}
 		rows = append(rows, []string{
-			route.PSAP, string(route.Class), string(route.Kind), cmp.Or(string(last.Reason), "not yet"),
+			route.PSAP, string(route.Class), string(route.Kind), result,
 			ago(status.Time, last.Started, ""), cmp.Or(success, msd),
 		})
 	}

@@ -148,9 +148,3 @@ func (rs Recorders) Record(decision Decision) {
 type Enricher interface {
 	Enrich(ctx context.Context, call setup.Call) setup.Call
 }
-
-// Health tells from memory which PSAPs should be tried last.
-type Health interface {
-	// Demoted reports whether the PSAP is down or drained for calls of a class.
-	Demoted(psap string, class ecflags.Class) bool
-}

@@ -105,7 +105,7 @@ func (e *Engine) decide(ctx context.Context, c *Compiled, call setup.Call, at ti
 		c.divertTest(&d)
 	}
 	if e.options.Health != nil {
-		d.Demote(e.options.Health)
+		c.heed(&d, e.options.Health)
 	}
 	if panicked != nil {
 		d.Warnings, d.Reason = append(d.Warnings, Bug), d.Reason+"; "+panicked.Error()
@@ -192,28 +192,6 @@ func (d *Decision) take(answer *Answer) {
 		if !slices.Contains(d.Warnings, fault.Warning) {
 			d.Warnings = append(d.Warnings, fault.Warning)
 		}
-	}
-}
-
-// Demote moves the PSAPs that are down or drained to the end. They stay in the
-// list, because the health checks may be wrong.
-func (d *Decision) Demote(health Health) {
-	isDown := func(r Route) bool { return health.Demoted(r.PSAP, d.RoutedAs) }
-	if !slices.ContainsFunc(d.Routes, isDown) {
-		return
-	}
-	var up, down []Route
-	var names []string
-	for _, route := range d.Routes {
-		if isDown(route) {
-			down, names = append(down, route), append(names, route.PSAP)
-		} else {
-			up = append(up, route)
-		}
-	}
-	if len(down) > 0 {
-		d.Routes = slices.Concat(up, down)
-		d.Reason += "; down or drained, so tried last: " + strings.Join(names, ", ")
 	}
 }
 

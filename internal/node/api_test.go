@@ -218,7 +218,7 @@ func TestChangesOverHTTPSAreAudited(t *testing.T) {
 	if refused, ok := errors.AsType[*api.Error](err); !ok || refused.Check == nil {
 		t.Errorf("publishing a broken plan gave %v", err)
 	}
-	_, err = connect("operator", cfg.HTTP.TLS.Cert).Drain(t.Context(), "north-ecall", "works")
+	_, err = connect("operator", cfg.HTTP.TLS.Cert).Drain(t.Context(), "north-ecall", api.DrainRequest{Reason: "works"})
 	testkit.Check(t, err)
 
 	var got string

@@ -26,7 +26,7 @@ func (s *Service) openPlans(ctx context.Context) (err error) {
 }
 
 func (s *Service) activate(compiled *engine.Compiled) {
-	routes := sync.OnceValue(func() []probes.Route { return probes.RoutesOf(compiled.Plan()) })
+	routes := sync.OnceValue(func() []probes.Route { return s.config.Probes.RoutesOf(compiled.Plan()) })
 	s.probeRoutes.Store(&routes)
 	if s.engine != nil {
 		s.engine.Swap(compiled)

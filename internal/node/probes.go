@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"context"
 	"net/netip"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/ecallctl/ecallctl/internal/cluster/coverage"
 	"github.com/ecallctl/ecallctl/internal/cluster/health"
 	"github.com/ecallctl/ecallctl/internal/cluster/probes"
 	"github.com/ecallctl/ecallctl/internal/node/config"
@@ -22,12 +24,8 @@ func (s *Service) openProbes() error {
 		Node: s.config.Node, Store: s.shared, Health: s.health, Busy: s.Busy, Log: s.log, Metrics: s.metrics,
 		Routes: func() []probes.Route { return (*s.probeRoutes.Load())() },
 		Probe: func(ctx context.Context, route probes.Route) probe.Result {
-			return probe.Run(ctx, probe.Options{
-				Via: s.probeVia(), MediaIP: s.config.Probes.MediaIP, TLS: s.clientTLS, Tables: tables,
-				Kind: route.Kind, Class: route.Class, Cell: route.Cell, PSAP: route.PSAP,
-				// The in-band route has its own probe, and must not hide a broken NG one.
-				NoFallback: route.Kind == probe.NG,
-			})
+			common := probe.Options{Via: s.probeVia(), MediaIP: s.config.Probes.MediaIP, TLS: s.clientTLS, Tables: tables}
+			return probe.Run(ctx, s.config.Probes.Options(route, common))
 		},
 	})
 	s.registerHealthMetrics()
@@ -46,8 +44,22 @@ func (s *Service) probeVia() string {
 
 func (s *Service) registerHealthMetrics() {
 	desc := prometheus.NewDesc("ecallctl_psap_state", "1 for the state that the PSAP is in.", []string{"psap", "state"}, nil)
+	gapsDesc := prometheus.NewDesc("ecallctl_region_without_msd",
+		"1 for a region whose eCalls of a class reach no PSAP that can take an MSD. Callers who cannot be placed have an empty region.",
+		[]string{"region", "class"}, nil)
 	s.metrics.MustRegister(prometheus.CollectorFunc(func(metrics chan<- prometheus.Metric) {
-		for _, psap := range s.engine.Current().Plan().PSAPs() {
+		live := s.engine.Current()
+		gaps := map[[2]string]bool{}
+		for _, gap := range coverage.Gaps(s.background, live, s.health, time.Now()) {
+			gaps[[2]string{gap.Region, string(gap.Class)}] = true
+		}
+		for _, region := range coverage.Regions(live) {
+			for _, class := range coverage.ECallClasses {
+				labels := [2]string{region, string(class)}
+				metrics <- prometheus.MustNewConstMetric(gapsDesc, prometheus.GaugeValue, gaugeOf(gaps[labels]), labels[:]...)
+			}
+		}
+		for _, psap := range live.Plan().PSAPs() {
 			current := s.health.Status(psap.ID).State
 			for _, state := range health.States {
 				metrics <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, gaugeOf(state == current), psap.ID, string(state))

@@ -20,6 +20,11 @@ groups:
         for: 1m
         labels: {severity: critical}
         annotations: {summary: "{{ $labels.psap }} is down"}
+      - alert: EcallRegionWithoutMSD
+        expr: max by (region) (ecallctl_region_without_msd) == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations: {summary: 'eCalls from {{ or $labels.region "unknown places" }} reach no PSAP that can take an MSD'}
       - alert: EcallPSAPDrained
         expr: max by (psap) (ecallctl_psap_state{state="drained"}) == 1
         for: 12h
@@ -37,10 +42,10 @@ groups:
   - name: ecallctl-probes
     rules:
       - alert: EcallRouteBroken
-        # Two turns without a success: one failed probe only demotes.
+        # Two turns without a success: one failed probe may be chance.
         expr: |
           max by (psap, class, kind) (
-            ecallctl_probe_since_success_seconds > on (instance) group_left 2.2 * (ecallctl_probe_interval_seconds > 0)
+            ecallctl_probe_since_success_seconds > 2.2 * (ecallctl_probe_route_interval_seconds > 0)
             and ecallctl_probe_success == 0
           )
         labels: {severity: critical}
@@ -51,7 +56,7 @@ groups:
         labels: {severity: warning}
         annotations: {summary: "Probes cannot be carried out, which says nothing of the routes"}
       - alert: EcallProbesStalled
-        expr: count(ecallctl_probe_since_run_seconds > on (instance) group_left 3 * (ecallctl_probe_interval_seconds > 0)) > 0
+        expr: count(ecallctl_probe_since_run_seconds > 3 * (ecallctl_probe_route_interval_seconds > 0)) > 0
         for: 5m
         labels: {severity: warning}
         annotations: {summary: "Routes have not been probed for three intervals"}

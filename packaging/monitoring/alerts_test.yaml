@@ -5,7 +5,9 @@ tests:
     interval: 1m
     input_series:
       - {series: 'up{job="ecallctl",instance="a"}', values: 1x60}
-      - {series: 'ecallctl_probe_interval_seconds{instance="a"}', values: 600x60}
+      - {series: 'ecallctl_probe_route_interval_seconds{instance="a",psap="north",class="ecall-manual",kind="inband"}', values: 600x60}
+      - {series: 'ecallctl_probe_route_interval_seconds{instance="a",psap="south",class="emergency",kind="voice"}', values: 600x60}
+      - {series: 'ecallctl_probe_route_interval_seconds{instance="a",psap="west",class="emergency",kind="voice"}', values: 600x60}
       - {series: 'ecallctl_probe_success{instance="a",psap="north",class="ecall-manual",kind="inband"}', values: 0x60}
       - {series: 'ecallctl_probe_since_success_seconds{instance="a",psap="north",class="ecall-manual",kind="inband"}', values: 0+60x60}
       - {series: 'ecallctl_probe_prober_ok{instance="a",psap="south",class="emergency",kind="voice"}', values: 0x60}
@@ -41,3 +43,15 @@ tests:
       - {expr: 'ALERTS{alertstate="firing"}', eval_time: 5m, exp_samples: []}
       - {expr: 'count(ALERTS{alertstate="firing"})', eval_time: 20m, exp_samples: [{labels: "{}", value: 13}]}
       - {expr: 'count(ALERTS{alertstate="firing",alertname="EcallPSAPDrained"})', eval_time: 13h, exp_samples: [{labels: "{}", value: 1}]}
+  - name: a region whose eCalls get no MSD through is named
+    interval: 1m
+    input_series:
+      - {series: 'ecallctl_region_without_msd{region="north",class="ecall-manual"}', values: _x5 1x5}
+      - {series: 'ecallctl_region_without_msd{class="ecall-manual"}', values: _x5 1x5}
+    alert_rule_test:
+      - {alertname: EcallRegionWithoutMSD, eval_time: 4m, exp_alerts: []}
+      - alertname: EcallRegionWithoutMSD
+        eval_time: 7m
+        exp_alerts:
+          - {exp_labels: {severity: critical, region: north}, exp_annotations: {summary: eCalls from north reach no PSAP that can take an MSD}}
+          - {exp_labels: {severity: critical}, exp_annotations: {summary: eCalls from unknown places reach no PSAP that can take an MSD}}

@@ -43,3 +43,6 @@ var callNames = map[ecflags.Class]string{
 
 // Calls names the calls of a class, in the plural.
 func Calls(class ecflags.Class) string { return cmp.Or(callNames[class], "calls") }
+
+// Region names a region. The empty one stands for the callers who cannot be placed.
+func Region(name string) string { return cmp.Or(name, "unknown places") }

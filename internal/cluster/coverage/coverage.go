@@ -10,9 +10,7 @@ import (
 	"github.com/ecallctl/ecallctl/ecflags"
 	"github.com/ecallctl/ecallctl/internal/cluster/probes"
 	"github.com/ecallctl/ecallctl/internal/engine"
-	"github.com/ecallctl/ecallctl/internal/plan/check"
 	"github.com/ecallctl/ecallctl/policy"
-	"github.com/ecallctl/ecallctl/probe"
 	"github.com/ecallctl/ecallctl/setup"
 )
 
@@ -73,7 +71,7 @@ type Evidence struct {
 // Survey asks the policy about every region and class. It fails only if ctx ends.
 func (s *Surveyor) Survey(ctx context.Context, live *engine.Compiled, evidence Evidence) (Report, error) {
 	plan := live.Plan()
-	regions := append(check.Regions(plan), "")
+	regions := Regions(live)
 	firsts, err := s.firstChoices(ctx, live, regions)
 	if err != nil {
 		return Report{}, err
@@ -89,7 +87,7 @@ func (s *Surveyor) Survey(ctx context.Context, live *engine.Compiled, evidence E
 	}
 
 	report := Report{Revision: plan.Revision()}
-	plain := policy.Input{Source: setup.SourceSIP, RAT: setup.GERAN, HasIdentity: true, Time: policy.TimeOf(evidence.At.In(plan.TimeZone()))}
+	plain := typicalCall(live, evidence.At)
 	for _, name := range regions {
 		region := Region{Name: name, Cells: cells[name]}
 		for _, class := range policy.Classes() {
@@ -131,9 +129,8 @@ func (v survey) offer(ctx context.Context, in policy.Input, firsts []string) Off
 
 // first gives the PSAP that the engine would try first.
 func (v survey) first(answer *engine.Answer, class ecflags.Class) string {
-	decision := engine.Decision{RoutedAs: class, Routes: answer.Routes}
-	decision.Demote(v.health)
-	return decision.Routes[0].PSAP
+	routes, _ := v.live.Reorder(answer.Routes, class, false, v.health)
+	return routes[0].PSAP
 }
 
 func (v survey) judge(offer *Offer) {
@@ -161,7 +158,7 @@ func (v survey) judge(offer *Offer) {
 // failureOf gives a last probe that failed, unless through the prober's own fault.
 func failureOf(statuses []probes.RouteStatus) probes.Summary {
 	for _, status := range statuses {
-		if fault := status.Last.Fault; fault != "" && fault != probe.FaultProber {
+		if status.Last.Failed() {
 			return status.Last
 		}
 	}

@@ -2,6 +2,7 @@ package coverage
 
 import (
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -19,6 +20,8 @@ import (
 type down []string
 
 func (d down) Demoted(psap string, _ ecflags.Class) bool { return slices.Contains(d, psap) }
+
+func (down) LosesMSD(string, engine.MSDPath) bool { return false }
 
 // northAutomatic gives the offer for automatic eCalls in the north.
 func northAutomatic(t *testing.T, s *Surveyor, files plantest.Files, evidence Evidence) Offer {
@@ -79,5 +82,36 @@ first := "south-ng" if { input.rat == "nr" } else := "backup" if { input.time.ho
 	}
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Error(diff)
+	}
+}
+
+func TestGaps(t *testing.T) {
+	const headings = "id,regions,classes,priority,uri,modem,ng_ecall\n"
+	const (
+		north = "north-ecall,north,ecall-automatic ecall-manual,1,sip:a@north.example,pull,no\n"
+		modem = "nation-ecall,*,ecall-automatic ecall-manual,1,sip:a@nation.example,pull,no\n"
+		ng    = "nation-ng,*,ecall-automatic ecall-manual,2,sip:ng@nation.example,none,yes\n"
+		voice = "voice,*,emergency,1,sip:112@nation.example,none,no\n"
+		ends  = " reach no PSAP that can take an MSD: they go to "
+	)
+	for name, c := range map[string]struct {
+		psaps  string
+		health engine.Health
+		want   string
+	}{
+		"all is well":         {north + modem + voice, down{}, ""},
+		"a backup with modem": {north + modem + voice, down{"north-ecall"}, ""},
+		"only a voice desk":   {north + modem + voice, WithDrained(down{"north-ecall"}, "nation-ecall"), "eCalls from north, south and unknown places" + ends + "voice"},
+		"none is planned":     {north + voice, down{}, "eCalls from south and unknown places" + ends + "voice"},
+		"all are down":        {modem + voice, down{"nation-ecall", "voice"}, "eCalls from north, south and unknown places" + ends + "nation-ecall"},
+		"NG alone by plan":    {ng + voice, down{}, ""},
+		"NG alone by a fault": {north + ng + voice, down{"north-ecall"}, "in-band eCalls from north" + ends + "nation-ng"},
+		"one class":           {strings.Replace(modem, " ecall-manual", "", 1) + north + voice, down{}, "manual eCalls from south and unknown places" + ends + "voice"},
+	} {
+		live, err := engine.Load(plantest.Small(t, plantest.Files{"psaps.csv": headings + c.psaps}))
+		testkit.Check(t, err)
+		if got := strings.Join(Describe(Gaps(t.Context(), live, c.health, time.Now()), "reach"), "; "); got != c.want {
+			t.Errorf("%s: %s", name, got)
+		}
 	}
 }

@@ -2,6 +2,7 @@ package health
 
 import (
 	"context"
+	"fmt"
 	"log/slog"
 	"testing"
 	"testing/synctest"
@@ -22,7 +23,7 @@ func call(t *Tracker, result engine.AttemptResult, status int) {
 func want(t *testing.T, tracker *Tracker, state State) {
 	t.Helper()
 	eCall, ordinary := tracker.Demoted("a", ecflags.Automatic), tracker.Demoted("a", ecflags.Emergency)
-	if got := tracker.Status("a").State; got != state || eCall != (state != Up) || ordinary != (state == Down || state == Drained) {
+	if got := tracker.Status("a").State; got != state || eCall != ordinary || ordinary != (state == Down || state == Drained) {
 		t.Fatalf("%s, demoted for eCalls %t and for others %t; want %s", got, eCall, ordinary, state)
 	}
 }
@@ -30,6 +31,8 @@ func want(t *testing.T, tracker *Tracker, state State) {
 func TestCallsMarkDownAndEarnARetry(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		tracker := newTracker()
+		want(t, tracker, Unchecked)
+		call(tracker, engine.Answered, 200)
 		for range 5 { // Neither flapping, nor being busy, nor a caller who hangs up.
 			call(tracker, engine.TimedOut, 0)
 			call(tracker, engine.Refused, 503)
@@ -44,7 +47,7 @@ func TestCallsMarkDownAndEarnARetry(t *testing.T) {
 		want(t, tracker, Down)
 
 		time.Sleep(5 * time.Minute)
-		want(t, tracker, Up)
+		want(t, tracker, Unchecked)
 		call(tracker, engine.Answered, 200)
 		call(tracker, engine.TimedOut, 0) // On trial, one failure is enough.
 		want(t, tracker, Down)
@@ -87,7 +90,7 @@ func TestAPSAPThatIsNoLongerPingedIsNotLeftDown(t *testing.T) {
 	}
 	want(t, tracker, Down)
 	tracker.PingAll(t.Context(), nil, refuse)
-	want(t, tracker, Up)
+	want(t, tracker, Unchecked)
 }
 
 func TestABugInAPingBlamesNoPSAP(t *testing.T) {
@@ -95,7 +98,7 @@ func TestABugInAPingBlamesNoPSAP(t *testing.T) {
 	for range 3 {
 		tracker.PingAll(t.Context(), []Target{{"a", "sip:a.example"}}, func(context.Context, string) (int, error) { panic("on purpose") })
 	}
-	want(t, tracker, Up)
+	want(t, tracker, Unchecked)
 }
 
 func TestVerdictsAndDrainsReachOtherNodes(t *testing.T) {
@@ -106,10 +109,10 @@ func TestVerdictsAndDrainsReachOtherNodes(t *testing.T) {
 		do    func()
 		state State
 	}{
-		{func() { here.Delivered("a", "no-ack") }, NoMSD},
-		{func() { there.Delivered("a", "") }, NoMSD},
-		{func() { here.Delivered("a", "") }, Up},
-		{func() { here.Drain("a", "noc", "works") }, Drained},
+		{func() { call(here, engine.Answered, 200) }, Up},
+		{func() { here.RetryAfter("a", time.Hour) }, Down},
+		{func() { call(there, engine.Answered, 200) }, Up},
+		{func() { here.Drain("a", "noc", "works", time.Time{}) }, Drained},
 		{func() { there.Restore("a") }, Up},
 	} {
 		step.do()
@@ -119,4 +122,62 @@ func TestVerdictsAndDrainsReachOtherNodes(t *testing.T) {
 		want(t, here, step.state)
 		want(t, there, step.state)
 	}
+}
+
+func TestAPSAPThatDeclinesEveryCallIsDemotedAndEarnsItsPlaceBack(t *testing.T) {
+	for _, status := range []int{480, 600, 603, 604, 606} {
+		synctest.Test(t, func(t *testing.T) {
+			tracker := newTracker()
+			for range 3 {
+				want(t, tracker, Unchecked)
+				call(tracker, engine.Refused, status)
+			}
+			want(t, tracker, Down)
+			time.Sleep(5 * time.Minute)
+			call(tracker, engine.Answered, 200)
+			call(tracker, engine.Answered, 200)
+			want(t, tracker, Up)
+		})
+	}
+}
+
+func TestRetryAfterIsHonouredUpToOurOwnLimit(t *testing.T) {
+	for asked, honoured := range map[time.Duration]time.Duration{30 * time.Second: 30 * time.Second, 24 * time.Hour: 5 * time.Minute} {
+		synctest.Test(t, func(t *testing.T) {
+			tracker := newTracker()
+			tracker.RetryAfter("a", 0)
+			want(t, tracker, Unchecked)
+			tracker.RetryAfter("a", asked)
+			time.Sleep(honoured - time.Second)
+			want(t, tracker, Down)
+			time.Sleep(time.Second)
+			want(t, tracker, Unchecked)
+		})
+	}
+}
+
+func TestADrainEndsAtItsTime(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		tracker := newTracker()
+		tracker.Drain("a", "noc", "works", time.Now().Add(time.Hour))
+		time.Sleep(time.Hour - time.Second)
+		want(t, tracker, Drained)
+		time.Sleep(time.Second)
+		want(t, tracker, Unchecked)
+	})
+}
+
+func TestVerdictsThatTheFirstReleaseDrewFromProbesMoveNoCall(t *testing.T) {
+	old := store.NewEmbedded("")
+	defer old.Close()
+	now := time.Now().UTC().Format(time.RFC3339)
+	for table, cause := range map[string]string{"health:calls": "psap-unreachable", "health:msds": "no-modem-ack"} {
+		row := fmt.Sprintf(`{"at":%q,"writer":"x","value":{"down":true,"cause":"probe (ecall-manual, inband): %s","last_failure":%[1]q}}`, now, cause)
+		testkit.Check(t, old.SetFields(t.Context(), table, []store.Field{{Name: "a", Value: []byte(row)}}))
+	}
+	tracker := newTracker()
+	testkit.Check(t, tracker.Sync(t.Context(), old))
+	want(t, tracker, Unchecked)
+	call(tracker, engine.TimedOut, 0)
+	want(t, tracker, Unchecked)
 }

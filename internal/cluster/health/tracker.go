@@ -1,5 +1,7 @@
 // Package health tells which PSAPs should be tried last: those that are down,
-// lose MSDs, or were drained by an operator. It never takes a route away.
+// or were drained by an operator. It never takes a route away, and it judges by
+// real calls and pings of the live address, unless the operator opts a PSAP in
+// to its probes.
 package health
 
 import (
@@ -8,6 +10,7 @@ import (
 	"errors"
 	"log/slog"
 	"strconv"
+	"sync/atomic"
 	"time"
 
 	"github.com/ecallctl/ecallctl/ecflags"
@@ -28,7 +31,8 @@ type Config struct {
 	// UpAfter is how many successes in a row mark it up again. Default: 2.
 	UpAfter int `yaml:"up_after"`
 	// RetryAfter is how long after its last failed call a PSAP gets its place back on
-	// trial. Without a trial it would never get the calls that prove it well. Default: 5m.
+	// trial. Without a trial it would never get the calls that prove it well. It is also
+	// the longest that a PSAP's own Retry-After is honoured for. Default: 5m.
 	RetryAfter time.Duration `yaml:"retry_after"`
 }
 
@@ -38,13 +42,6 @@ func (c Config) withDefaults() Config {
 	c.UpAfter = cmp.Or(c.UpAfter, 2)
 	c.RetryAfter = cmp.Or(c.RetryAfter, 5*time.Minute)
 	return c
-}
-
-// Drain is an operator's order to try a PSAP last.
-type Drain struct {
-	By     string    `json:"by"`
-	At     time.Time `json:"at"`
-	Reason string    `json:"reason,omitempty"`
 }
 
 // verdictAge is when a verdict that nothing has renewed is forgotten.
@@ -61,91 +58,73 @@ type Tracker struct {
 	// pings stay on this node, since they tell of its own path to the PSAP.
 	pings  *replica.Table[verdict]
 	calls  *replica.Table[verdict]
-	msds   *replica.Table[verdict]
+	pauses *replica.Table[pause]
 	drains *replica.Table[*Drain]
+	// restores holds when an operator last said that a PSAP is mended.
+	restores *replica.Table[time.Time]
+	probes   atomic.Pointer[map[string]Probed]
 
 	// pinged holds the targets of the last round of pings.
 	pinged map[Target]bool
 }
 
-// NewTracker gives a tracker for which every PSAP is up.
+// NewTracker gives a tracker for which every PSAP is unchecked.
 func NewTracker(config Config, log *slog.Logger) *Tracker {
 	return &Tracker{
 		config: config.withDefaults(), log: log,
-		pings:  replica.NewTable[verdict]("health:pings", 0),
-		calls:  replica.NewTable[verdict]("health:calls", verdictAge),
-		msds:   replica.NewTable[verdict]("health:msds", verdictAge),
-		drains: replica.NewTable[*Drain]("drains", 0),
+		pings:    replica.NewTable[verdict]("health:pings", 0),
+		calls:    replica.NewTable[verdict]("health:calls", verdictAge),
+		pauses:   replica.NewTable[pause]("health:pauses", verdictAge),
+		drains:   replica.NewTable[*Drain]("drains", 0),
+		restores: replica.NewTable[time.Time]("health:restores", verdictAge),
 	}
 }
 
 // Sync exchanges verdicts and drains with a store.
 func (t *Tracker) Sync(ctx context.Context, s store.Store) error {
-	return errors.Join(t.drains.Sync(ctx, s), t.calls.Sync(ctx, s), t.msds.Sync(ctx, s))
+	return errors.Join(t.drains.Sync(ctx, s), t.calls.Sync(ctx, s), t.pauses.Sync(ctx, s), t.restores.Sync(ctx, s))
 }
 
 // Demoted implements [engine.Health].
-func (t *Tracker) Demoted(psap string, class ecflags.Class) bool {
-	return t.drains.Get(psap) != nil || t.pings.Get(psap).Down || t.failingCalls(t.calls.Get(psap)) ||
-		class.IsECall() && t.msds.Get(psap).Down
-}
-
-func (t *Tracker) failingCalls(v verdict) bool {
-	return v.Down && time.Since(v.LastFailure) < t.config.RetryAfter
-}
-
-// Drain has a PSAP tried last until it is restored.
-func (t *Tracker) Drain(psap, by, reason string) {
-	t.drains.Set(psap, &Drain{By: by, At: time.Now().UTC(), Reason: reason})
-}
-
-// Restore ends a drain and clears the verdicts of calls and probes, which is
-// how an operator says that a PSAP is mended.
-func (t *Tracker) Restore(psap string) {
-	t.drains.Set(psap, nil)
-	t.calls.Set(psap, verdict{})
-	t.msds.Set(psap, verdict{})
+func (t *Tracker) Demoted(psap string, _ ecflags.Class) bool {
+	_, demoted := t.demotion(psap)
+	return demoted
 }
 
 // Record implements [engine.Recorder]: it learns from real calls' attempts.
-// Test calls go to other addresses, and count through [Tracker.Reached].
+// Test calls go to other addresses, and say nothing of the live one.
 func (t *Tracker) Record(decision engine.Decision) {
 	if decision.Outcome == nil || decision.Call.Class == ecflags.Test {
 		return
 	}
 	for _, attempt := range decision.Outcome.Attempts {
+		observe := func(failure string) { t.observe(t.calls, attempt.PSAP, failure, t.config.DownAfter) }
 		switch {
 		case attempt.Result == engine.Answered:
-			t.Reached(attempt.PSAP, "")
+			observe("")
+			t.pauses.Update(attempt.PSAP, func(p pause) (pause, bool) { return pause{}, p.inForce() })
 		case attempt.Result == engine.TimedOut, attempt.Result == engine.Unreachable:
-			t.Reached(attempt.PSAP, "calls: "+string(attempt.Result))
+			observe("calls: " + string(attempt.Result))
 		case attempt.Result == engine.Refused && isFault(attempt.Status):
-			t.Reached(attempt.PSAP, "calls: refused with "+strconv.Itoa(attempt.Status))
+			observe("calls: refused with " + strconv.Itoa(attempt.Status))
 		}
 	}
 }
 
 // isFault tells a broken PSAP from a busy one, or one that disliked this call.
+// Every 6xx counts, even "busy everywhere": it ends the search (RFC 3261 section
+// 16.7), so it costs the call for as long as the PSAP comes first.
 func isFault(status int) bool {
-	return status == 404 || status == 408 || status == 410 || status == 480 || status/100 == 5
+	return status == 404 || status == 408 || status == 410 || status == 480 || status >= 500
 }
 
-// Reached takes the result of calling a PSAP. An empty failure is a success.
-func (t *Tracker) Reached(psap, failure string) {
-	t.observe(t.calls, psap, failure, t.config.DownAfter)
-}
-
-// Delivered takes the result of probing a PSAP with MSDs. One failure is
-// enough, since probes are minutes apart and the PSAP keeps all other calls.
-func (t *Tracker) Delivered(psap, failure string) {
-	t.observe(t.msds, psap, failure, 1)
-}
-
+// observe takes one result. An empty failure is a success.
 func (t *Tracker) observe(table *replica.Table[verdict], psap, failure string, downAfter int) {
 	var before, after verdict
 	table.Update(psap, func(old verdict) (verdict, bool) {
-		before, after = old, old.after(failure, downAfter, t.config.UpAfter)
-		return after, after != before
+		before = old.withoutProbes()
+		after = before.after(failure, downAfter, t.config.UpAfter)
+		return after, after != old
 	})
 	switch {
 	case after.Down && !before.Down:

@@ -25,6 +25,8 @@ type Summary struct {
 	OK       bool         `json:"ok"`
 	Reason   probe.Reason `json:"reason"`
 	Fault    probe.Fault  `json:"fault,omitempty"`
+	// Lacks names what the prober lacked, if that can explain the failure.
+	Lacks Lack `json:"lacks,omitempty"`
 	// MSDMillis runs from the INVITE to the MSD's acknowledgement.
 	MSDMillis float64 `json:"msd_ms,omitempty"`
 	HasAudio  bool    `json:"has_audio"`
@@ -44,6 +46,13 @@ type RouteStatus struct {
 	Last        Summary   `json:"last,omitzero"`
 	LastSuccess Summary   `json:"last_success,omitzero"`
 	FirstProbed time.Time `json:"first_probed,omitzero"`
+	// PassedAt is the test address of the last success.
+	PassedAt string `json:"passed_at,omitempty"`
+	// FailuresInARow counts the last probes that failed through the PSAP's fault.
+	FailuresInARow int       `json:"failures_in_a_row,omitempty"`
+	FailingSince   time.Time `json:"failing_since,omitzero"`
+	// Interval is the seconds between its probes, or 0 if none is scheduled.
+	Interval float64 `json:"interval_s,omitempty"`
 }
 
 // RouteStatuses gives the status of each route of the active plan.
@@ -51,7 +60,7 @@ func (s *Scheduler) RouteStatuses() []RouteStatus {
 	statuses := []RouteStatus{}
 	for _, route := range s.Routes() {
 		status := s.latest.Get(route.Name())
-		status.RouteID = route.RouteID
+		status.RouteID, status.Interval = route.RouteID, s.config.For(route.PSAP).Interval.Seconds()
 		statuses = append(statuses, status)
 	}
 	return statuses
@@ -66,63 +75,64 @@ func (s *Scheduler) run(ctx context.Context, route Route, operator string) Recor
 		result = probe.Result{Reason: probe.LocalError, Fault: probe.FaultProber, Detail: err.Error()}
 	}
 	cancel()
-	keepAudio := !result.OK || operator != "" || s.config.KeepAllAudio
 	record := Record{
 		Summary: Summary{
 			ID: strings.ToLower(rand.Text()[:16]), RouteID: route.RouteID, Node: s.Node, Operator: operator, Started: started,
 			OK: result.OK, Reason: result.Reason, Fault: result.Fault, MSDMillis: result.Timings.MSD,
-			HasAudio: keepAudio && len(result.Audio.Uplink) > 0,
 		},
 		Meaning: result.Reason.Meaning(), Result: result,
 	}
+	s.judge(&record.Summary, route, result)
+	if record.Unprovable() {
+		record.Meaning = record.Lacks.Meaning()
+	}
+	previous := s.latest.Get(route.Name()).Last
+	saidBefore := record.Unprovable() && previous.Unprovable() && previous.Lacks == record.Lacks
+	isNews := !record.OK && !saidBefore
+	record.HasAudio = (isNews || operator != "" || s.config.KeepAllAudio) && len(result.Audio.Uplink) > 0
 	if ctx.Err() != nil {
 		return record // Cut short by us, it says nothing of the route.
 	}
+
 	log := s.Log.With("probe_id", record.ID, "call_id", result.CallID, "psap", route.PSAP, "class", route.Class, "kind", route.Kind)
-	if !result.OK {
+	switch {
+	case isNews && record.Unprovable():
+		log.Warn("this test route cannot be proven", "lacks", record.Lacks, "cause", record.Meaning)
+	case isNews:
 		log.Warn("probe failed", "reason", result.Reason, "fault", result.Fault, "detail", result.Detail)
 	}
-	if err := s.save(ctx, record); err != nil {
+	if err := s.save(ctx, record, isNews); err != nil {
 		log.Error("the probe's evidence is not stored", "error", err)
 	}
-	s.note(record.Summary)
+	s.note(record.Summary, route.Address)
+	if s.Done != nil {
+		s.Done(record)
+	}
 	return record
 }
 
-func (s *Scheduler) note(summary Summary) {
+func (s *Scheduler) note(summary Summary, address string) {
 	s.results.WithLabelValues(string(summary.Reason), string(summary.Fault)).Inc()
 	s.latest.Update(summary.Name(), func(status RouteStatus) (RouteStatus, bool) {
+		sameFault := status.FailuresInARow > 0 && status.Last.Fault == summary.Fault
+		switch {
+		case !summary.blamesPSAP():
+			status.FailuresInARow, status.FailingSince = 0, time.Time{}
+		case sameFault:
+			status.FailuresInARow++
+		default:
+			status.FailuresInARow, status.FailingSince = 1, summary.Started
+		}
 		status.RouteID, status.Last = summary.RouteID, summary
 		if summary.OK {
-			status.LastSuccess = summary
+			status.LastSuccess, status.PassedAt = summary, address
 		}
 		if status.FirstProbed.IsZero() {
 			status.FirstProbed = summary.Started
 		}
 		return status, true
 	})
-
-	failure := "probe (" + string(summary.Class) + ", " + string(summary.Kind) + "): " + string(summary.Reason)
-	switch {
-	case summary.Fault == probe.FaultCall:
-		s.Health.Reached(summary.PSAP, failure)
-	case summary.Fault == probe.FaultMSD:
-		s.Health.Delivered(summary.PSAP, failure)
-	case summary.OK:
-		// One kind that works must not vouch for another that does not.
-		if !s.stillFails(summary.PSAP, probe.FaultCall) {
-			s.Health.Reached(summary.PSAP, "")
-		}
-		if !s.stillFails(summary.PSAP, probe.FaultMSD) {
-			s.Health.Delivered(summary.PSAP, "")
-		}
-	}
-}
-
-func (s *Scheduler) stillFails(psap string, fault probe.Fault) bool {
-	return slices.ContainsFunc(s.Routes(), func(route Route) bool {
-		return route.PSAP == psap && s.latest.Get(route.Name()).Last.Fault == fault
-	})
+	s.tellHealth()
 }
 
 func recordKey(id string) string { return "probes:record:" + id }
@@ -135,7 +145,8 @@ func historyLog(route RouteID, ok bool) string {
 	return "probes:failures:" + route.Name()
 }
 
-func (s *Scheduler) save(ctx context.Context, record Record) error {
+// save keeps a failure apart from the routine results, which cannot push it out.
+func (s *Scheduler) save(ctx context.Context, record Record, isFailure bool) error {
 	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
 	defer cancel()
 	encoded, err := json.Marshal(record)
@@ -155,10 +166,10 @@ func (s *Scheduler) save(ctx context.Context, record Record) error {
 		return err
 	}
 	limits := store.Limits{Count: s.config.KeepFailures, Age: s.config.Retention}
-	if record.OK {
+	if !isFailure {
 		limits.Count = s.config.KeepSuccesses
 	}
-	evicted, err := s.Store.Append(ctx, historyLog(record.RouteID, record.OK), limits, entry)
+	evicted, err := s.Store.Append(ctx, historyLog(record.RouteID, !isFailure), limits, entry)
 	for _, value := range evicted {
 		var old Summary
 		if json.Unmarshal(value, &old) == nil {

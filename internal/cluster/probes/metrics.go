@@ -19,6 +19,8 @@ var (
 	reasonMetric       = routeMetric("reason", "The reason and fault of the route's last probe, as labels.", "reason", "fault")
 	msdMetric          = routeMetric("msd_seconds", "Time from INVITE to the MSD's acknowledgement in the route's last success.")
 	sinceSuccessMetric = routeMetric("since_success_seconds", "Time since the route's last success, or its first probe if none succeeded.")
+	intervalMetric     = routeMetric("route_interval_seconds", "The time between the route's probes; 0 if none is scheduled.")
+	unprovableMetric   = routeMetric("unprovable", "1 for a route that the prober cannot prove, with what it lacks as a label.", "lacks")
 	sinceRunMetric     = routeMetric("since_run_seconds", "Time since the route's last probe began.")
 )
 
@@ -45,6 +47,8 @@ func (s *Scheduler) collect(metrics chan<- prometheus.Metric) {
 			metrics <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, labels...)
 		}
 		switch {
+		case last.Unprovable():
+			gauge(unprovableMetric, 1, string(last.Lacks))
 		case last.Fault == probe.FaultProber:
 			gauge(proberOKMetric, 0)
 		case last.OK:
@@ -54,6 +58,7 @@ func (s *Scheduler) collect(metrics chan<- prometheus.Metric) {
 			gauge(proberOKMetric, 1)
 			gauge(successMetric, 0)
 		}
+		gauge(intervalMetric, status.Interval)
 		gauge(reasonMetric, 1, string(last.Reason), string(last.Fault))
 		gauge(sinceRunMetric, time.Since(last.Started).Seconds())
 		gauge(sinceSuccessMetric, time.Since(cmp.Or(success.Started, status.FirstProbed)).Seconds())

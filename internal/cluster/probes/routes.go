@@ -24,10 +24,12 @@ type Route struct {
 	RouteID
 	// Cell is zero for a PSAP that serves everywhere.
 	Cell setup.Cell
+	// Address is the PSAP's test address.
+	Address string
 }
 
 // RoutesOf lists every class and kind of every PSAP that has a test address.
-func RoutesOf(plan *routing.Plan) (routes []Route) {
+func (c Config) RoutesOf(plan *routing.Plan) (routes []Route) {
 	cells := map[string]setup.Cell{}
 	for row := range plan.Cells() {
 		if _, found := cells[row.Region]; !found {
@@ -43,26 +45,23 @@ func RoutesOf(plan *routing.Plan) (routes []Route) {
 			cell = cells[psap.Regions[i]]
 		}
 		for _, class := range []ecflags.Class{ecflags.Automatic, ecflags.Manual, ecflags.Emergency} {
-			for _, kind := range kindsOf(psap, class) {
-				routes = append(routes, Route{RouteID{psap.ID, class, kind}, cell})
+			for _, kind := range kindsOf(psap, class, c.For(psap.ID)) {
+				routes = append(routes, Route{RouteID{psap.ID, class, kind}, cell, psap.TestURI})
 			}
 		}
 	}
 	return routes
 }
 
-func kindsOf(psap routing.PSAP, class ecflags.Class) (kinds []probe.Kind) {
+func kindsOf(psap routing.PSAP, class ecflags.Class, settings Settings) (names []probe.Kind) {
 	if !slices.Contains(psap.Classes, class) {
 		return nil
 	}
-	if class.IsECall() && psap.Modem != routing.ModemNone {
-		kinds = append(kinds, probe.InBand)
+	for _, k := range kinds {
+		wanted := len(settings.Kinds) == 0 || slices.Contains(settings.Kinds, k.name)
+		if wanted && k.fits(psap, class, settings) {
+			names = append(names, k.name)
+		}
 	}
-	if class.IsECall() && psap.NGECall {
-		kinds = append(kinds, probe.NG)
-	}
-	if len(kinds) == 0 {
-		return []probe.Kind{probe.Voice}
-	}
-	return kinds
+	return names
 }

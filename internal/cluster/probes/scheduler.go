@@ -16,6 +16,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/ecallctl/ecallctl/internal/cluster/health"
 	"github.com/ecallctl/ecallctl/internal/cluster/replica"
 	"github.com/ecallctl/ecallctl/internal/cluster/store"
 	"github.com/ecallctl/ecallctl/probe"
@@ -42,10 +43,12 @@ type Config struct {
 	// KeepAllAudio keeps the audio of scheduled successes too, at up to 32 kB a second.
 	// That of failures and of probes run by hand is always kept.
 	KeepAllAudio bool `yaml:"keep_all_audio"`
+	// PSAPs holds settings by the PSAP's id. Those under "*" serve each PSAP that is not
+	// listed.
+	PSAPs map[string]*Settings `yaml:"psaps"`
 }
 
 func (c Config) withDefaults() Config {
-	c.Jitter = min(cmp.Or(c.Jitter, c.Interval/10), c.Interval)
 	c.Concurrency = cmp.Or(c.Concurrency, 4)
 	c.Timeout = cmp.Or(c.Timeout, 75*time.Second)
 	c.KeepSuccesses = cmp.Or(c.KeepSuccesses, 100)
@@ -54,10 +57,9 @@ func (c Config) withDefaults() Config {
 	return c
 }
 
-// Health is told what probes show of a PSAP. An empty failure is a success.
+// Health is told what the last probes show of each PSAP.
 type Health interface {
-	Reached(psap, failure string)
-	Delivered(psap, failure string)
+	SetProbed(map[string]health.Probed)
 }
 
 // Dependencies are what a scheduler works with.
@@ -70,7 +72,9 @@ type Dependencies struct {
 	Probe  func(context.Context, Route) probe.Result
 	Health Health
 	// Busy tells that calls need the machine, and scheduled probes must wait.
-	Busy    func() bool
+	Busy func() bool
+	// Done, if set, is told of each probe that this node has run.
+	Done    func(Record)
 	Log     *slog.Logger
 	Metrics prometheus.Registerer
 }
@@ -83,6 +87,8 @@ type Scheduler struct {
 	// places holds a token for each running probe.
 	places  chan struct{}
 	results *prometheus.CounterVec
+	// telling keeps an older summary from overtaking a newer one.
+	telling sync.Mutex
 }
 
 // New gives a scheduler that waits for [Scheduler.Run].
@@ -99,6 +105,7 @@ func New(config Config, deps Dependencies) *Scheduler {
 
 // Sync exchanges the routes' statuses with a store.
 func (s *Scheduler) Sync(ctx context.Context, shared store.Store) error {
+	defer s.tellHealth()
 	return s.latest.Sync(ctx, shared)
 }
 
@@ -111,7 +118,7 @@ const (
 
 // Run probes on schedule until ctx ends, and waits for the probes in flight.
 func (s *Scheduler) Run(ctx context.Context) {
-	if s.config.Interval == 0 {
+	if !s.config.Scheduled() {
 		return
 	}
 	var running sync.WaitGroup
@@ -168,16 +175,19 @@ type job struct {
 // route's name alone, so that all nodes agree on them without talking.
 func (s *Scheduler) due(now time.Time) (jobs []job) {
 	for _, route := range s.Routes() {
-		name := route.Name()
+		name, interval := route.Name(), s.config.For(route.PSAP).Interval
+		if interval == 0 {
+			continue
+		}
 		// Each route has its own offset, which spreads the routes over the interval.
-		offset := share(s.config.Interval, name)
-		start := now.Add(-offset).Truncate(s.config.Interval).Add(offset)
+		offset, jitter := share(interval, name), min(cmp.Or(s.config.Jitter, interval/10), interval)
+		start := now.Add(-offset).Truncate(interval).Add(offset)
 		lease := "probes:lease:" + name + ":" + strconv.FormatInt(start.UnixMilli(), 10)
 		last := s.latest.Get(name).Last.Started
-		if last.After(now.Add(s.config.Interval)) {
+		if last.After(now.Add(interval)) {
 			last = time.Time{} // A wrong clock must not end the probes until its date.
 		}
-		if last.Before(start) && !now.Before(start.Add(share(s.config.Jitter, lease))) {
+		if last.Before(start) && !now.Before(start.Add(share(jitter, lease))) {
 			jobs = append(jobs, job{route, lease, last})
 		}
 	}
@@ -212,7 +222,7 @@ func (s *Scheduler) runLeased(ctx context.Context, job job) {
 			_, _ = s.lease(ctx, job.lease, []byte(s.Node), leaseTime)
 		case <-done:
 			if ctx.Err() == nil {
-				_, _ = s.lease(ctx, job.lease, []byte(s.Node), s.config.Interval)
+				_, _ = s.lease(ctx, job.lease, []byte(s.Node), s.config.For(job.route.PSAP).Interval)
 			}
 			return
 		}

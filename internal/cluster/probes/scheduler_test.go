@@ -26,7 +26,7 @@ import (
 )
 
 func route(psap string, kind probe.Kind) Route {
-	return Route{RouteID: RouteID{psap, ecflags.Automatic, kind}}
+	return Route{RouteID: RouteID{psap, ecflags.Automatic, kind}, Address: "sip:test@" + psap + ".example"}
 }
 
 func result(reason probe.Reason) probe.Result {
@@ -142,7 +142,7 @@ func TestFailuresOutliveSuccesses(t *testing.T) {
 func TestOnlyTheRouteThatFailedCanClearItsPSAP(t *testing.T) {
 	inBand, ng, other := route("north", probe.InBand), route("north", probe.NG), route("south", probe.NG)
 	reasons := map[Route]probe.Reason{inBand: probe.NoStart, ng: probe.OK, other: probe.LocalError}
-	s := newNode(t, "a", store.NewEmbedded(""), Config{}, []Route{inBand, ng, other}, func(_ context.Context, r Route) probe.Result { return result(reasons[r]) })
+	s := newNode(t, "a", store.NewEmbedded(""), Config{PSAPs: map[string]*Settings{"*": {Steer: true}}}, []Route{inBand, ng, other}, func(_ context.Context, r Route) probe.Result { return result(reasons[r]) })
 	states := func(routes ...Route) string {
 		for _, r := range routes {
 			_, err := s.RunNow(t.Context(), r.RouteID, "noc")
@@ -151,7 +151,7 @@ func TestOnlyTheRouteThatFailedCanClearItsPSAP(t *testing.T) {
 		tracker := s.Health.(*health.Tracker)
 		return string(tracker.Status("north").State + " " + tracker.Status("south").State)
 	}
-	if got := states(inBand, ng, ng, ng, other, other, other); got != "no-msd up" {
+	if got := states(inBand, ng, ng, ng, other, other, other); got != "no-msd unchecked" {
 		t.Errorf("the PSAPs are %s", got)
 	}
 	testkit.Check(t, testutil.GatherAndCompare(s.Metrics.(prometheus.Gatherer), strings.NewReader(`
@@ -161,7 +161,7 @@ ecallctl_probe_success{class="ecall-automatic",kind="inband",psap="north"} 0
 ecallctl_probe_success{class="ecall-automatic",kind="ng",psap="north"} 1
 `), "ecallctl_probe_success"))
 	reasons[inBand] = probe.OK
-	if got := states(inBand, ng); got != "up up" {
+	if got := states(inBand, ng); got != "up unchecked" {
 		t.Errorf("after the repair the PSAPs are %s", got)
 	}
 }
@@ -179,7 +179,7 @@ untested,*,emergency,1,sip:c@c.example,none,no,,
 	plan, problems := routing.Load(snapshot)
 	testkit.Check(t, problems.Err())
 	var got []string
-	for _, route := range RoutesOf(plan) {
+	for _, route := range (Config{}).RoutesOf(plan) {
 		got = append(got, strings.TrimSpace(route.Name()+" "+route.Cell.String()))
 	}
 	want := []string{
@@ -203,7 +203,7 @@ func TestABugInAProbeBlamesNoPSAP(t *testing.T) {
 func TestAProbeDatedInTheFutureStopsNoOthers(t *testing.T) {
 	north := route("north", probe.InBand)
 	node := newNode(t, "a", store.NewEmbedded(""), Config{Interval: time.Hour, Jitter: 1}, []Route{north}, nil)
-	node.note(Summary{RouteID: north.RouteID, Started: time.Now().AddDate(1, 0, 0), OK: true, Reason: probe.OK})
+	node.note(Summary{RouteID: north.RouteID, Started: time.Now().AddDate(1, 0, 0), OK: true, Reason: probe.OK}, "")
 	if len(node.due(time.Now())) != 1 {
 		t.Error("the route is not due")
 	}

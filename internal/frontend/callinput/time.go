@@ -20,3 +20,12 @@ func ParseTime(text string, now time.Time) (time.Time, error) {
 	}
 	return time.Time{}, fmt.Errorf("%q is no time; write it like 23:30, 2026-12-24T23:30 or 2026-12-24T22:30:00Z", text)
 }
+
+// ParseComingTime is [ParseTime], but takes a time of day that has passed for tomorrow's.
+func ParseComingTime(text string, now time.Time) (time.Time, error) {
+	at, err := ParseTime(text, now)
+	if err == nil && at.Before(now) {
+		return ParseTime(text, now.AddDate(0, 0, 1))
+	}
+	return at, err
+}

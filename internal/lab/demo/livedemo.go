@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/ecallctl/ecallctl/internal/base/access"
+	"github.com/ecallctl/ecallctl/internal/cluster/probes"
 	"github.com/ecallctl/ecallctl/internal/engine/decisionlog"
 	"github.com/ecallctl/ecallctl/internal/format/codec"
 	"github.com/ecallctl/ecallctl/internal/node"
@@ -92,6 +93,7 @@ func startNode(ctx context.Context, httpAddr, secret string, plan routing.Snapsh
 	cfg.Proxy.Listen, cfg.HTTP.Listen = "127.0.0.1:0", httpAddr
 	cfg.HTTP.Tokens = access.Tokens{{Name: "demo", Roles: []access.Role{access.Planner, access.Operator}, SHA256: access.DigestOf(secret)}}
 	cfg.Probes.Interval, cfg.Probes.Concurrency, cfg.Probes.KeepAllAudio = ProbeInterval, 8, true
+	cfg.Probes.PSAPs = map[string]*probes.Settings{"*": {OwnTestPSAP: true, Steer: true}}
 	// The audio is in memory, so less is kept than on a real node.
 	cfg.Probes.KeepSuccesses = 40
 	// The callers are invented.

@@ -95,6 +95,7 @@ func (s *server) routes() []route {
 		{pattern: "GET /v1/calls", roles: read, shed: true, handle: s.calls},
 		{pattern: "GET /v1/calls/{id}", roles: read, shed: true, handle: s.call},
 
+		{pattern: "GET /v1/psaps/{id}/drain", roles: read, handle: s.previewDrain},
 		{pattern: "PUT /v1/psaps/{id}/drain", roles: operator, handle: s.drain},
 		{pattern: "DELETE /v1/psaps/{id}/drain", roles: operator, handle: s.restore},
 

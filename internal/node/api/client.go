@@ -112,8 +112,19 @@ func (c *Client) Status(ctx context.Context) (Status, error) {
 func drainPath(psap string) string { return "/v1/psaps/" + url.PathEscape(psap) + "/drain" }
 
 // Drain has a PSAP tried last.
-func (c *Client) Drain(ctx context.Context, psap, reason string) (DrainResult, error) {
-	return submit[DrainResult](ctx, c, http.MethodPut, drainPath(psap), DrainRequest{reason})
+func (c *Client) Drain(ctx context.Context, psap string, request DrainRequest) (DrainResult, error) {
+	return submit[DrainResult](ctx, c, http.MethodPut, drainPath(psap), request)
+}
+
+// PreviewDrain tells what a drain would do.
+func (c *Client) PreviewDrain(ctx context.Context, psap string) (DrainResult, error) {
+	return fetch[DrainResult](ctx, c, http.MethodGet, drainPath(psap), nil)
+}
+
+// IsUnsupported reports whether a node of an earlier release lacks the method.
+func IsUnsupported(err error) bool {
+	refused, ok := errors.AsType[*Error](err)
+	return ok && refused.Status == http.StatusMethodNotAllowed
 }
 
 // Restore gives a PSAP its place back.

@@ -114,6 +114,12 @@ paths:
   /v1/psaps/{id}/drain:
     parameters:
       - $ref: "#/components/parameters/id"
+    get:
+      summary: What a drain would do to eCalls
+      x-roles: [read]
+      responses:
+        "200": {description: Nothing has changed., content: {application/json: {schema: {$ref: "#/components/schemas/DrainResult"}}}}
+        default: {$ref: "#/components/responses/Error"}
     put:
       summary: Have all nodes try a PSAP last
       x-roles: [operator]
@@ -349,6 +355,15 @@ components:
         plan: {$ref: "#/components/schemas/PlanState"}
         psaps: {type: array, items: {$ref: "#/components/schemas/PSAP"}}
         probes: {type: array, items: {$ref: "#/components/schemas/Standing"}}
+        msd_gaps: {type: array, items: {$ref: "#/components/schemas/MSDGap"}}
+        attention: {type: array, items: {type: string}, description: "What an operator should look at, in sentences."}
+    MSDGap:
+      description: A region whose eCalls of a class reach no PSAP that can take an MSD.
+      properties:
+        region: {type: string, description: Empty for callers who cannot be placed.}
+        class: {$ref: "#/components/schemas/Class"}
+        inband_only: {type: boolean, description: An MSD in the INVITE still arrives.}
+        psap: {type: string, description: Where those calls go first.}
     Node:
       properties:
         name: {type: string}
@@ -385,17 +400,21 @@ components:
         health: {$ref: "#/components/schemas/Health"}
     Health:
       properties:
-        state: {enum: [up, no-msd, down, drained]}
+        state: {enum: [up, unchecked, no-msd, down, drained]}
+        evidence: {enum: [calls, pings, probes], description: What shows that it is up.}
         since: {$ref: "#/components/schemas/Time"}
         cause: {type: string}
-        drain: {type: object, description: "by, at and reason."}
+        drain: {type: object, description: "by, at, reason and until."}
     DrainRequest:
       properties:
         reason: {type: string, maxLength: 1000}
+        until: {type: string, format: date-time, description: When the drain ends; at most a year ahead.}
+        seconds: {type: number, description: "How long the drain lasts, in place of until."}
     DrainResult:
       properties:
         psap: {type: string}
         health: {$ref: "#/components/schemas/Health"}
+        effects: {type: array, items: {type: string}, description: The eCalls that the drain leaves with no PSAP that can take an MSD.}
         warning: {type: string, description: Set while the change is in this node's memory only.}
     RouteID:
       properties:
@@ -408,6 +427,10 @@ components:
         last: {$ref: "#/components/schemas/ProbeSummary"}
         last_success: {$ref: "#/components/schemas/ProbeSummary"}
         first_probed: {$ref: "#/components/schemas/Time"}
+        passed_at: {type: string, description: The test address of the last success.}
+        failures_in_a_row: {type: integer, description: The last probes that failed through the PSAP's fault.}
+        failing_since: {$ref: "#/components/schemas/Time"}
+        interval_s: {type: number}
     ProbeSummary:
       allOf: [{$ref: "#/components/schemas/RouteID"}]
       properties:
@@ -418,6 +441,7 @@ components:
         ok: {type: boolean}
         reason: {type: string, description: See docs/reference/probes.md.}
         fault: {enum: [prober, routing, call, msd]}
+        lacks: {enum: [tables, codec, extension, credentials], description: "What the prober lacked. With the fault prober, the route is unprovable."}
         msd_ms: {type: number}
         has_audio: {type: boolean}
     ProbeRecord:

@@ -4,11 +4,13 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/ecallctl/ecallctl/internal/cluster/coverage"
 	"github.com/ecallctl/ecallctl/internal/cluster/health"
 	"github.com/ecallctl/ecallctl/internal/cluster/history"
 	"github.com/ecallctl/ecallctl/internal/cluster/members"
 	"github.com/ecallctl/ecallctl/internal/cluster/probes"
 	"github.com/ecallctl/ecallctl/internal/cluster/rollout"
+	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/routing"
 )
 
@@ -19,6 +21,10 @@ type Status struct {
 	Plan   rollout.State        `json:"plan"`
 	PSAPs  []PSAP               `json:"psaps"`
 	Probes []probes.RouteStatus `json:"probes"`
+	// MSDGaps lists the eCalls that reach no PSAP that can take an MSD.
+	MSDGaps []coverage.Gap `json:"msd_gaps"`
+	// Attention says in sentences what an operator should look at.
+	Attention []string `json:"attention"`
 }
 
 // Cluster is what a node knows of itself, its stores and the other nodes.
@@ -43,7 +49,16 @@ func (s *server) status(x *exchange) error {
 	for _, psap := range s.Engine.Current().Plan().PSAPs() {
 		status.PSAPs = append(status.PSAPs, PSAP{psap, s.Health.Status(psap.ID)})
 	}
+	status.MSDGaps = s.msdGaps(x, s.Health)
+	status.Attention = status.attention()
+	for _, id := range s.Probes.Strays(s.Engine.Current().Plan()) {
+		status.Attention = append(status.Attention, "probes.psaps has settings for "+id+", which is no PSAP of the live plan")
+	}
 	return reply(x, status)
+}
+
+func (s *server) msdGaps(x *exchange, health engine.Health) []coverage.Gap {
+	return coverage.Gaps(x.Context(), s.Engine.Current(), health, time.Now())
 }
 
 // ready does not ask the stores, since calls are routed without them.

@@ -52,6 +52,7 @@ func (c *Config) Settle() error {
 	check("probes", c.checkProbes())
 	_, err := ReadModemTables(c.Probes.Tables)
 	check("probes.tables", err)
+	faults = append(faults, c.Probes.Load(ReadModemTables))
 	_, err = c.SIP.TLS.Client()
 	check("sip.tls", err)
 	if c.Redis.URL != "" {
@@ -111,7 +112,7 @@ func settleAddr(addr *string) error {
 }
 
 func (c *Config) checkProbes() error {
-	if c.Probes.Interval == 0 || c.Probes.Via != "" {
+	if !c.Probes.UsesCommonVia() || c.Probes.Via != "" {
 		return nil
 	}
 	own := cmp.Or(c.Proxy.Listen, c.Redirect.Listen)

@@ -202,6 +202,7 @@ func readBounded(path string, limit int64) ([]byte, error) {
 
 func (c *Config) paths() []*string {
 	paths := []*string{&c.Plan, &c.Data, &c.Probes.Tables, &c.MNCC.MSC, &c.MNCC.Listen}
+	paths = append(paths, c.Probes.Paths()...)
 	if c.Tap.Stream != "-" {
 		paths = append(paths, &c.Tap.Stream)
 	}

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/ecallctl/ecallctl/internal/cluster/probes"
 	"github.com/ecallctl/ecallctl/internal/node/config"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 	"github.com/ecallctl/ecallctl/internal/testkit/plantest"
@@ -21,6 +22,7 @@ func TestAnOperatorGoesFromARedRouteToItsRecording(t *testing.T) {
 	cfg := withTokens()
 	// On a busy machine a probe can end with no verdict, so there must be a next one.
 	cfg.Probes.Interval, cfg.Probes.Jitter = 10*time.Second, time.Millisecond
+	cfg.Probes.PSAPs = map[string]*probes.Settings{"north-ecall": {Steer: true}}
 	n := startNode(t, cfg, plantest.Small(t, plantest.Files{"psaps.csv": fmt.Sprintf(`id,regions,classes,priority,uri,modem,test_uri
 north-ecall,north,ecall-automatic,1,sip:live@%[1]s,pull,sip:test@%[1]s
 nation,*,ecall-automatic ecall-manual emergency,1,sip:nation@%[1]s,push,
@@ -38,10 +40,11 @@ nation,*,ecall-automatic ecall-manual emergency,1,sip:nation@%[1]s,push,
 
 	// With its backup drained, the broken PSAP comes first again.
 	b.press("tr:has(.name[href$=nation]) button", "Drain")
+	b.see("dialog", "would reach no PSAP that can take an MSD")
 	b.fill("dialog input", "Maintenance")
 	b.press("dialog button", "Drain")
 	b.see(".attention", "By operator: Maintenance")
-	b.see(".hero", "Not everywhere")
+	b.see(".hero", "reach no PSAP that can take an MSD")
 	b.press("tbody tr:first-child .offer.bad", "no-start")
 	b.see(".notice.bad", "the vehicle heard no START")
 	b.see(".channel-0 .event", "INITIATION")

@@ -14,7 +14,11 @@ type Cells = { total: number; cells: CellRow[] };
 type Session = { name: string; roles: string[] };
 
 type PlanState = { revision: string; since: string; example?: boolean; problem?: string };
-type Health = { state: "up" | "no-msd" | "down" | "drained"; since?: string; cause?: string; drain?: { by: string } };
+type Health = {
+  state: "up" | "unchecked" | "no-msd" | "down" | "drained"; since?: string; cause?: string;
+  evidence?: "calls" | "pings" | "probes"; drain?: { by: string; until?: string };
+};
+type MSDGap = { region: string; class: string; inband_only?: boolean; psap: string };
 type PSAP = {
   id: string; regions: string[]; classes: string[]; uri: string; modem: string; ng_ecall: boolean; echo: string;
   test_uri?: string; health: Health;
@@ -22,7 +26,7 @@ type PSAP = {
 type ClusterNode = { name: string; state: "up" | "silent" | "stopped"; version: string; plan: PlanState; started: string; seen: string };
 type Status = {
   node: string; time: string; nodes: ClusterNode[]; stores: { name: string; ok: boolean; error?: string }[];
-  probe_interval_s: number; plan: PlanState; psaps: PSAP[]; probes: Standing[];
+  probe_interval_s: number; plan: PlanState; psaps: PSAP[]; probes: Standing[]; msd_gaps: MSDGap[]; attention: string[];
 };
 type Change = { at: string; by: string; action: string; subject?: string; comment?: string; refused?: string };
 
@@ -41,7 +45,7 @@ type RouteID = { psap: string; class: string; kind: string };
 type Standing = RouteID & { last?: ProbeSummary; last_success?: ProbeSummary };
 type ProbeSummary = RouteID & {
   id: string; node: string; operator?: string; started: string; ok: boolean; reason: string; fault?: string;
-  msd_ms?: number; has_audio: boolean;
+  lacks?: string; msd_ms?: number; has_audio: boolean;
 };
 type SIPMessage = { at_ms: number; direction: string; peer: string; first_line: string; text: string };
 type ModemEvent = { at_ms: number; direction?: string; event: string };

@@ -56,7 +56,7 @@ function echoCard({ routes, outcome }) {
   const treatment = outcome?.echo_canceller ?? routes[0]?.echo_canceller;
   const signals = outcome?.echo_signals?.map((signal) => h("div", {}, signalMeanings[signal] ?? signal));
   return treatment && card({ title: "Echo canceller" }, facts([
-    ["Treatment", h("strong", {}, echoNames[treatment])],
+    ["Asked for", h("strong", {}, echoNames[treatment])],
     ["Why", echoReasons[treatment]],
     ["Signalled", signals ?? (outcome && muted("Nothing"))],
   ]));

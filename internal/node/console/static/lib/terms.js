@@ -19,7 +19,7 @@ export const routedClasses = ["ecall-automatic", "ecall-manual", "emergency"];
 export const kindNames = { inband: "In-band", ng: "NG-eCall", voice: "Voice" };
 
 /** @type {Record<string, string>} */
-export const echoNames = { disable: "Disabled by signalling", tone: "Disabled by tone", keep: "Kept" };
+export const echoNames = { disable: "Asked off by signalling", tone: "Asked off by tone", keep: "Left as it is" };
 
 /** @type {(name: string | undefined) => string} */
 export const regionName = (name) => name || "Unknown place";
@@ -40,13 +40,21 @@ export const healthLooks = {
   down: { tone: "bad", label: "Down" },
   "no-msd": { tone: "bad", label: "No MSD" },
   drained: { tone: "warn", label: "Drained" },
+  unchecked: { tone: "idle", label: "Unchecked" },
   up: { tone: "good", label: "Up" },
 };
+
+/** @type {(health: Health) => boolean} whether the PSAP has lost its place for some calls */
+export const movesCalls = ({ state }) => state !== "up" && state !== "unchecked";
+
+/** @type {(probe: ProbeSummary) => boolean} whether its route needs something that the prober lacks */
+export const isUnprovable = ({ lacks, fault }) => Boolean(lacks) && fault === "prober";
 
 /** @type {(probe: ProbeSummary | undefined) => Look} */
 export function probeLook(probe) {
   if (!probe) return { tone: "idle", label: "Not probed" };
   if (probe.ok) return { tone: "good", label: "Passed" };
+  if (isUnprovable(probe)) return { tone: "idle", label: "Cannot be proven" };
   return probe.fault === "prober" ? { tone: "warn", label: "No verdict" } : { tone: "bad", label: "Failed" };
 }
 

@@ -3,13 +3,13 @@
 import { h } from "../lib/dom.js";
 import { ago, counted, listed, sentence } from "../lib/format.js";
 import { link } from "../lib/place.js";
-import { healthLooks, probeLook, regionName } from "../lib/terms.js";
+import { healthLooks, isUnprovable, movesCalls, probeLook, regionName } from "../lib/terms.js";
 import { icon } from "../ui/icons.js";
 import { card, mark, muted } from "../ui/widgets.js";
 
 /** @typedef {{tone: Tone, title: string, detail: string, href?: string, action?: string}} Trouble */
 
-const healthPhrases = { down: "is down", "no-msd": "does not confirm the MSD", drained: "is drained", up: "" };
+const healthPhrases = { down: "is down", "no-msd": "does not confirm the MSD", drained: "is drained", unchecked: "", up: "" };
 
 /** @type {(psap: string, coverage: Coverage | null) => string} what its trouble means for callers */
 function effect(psap, coverage) {
@@ -25,11 +25,11 @@ function effect(psap, coverage) {
 /** @type {(psap: PSAP, failed: ProbeSummary[], coverage: Coverage | null) => Trouble} */
 function psapTrouble({ id, health }, failed, coverage) {
   // The prober's own failure explains nothing about a PSAP that is unwell.
-  const probe = failed.find(({ fault }) => fault !== "prober") ?? (health.state === "up" ? failed.at(0) : undefined);
-  const look = health.state === "up" ? probeLook(probe) : healthLooks[health.state];
+  const probe = failed.find(({ fault }) => fault !== "prober") ?? (movesCalls(health) ? undefined : failed.at(0));
+  const look = movesCalls(health) ? healthLooks[health.state] : probeLook(probe);
   const probePhrase = look.tone === "bad" ? `fails ${counted(failed.length, "probe")}` : "could not be probed";
   const cause = health.drain
-    ? `By ${health.drain.by}${health.cause ? `: ${health.cause}` : ""}`
+    ? `By ${health.drain.by}${health.drain.until ? ` until ${new Date(health.drain.until).toLocaleString()}` : ""}${health.cause ? `: ${health.cause}` : ""}`
     : probe ? `The probe ${ago(probe.started)} ended with ${probe.reason}` : health.cause;
   return {
     tone: look.tone,
@@ -42,9 +42,9 @@ function psapTrouble({ id, health }, failed, coverage) {
 
 /** @type {(status: Status, coverage: Coverage | null) => Generator<Trouble>} */
 function* troubles(status, coverage) {
-  const failures = Map.groupBy(status.probes.flatMap(({ last }) => (last && !last.ok ? [last] : [])), (probe) => probe.psap);
+  const failures = Map.groupBy(status.probes.flatMap(({ last }) => (last && !last.ok && !isUnprovable(last) ? [last] : [])), (probe) => probe.psap);
   for (const psap of status.psaps) {
-    if (psap.health.state !== "up" || failures.has(psap.id)) yield psapTrouble(psap, failures.get(psap.id) ?? [], coverage);
+    if (movesCalls(psap.health) || failures.has(psap.id)) yield psapTrouble(psap, failures.get(psap.id) ?? [], coverage);
   }
   const fallen = coverage?.regions.filter((region) => region.offers.some((offer) => offer.fallback)) ?? [];
   if (fallen.length > 0) {

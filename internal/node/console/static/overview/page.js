@@ -2,7 +2,7 @@
 
 import { api } from "../lib/api.js";
 import { h, patch } from "../lib/dom.js";
-import { counted, span } from "../lib/format.js";
+import { counted, sentence, span } from "../lib/format.js";
 import { link } from "../lib/place.js";
 import { live, poll } from "../lib/poll.js";
 import { node, statusChanges } from "../lib/status.js";
@@ -16,13 +16,17 @@ import { psapsCard } from "./psaps.js";
 
 /** @type {(status: Status, coverage: Coverage | null) => Look & {detail: string}} */
 function answer(status, coverage) {
+  if (!node.away && status.msd_gaps.length > 0) {
+    const gaps = status.attention.filter((line) => line.includes("that can take an MSD"));
+    return { tone: "bad", label: "Some eCalls reach no PSAP that can take an MSD", detail: gaps.map((line) => (line.startsWith("eCalls") ? `${line}.` : sentence(line))).join(" ") };
+  }
   if (node.away || coverage?.revision !== status.plan.revision) {
     return { tone: "idle", label: "Not known", detail: "Waiting for the node's answer." };
   }
   const offers = coverage.regions.flatMap((region) => region.offers);
   const [failing, diverted, unproven] = ["failing", "diverted", "unproven"].map((verdict) => offers.filter((offer) => offer.verdict === verdict).length);
   const of = `of ${counted(offers.length, "route")}`;
-  if (failing) return { tone: "bad", label: "Not everywhere", detail: `The first PSAP is failing on ${failing} ${of}.` };
+  if (failing) return { tone: "bad", label: "Not everywhere", detail: `The first PSAP is down, or fails its probes, on ${failing} ${of}.` };
   if (diverted) return { tone: "warn", label: "Yes, partly on backups", detail: `Calls on ${diverted} ${of} go to a backup.` };
   if (unproven) return { tone: "idle", label: "Nothing is known to be broken", detail: `Probes have proven ${offers.length - unproven} ${of}.` };
   return { tone: "good", label: "Yes, everywhere", detail: `Probes have proven all ${offers.length} routes.` };
@@ -37,7 +41,7 @@ function hero(status, coverage) {
     h("div", { class: "answer" }, icon(tone),
       h("div", {}, h("h1", {}, "Can a car get help right now?"), h("strong", { role: "status" }, label), h("p", { class: "muted" }, detail))),
     stats([
-      ["PSAPs up", share(status.psaps, (psap) => psap.health.state === "up")],
+      ["PSAPs seen up", share(status.psaps, (psap) => psap.health.state === "up")],
       ["Probes", status.probe_interval_s ? `every ${span(status.probe_interval_s)}` : "on request"],
       ["Nodes up", share(status.nodes, ({ state }) => state === "up")],
       ["Live revision", h("a", { href: link("plan/history") }, code(status.plan.revision))],

@@ -2,14 +2,14 @@
 
 import { api } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { listed } from "../lib/format.js";
+import { counted, listed } from "../lib/format.js";
 import { link } from "../lib/place.js";
 import { may } from "../lib/session.js";
 import { refreshStatus } from "../lib/status.js";
-import { healthLooks } from "../lib/terms.js";
-import { button, matches, searchBox } from "../ui/controls.js";
+import { healthLooks, movesCalls } from "../lib/terms.js";
+import { button, field, matches, searchBox } from "../ui/controls.js";
 import { commentField, openDialog, toast } from "../ui/dialog.js";
-import { badge, card, empty, shortened, table } from "../ui/widgets.js";
+import { badge, card, empty, notice, shortened, table } from "../ui/widgets.js";
 
 const mostRows = 40;
 
@@ -20,11 +20,23 @@ async function changeDrain(id, options, done) {
   refreshStatus();
 }
 
-/** @type {(id: string) => void} */
-function askToDrain(id) {
-  openDialog(`Drain ${id}?`, [h("p", {}, "All nodes will try it last. It still gets a call that no other PSAP takes."), commentField("Reason", false)], {
-    label: "Drain",
-    run: (values) => changeDrain(id, { method: "PUT", body: { reason: values.get("comment") } }, `Drained ${id}`),
+/** The lengths that a drain can be given, in hours. */
+const drainHours = [1, 2, 4, 8, 24];
+
+/** @type {(id: string) => Promise<void>} */
+async function askToDrain(id) {
+  /** @type {{effects?: string[]}} */
+  const { effects = [] } = await api(`psaps/${encodeURIComponent(id)}/drain`).catch((error) => ({ effects: [`it is not known where eCalls would go (${error.message})`] }));
+  openDialog(`Drain ${id}?`, [
+    effects.map((effect) => notice("bad", `With ${id} drained, ${effect}.`)),
+    h("p", {}, "All nodes will try it last. It still gets a call that no other PSAP takes."),
+    commentField("Reason", false),
+    field("Ends", h("select", { name: "seconds" },
+      h("option", { value: "0" }, "When it is restored"),
+      drainHours.map((hours) => h("option", { value: String(3600 * hours) }, `In ${counted(hours, "hour")}`)))),
+  ], {
+    label: effects.length > 0 ? "Drain all the same" : "Drain",
+    run: (values) => changeDrain(id, { method: "PUT", body: { reason: values.get("comment"), seconds: Number(values.get("seconds")) } }, `Drained ${id}`),
   });
 }
 
@@ -39,7 +51,7 @@ function askToRestore(id) {
 /** @type {(psap: PSAP) => Child} */
 function controls({ id, health }) {
   return [
-    health.state !== "up" && button("Restore", () => askToRestore(id), { class: "small quiet" }),
+    movesCalls(health) && button("Restore", () => askToRestore(id), { class: "small quiet" }),
     health.state !== "drained" && button("Drain", () => askToDrain(id), { class: "small quiet" }),
   ];
 }
