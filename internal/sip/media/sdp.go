@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/ecallctl/ecallctl/ecctl"
 )
 
 // ErrNoCodec tells that a session description is sound, but has no stream for us.
@@ -33,7 +35,7 @@ type Remote struct {
 	// Format is the first of the far end's that this machine can play, or else
 	// the first that it can negotiate.
 	Format
-	// EchoCancellerOff tells that the stream has "a=ecan" with "off" (RFC 3108).
+	// EchoCancellerOff tells that the description has "a=ecan" with "off" (RFC 3108).
 	EchoCancellerOff bool
 
 	// These let an answer mirror the offer.
@@ -56,6 +58,7 @@ var answeringDirection = map[string]string{sendRecv: sendRecv, sendOnly: recvOnl
 // description is SDP cut into its sections. It is not read with pion/sdp, which
 // refuses the whole for one stream that it does not know, such as T.38.
 type description struct {
+	text    []byte
 	timing  string
 	session section
 	streams []section
@@ -76,7 +79,7 @@ const (
 )
 
 func readDescription(body []byte) (description, error) {
-	var d description
+	d := description{text: slices.Clone(body)}
 	text := strings.TrimSpace(string(body))
 	if !strings.HasPrefix(text, "v=0") {
 		return d, errors.New(`the session description does not start with "v=0"`)
@@ -195,17 +198,30 @@ func (d description) choose(lists ...[]Codec) (Remote, error) {
 
 func (d description) remote(index int, format Format) (Remote, error) {
 	stream := d.streams[index]
+	ip, err := d.address(stream)
+	if err != nil {
+		return Remote{}, err
+	}
+	remote := Remote{Format: format, description: d, index: index, direction: d.direction(stream)}
+	// RFC 3264 section 8.4: nothing is sent to 0.0.0.0.
+	if !ip.IsUnspecified() && receives(remote.direction) {
+		remote.Addr = netip.AddrPortFrom(ip, stream.audioPort())
+	}
+	remote.EchoCancellerOff = ecctl.SDPAsksEchoOff(d.text)
+	return remote, nil
+}
+
+func (d description) address(stream section) (netip.Addr, error) {
 	address := cmp.Or(stream.connection, d.session.connection)
 	ip, err := netip.ParseAddr(address)
 	if err != nil || ip.IsMulticast() {
-		return Remote{}, fmt.Errorf("the audio stream's address %q is no unicast IP address", address)
+		return netip.Addr{}, fmt.Errorf("the audio stream's address %.80q is no unicast IP address", address)
 	}
-	remote := Remote{Format: format, description: d, index: index, direction: cmp.Or(stream.direction(), d.session.direction(), sendRecv)}
-	// RFC 3264 section 8.4: nothing is sent to 0.0.0.0.
-	if !ip.IsUnspecified() && (remote.direction == sendRecv || remote.direction == recvOnly) {
-		remote.Addr = netip.AddrPortFrom(ip, stream.audioPort())
-	}
-	ecan, _ := stream.attribute("ecan:")
-	remote.EchoCancellerOff = strings.Contains(ecan, " off")
-	return remote, nil
+	return ip.Unmap(), nil
 }
+
+func (d description) direction(stream section) string {
+	return cmp.Or(stream.direction(), d.session.direction(), sendRecv)
+}
+
+func receives(direction string) bool { return direction == sendRecv || direction == recvOnly }
