@@ -3,6 +3,7 @@ package setup
 import (
 	"encoding/json"
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
 )
@@ -45,7 +46,14 @@ type Cell struct {
 	// ID is the CI, SAC, ECI or NCI.
 	ID             uint64
 	HasArea, HasID bool
+	// ShortCI marks a 3G ID of 16 bits as a cell identity. See [Cell.IsSAC].
+	ShortCI bool
 }
+
+// IsSAC reports whether ID is a 3G service area code, which is what
+// circuit-switched signalling gives (TS 25.413 9.2.3.9). Any other 3G ID is a cell
+// identity, below the RNC's id if that is known. The two are numbered apart.
+func (c Cell) IsSAC() bool { return c.RAT == UTRAN && c.HasID && c.ID <= math.MaxUint16 && !c.ShortCI }
 
 // IsZero reports whether nothing is known about the cell.
 func (c Cell) IsZero() bool { return c == Cell{} }
@@ -71,7 +79,8 @@ func (c Cell) String() string {
 }
 
 // ParseCell reads "rat:mcc-mnc-area-cell". Area and cell are decimal, or
-// hexadecimal after "0x". The cell may be left out, and a part may be "?".
+// hexadecimal after "0x". The cell may be left out, and a part may be "?". A 3G
+// cell identity of 16 bits is written "ci21", where "21" is a service area code.
 func ParseCell(text string) (Cell, error) {
 	cell, err := parseCell(strings.ToLower(strings.TrimSpace(text)))
 	if err != nil {
@@ -107,7 +116,12 @@ func parseCell(text string) (Cell, error) {
 		return Cell{}, err
 	}
 	cell.Area, cell.HasArea = uint32(area), hasArea
-	cell.ID, cell.HasID, err = parseIdentity("cell", parts[3], maxID)
+	id, isCI := parts[3], false
+	if cell.RAT == UTRAN {
+		id, isCI = strings.CutPrefix(id, "ci")
+	}
+	cell.ID, cell.HasID, err = parseIdentity("cell", id, maxID)
+	cell.ShortCI = isCI && cell.IsSAC()
 	return cell, err
 }
 
@@ -138,16 +152,17 @@ func parseIdentity(name, text string, limit uint64) (value uint64, known bool, e
 }
 
 type cellJSON struct {
-	RAT  RAT     `json:"rat,omitempty"`
-	MCC  string  `json:"mcc,omitempty"`
-	MNC  string  `json:"mnc,omitempty"`
-	Area *uint32 `json:"area,omitempty"`
-	Cell *uint64 `json:"cell,omitempty"`
+	RAT     RAT     `json:"rat,omitempty"`
+	MCC     string  `json:"mcc,omitempty"`
+	MNC     string  `json:"mnc,omitempty"`
+	Area    *uint32 `json:"area,omitempty"`
+	Cell    *uint64 `json:"cell,omitempty"`
+	ShortCI bool    `json:"short_ci,omitempty"`
 }
 
-// MarshalJSON writes the keys rat, mcc, mnc, area and cell, as far as known.
+// MarshalJSON writes the keys rat, mcc, mnc, area, cell and short_ci, as far as known.
 func (c Cell) MarshalJSON() ([]byte, error) {
-	wire := cellJSON{RAT: c.RAT, MCC: c.MCC, MNC: c.MNC}
+	wire := cellJSON{RAT: c.RAT, MCC: c.MCC, MNC: c.MNC, ShortCI: c.ShortCI}
 	if c.HasArea {
 		wire.Area = &c.Area
 	}
@@ -163,7 +178,7 @@ func (c *Cell) UnmarshalJSON(data []byte) error {
 	if err := json.Unmarshal(data, &wire); err != nil {
 		return err
 	}
-	*c = Cell{RAT: wire.RAT, MCC: wire.MCC, MNC: wire.MNC}
+	*c = Cell{RAT: wire.RAT, MCC: wire.MCC, MNC: wire.MNC, ShortCI: wire.ShortCI}
 	if wire.Area != nil {
 		c.Area, c.HasArea = *wire.Area, true
 	}

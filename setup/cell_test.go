@@ -74,3 +74,16 @@ func ExampleParseCell() {
 	fmt.Println(cell, err)
 	// Output: eutran:001-01-6699-1846531 <nil>
 }
+
+func TestA3GCellIdentityIsNoServiceAreaCode(t *testing.T) {
+	for id, wantSAC := range map[string]bool{"21": true, "ci21": false, "327701": false, "ci327701": false, "?": false} {
+		cell, err := setup.ParseCell("utran:001-01-300-" + id)
+		if err != nil || cell.IsSAC() != wantSAC {
+			t.Errorf("%s: IsSAC is %v, with the error %v", id, cell.IsSAC(), err)
+		}
+		var logged setup.Cell
+		if text, _ := cell.MarshalJSON(); logged.UnmarshalJSON(text) != nil || logged != cell {
+			t.Errorf("%s: %s is read as %+v", id, text, logged)
+		}
+	}
+}

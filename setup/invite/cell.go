@@ -89,8 +89,10 @@ func (l layout) read(text string) (setup.Cell, bool) {
 		return setup.Cell{}, false
 	}
 	plmn := keep(text[:plmnEnd])
-	return setup.Cell{
+	cell := setup.Cell{
 		RAT: l.rat, MCC: plmn[:3], MNC: plmn[3:],
 		Area: uint32(area), HasArea: true, ID: id, HasID: true,
-	}, true
+	}
+	cell.ShortCI = l.param == cellParam && cell.IsSAC()
+	return cell, true
 }

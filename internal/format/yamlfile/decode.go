@@ -68,16 +68,22 @@ func (d *decoder) decode(node ast.Node, target reflect.Value, key string, depth 
 	}
 	_, isText := reflect.TypeAssert[encoding.TextUnmarshaler](target.Addr())
 	_, isList := node.(*ast.SequenceNode)
+	_, isMapping := node.(*ast.MappingNode)
 	switch kind := target.Kind(); {
 	case kind == reflect.Slice && (isList || !isText):
 		d.decodeList(node, target, key, depth)
-	case kind == reflect.Struct && !isText:
+	// A struct that reads text and has keys too may be written either way.
+	case kind == reflect.Struct && (!isText || isMapping && hasKeys(target.Type())):
 		d.decodeStruct(node, target, key, depth)
 	case kind == reflect.Map && !isText:
 		d.decodeMap(node, target, key, depth)
 	default:
 		d.decodeScalar(node, target, key)
 	}
+}
+
+func hasKeys(structure reflect.Type) bool {
+	return structure.NumField() > 0 && structure.Field(0).Tag.Get("yaml") != ""
 }
 
 // decodeList takes a lone value for a list of one.

@@ -16,6 +16,8 @@ func AccessNetworkInfo(cell setup.Cell) (string, error) {
 	switch {
 	case cell.RAT == setup.GERAN:
 		layout = "3GPP-GERAN;cgi-3gpp=%s%s%04X%04X"
+	case cell.IsSAC():
+		layout = "3GPP-UTRAN;utran-sai-3gpp=%s%s%04X%04X"
 	case cell.RAT == setup.UTRAN:
 		layout = "3GPP-UTRAN-FDD;utran-cell-id-3gpp=%s%s%04X%07X"
 	case cell.RAT == setup.EUTRAN && cell.Area <= 0xffff:
