@@ -62,7 +62,7 @@ over a quarter of the cells, regions or PSAPs needs --confirm-drop.`,
 	cmd.Flags().BoolVar(&draft.ConfirmDrop, "confirm-drop", false, "publish even if the plan drops over a quarter of the cells, regions or PSAPs")
 	return askNode(cmd, planTimeout, func(ctx context.Context, node *api.Client, args []string) (_ publication, err error) {
 		if cmd.Flags().Changed("at") {
-			if draft.At, err = callinput.ParseTime(at, time.Now()); err != nil {
+			if draft.At, err = callinput.ParseComingTime(at, time.Now()); err != nil {
 				return publication{}, usagef("--at: %w", err)
 			}
 		}

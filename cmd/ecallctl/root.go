@@ -33,7 +33,7 @@ func newRootCommand() *cobra.Command {
 	root.SetVersionTemplate("{{.Version}}\n")
 	addGroup(root, "Getting started", newDemoCommand(), newInitCommand())
 	addGroup(root, "Planning", newDecideCommand(), newPlanCommand(), newAuditCommand())
-	addGroup(root, "Operating", newServeCommand(), newStatusCommand(), newDrainCommand(), newRestoreCommand(), newTokenCommand())
+	addGroup(root, "Operating", newServeCommand(), newStatusCommand(), newDrainCommand(), newRestoreCommand(), newTokenCommand(), newReloadCommand())
 	addGroup(root, "Testing a route", newProbeCommand(), newPSAPCommand(), newModemCommand(), newMSDCommand())
 	root.AddCommand(newVersionCommand())
 	classifyErrors(root)

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"log/slog"
@@ -20,7 +21,7 @@ import (
 )
 
 func newServeCommand() *cobra.Command {
-	var checkOnly bool
+	var checkOnly, tryStores bool
 	cmd := &cobra.Command{
 		Use:   "serve",
 		Short: "Run the service",
@@ -31,19 +32,22 @@ server on ` + config.DefaultRedirect + `. Otherwise only the SIP listeners that 
 A port alone means loopback.
 
 Flags count before the environment (--log-level is ECALLCTL_LOG_LEVEL, and so on),
-and that before the file. SIGHUP reads the plan again. SIGTERM lets ringing calls
-finish, and then stops.`,
+and that before the file. SIGHUP reads the plan, the tokens and the certificates
+again. SIGTERM lets ringing calls finish, and then stops.`,
 		Example: `  ecallctl serve --plan myplan --data data
   ecallctl serve --plan myplan --proxy 127.0.0.1:5060 --http 127.0.0.1:8080
-  ecallctl serve --config /etc/ecallctl/ecallctl.yaml --check`,
+  ecallctl serve --config /etc/ecallctl/ecallctl.yaml --check --stores`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			if tryStores && !checkOnly {
+				return usagef("--stores goes with --check")
+			}
 			cfg, err := settingsOf(cmd).Load()
 			switch {
 			case err != nil:
 				return err
 			case checkOnly:
-				return checkService(cmd, cfg)
+				return checkService(cmd, cfg, tryStores)
 			}
 			return serve(cmd, cfg)
 		},
@@ -55,11 +59,27 @@ finish, and then stops.`,
 		}
 	}
 	cmd.Flags().BoolVar(&checkOnly, "check", false, "check the configuration and the plan, and exit")
+	cmd.Flags().BoolVar(&tryStores, "stores", false, "with --check, also try the data folder and Redis; safe beside a running node")
 	return cmd
 }
 
-func checkService(cmd *cobra.Command, cfg config.Config) error {
+func checkService(cmd *cobra.Command, cfg config.Config, tryStores bool) error {
 	fmt.Fprintln(cmd.OutOrStdout(), "The configuration is sound.")
+	var failed error
+	if tryStores {
+		var out labelled
+		for _, trial := range node.TryStores(cmd.Context(), cfg) {
+			if trial.Err != nil {
+				trial.Finding, failed = "FAILED: "+trial.Err.Error(), errReported
+			}
+			out.add(trial.Name, printableLines(trial.Finding))
+		}
+		fmt.Fprint(cmd.OutOrStdout(), out.String())
+	}
+	return cmp.Or(checkPlanOf(cmd, cfg), failed)
+}
+
+func checkPlanOf(cmd *cobra.Command, cfg config.Config) error {
 	if cfg.Plan == "" {
 		return nil
 	}

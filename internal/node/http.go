@@ -58,8 +58,9 @@ func (s *Service) serveHTTP(listener net.Listener) error {
 	if listener == nil {
 		return nil
 	}
-	if files := s.config.HTTP.TLS; files != (access.TLSFiles{}) {
-		settings, err := files.Server()
+	section := s.config.HTTP
+	if section.TLS != (access.TLSFiles{}) {
+		settings, err := s.loadHTTPCertificate()
 		if err != nil {
 			return fmt.Errorf("http.tls: %w", err)
 		}
@@ -67,13 +68,9 @@ func (s *Service) serveHTTP(listener net.Listener) error {
 	} else if !s.addrs.HTTP.Addr().IsLoopback() {
 		s.log.Warn("the API is beyond loopback without TLS, so tokens and calls travel in clear; set http.tls")
 	}
+	s.guardAPI(guard{section.Tokens, adminTokens(s.adminToken()), section.Allow, section.Hosts})
 	server := &http.Server{
-		Handler: api.New(api.Dependencies{
-			Tokens: s.config.HTTP.Tokens, Allow: s.config.HTTP.Allow, Hosts: s.config.HTTP.Hosts,
-			Node: s, Engine: s.engine, Recorder: s.recorders, Plans: s.plans, Health: s.health, Probes: s.probes,
-			Calls: s.calls, Changes: s.changes, Gateways: s.gateways, LocalTokens: s.localTokens(), Metrics: s.metrics,
-			Console: console.Handler(),
-		}),
+		Handler:           http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { (*s.reloadable.handler.Load()).ServeHTTP(w, r) }),
 		ReadHeaderTimeout: 10 * time.Second,
 		// A large plan takes minutes to send and to check.
 		ReadTimeout:    5 * time.Minute,
@@ -100,8 +97,28 @@ func (s *Service) serveHTTP(listener net.Listener) error {
 	return nil
 }
 
-func (s *Service) localTokens() access.Tokens {
-	secret := s.adminToken()
+func (s *Service) loadHTTPCertificate() (*tls.Config, error) {
+	credentials, err := s.config.HTTP.TLS.Load()
+	if err != nil {
+		return nil, err
+	}
+	s.keepRenewed(&certificate{Credentials: credentials, key: "http.tls", filesIn: func(c config.Config) access.TLSFiles { return c.HTTP.TLS }})
+	return credentials.Server()
+}
+
+// guardAPI has g decide on all later requests.
+func (s *Service) guardAPI(g guard) {
+	handler := api.New(api.Dependencies{
+		Tokens: g.tokens, Allow: g.allow, Hosts: g.hosts,
+		Node: s, Engine: s.engine, Recorder: s.recorders, Plans: s.plans, Health: s.health, Probes: s.probes,
+		Calls: s.calls, Changes: s.changes, Gateways: s.gateways, LocalTokens: g.localTokens, Metrics: s.metrics,
+		Console: console.Handler(),
+	})
+	s.reloadable.guard = g
+	s.reloadable.handler.Store(&handler)
+}
+
+func adminTokens(secret string) access.Tokens {
 	if secret == "" {
 		return nil
 	}

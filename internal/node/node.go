@@ -9,7 +9,6 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
-	"fmt"
 	"log/slog"
 	"net"
 	"net/netip"
@@ -23,6 +22,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 
+	"github.com/ecallctl/ecallctl/internal/base/access"
 	"github.com/ecallctl/ecallctl/internal/base/panics"
 	"github.com/ecallctl/ecallctl/internal/cluster/health"
 	"github.com/ecallctl/ecallctl/internal/cluster/history"
@@ -45,7 +45,9 @@ type Service struct {
 	metrics *prometheus.Registry
 	addrs   Addrs
 	// clientTLS is for the connections that calls, probes and pings open.
-	clientTLS *tls.Config
+	clientTLS  *tls.Config
+	sipTLS     *access.Credentials
+	reloadable reloadable
 
 	// Without Redis, shared is local.
 	local, shared *watchedStore
@@ -87,6 +89,7 @@ type Addrs struct {
 // ctx bounds only the start.
 func Start(ctx context.Context, cfg config.Config, log *slog.Logger) (*Service, error) {
 	s := &Service{config: cfg, log: log, metrics: prometheus.NewRegistry(), reloads: make(chan struct{}, 1)}
+	s.reloadable.started = cfg
 	s.background, s.stopBackground = context.WithCancel(context.WithoutCancel(ctx))
 	if err := s.start(ctx); err != nil {
 		_ = s.Shutdown() // The first error is the one to mend.
@@ -118,14 +121,18 @@ func (s *Service) start(ctx context.Context) error {
 	s.running.Go(func() { s.survive(s.plans.Run) })
 	s.catchUp(ctx)
 	s.running.Go(func() { s.probes.Run(s.background) })
-	return s.serveHTTP(web)
+	if err := s.serveHTTP(web); err != nil {
+		return err
+	}
+	s.startRenewing()
+	return nil
 }
 
 // takeCalls is all that calls wait for after a crash. A node that has run before
 // needs only its own disk for it.
-func (s *Service) takeCalls(ctx context.Context) (err error) {
-	if s.clientTLS, err = s.config.SIP.TLS.Client(); err != nil {
-		return fmt.Errorf("sip.tls: %w", err)
+func (s *Service) takeCalls(ctx context.Context) error {
+	if err := s.loadSIPCertificate(); err != nil {
+		return err
 	}
 	if err := s.openStores(); err != nil {
 		return err

@@ -51,7 +51,7 @@ func (s *Service) followFolder() (checked <-chan struct{}) {
 	s.running.Go(func() {
 		s.watcher.Run(s.background, func() {
 			checks.interrupt()
-			s.Reload()
+			s.reloadPlan()
 		})
 	})
 	s.running.Go(func() {
@@ -90,8 +90,8 @@ func (i *interruptible) interrupt() {
 	}
 }
 
-// Reload has the plan's folder looked at again, soon.
-func (s *Service) Reload() {
+// reloadPlan has the plan's folder looked at again, soon.
+func (s *Service) reloadPlan() {
 	select {
 	case s.reloads <- struct{}{}:
 	default:

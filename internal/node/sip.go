@@ -36,7 +36,7 @@ func (s *Service) serverTLS(listener config.Listener) (*tls.Config, error) {
 	if listener.ListenTLS == "" {
 		return nil, nil
 	}
-	return s.config.SIP.TLS.Server()
+	return s.sipTLS.Server()
 }
 
 func (s *Service) listenProxy() error {

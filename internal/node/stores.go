@@ -12,10 +12,12 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/ecallctl/ecallctl/internal/base/access"
 	"github.com/ecallctl/ecallctl/internal/base/panics"
 	"github.com/ecallctl/ecallctl/internal/cluster/members"
 	"github.com/ecallctl/ecallctl/internal/cluster/store"
 	"github.com/ecallctl/ecallctl/internal/node/api"
+	"github.com/ecallctl/ecallctl/internal/node/config"
 )
 
 const (
@@ -119,6 +121,7 @@ func (s *Service) openStores() error {
 	redis, err := store.NewRedis(s.config.Redis)
 	if err == nil {
 		s.shared = s.watch("redis", redis)
+		s.keepRenewed(&certificate{Credentials: redis.Credentials(), key: "redis.tls", connects: true, filesIn: func(c config.Config) access.TLSFiles { return c.Redis.TLS }})
 	}
 	return err
 }

@@ -2,10 +2,7 @@ package access
 
 import (
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
-	"fmt"
-	"os"
 )
 
 // TLSFiles names PEM files.
@@ -19,38 +16,25 @@ type TLSFiles struct {
 	CA string `yaml:"ca"`
 }
 
-// Client gives the settings for connecting to a server.
+var errNoCertificate = errors.New("TLS needs both cert and key")
+
+// Client is [Credentials.Client] for one who never renews them.
 func (f TLSFiles) Client() (*tls.Config, error) {
-	config := &tls.Config{MinVersion: tls.VersionTLS12}
-	if f.Cert != "" || f.Key != "" {
-		pair, err := tls.LoadX509KeyPair(f.Cert, f.Key)
-		if err != nil {
-			return nil, fmt.Errorf("the certificate %q with the key %q: %w", f.Cert, f.Key, err)
-		}
-		config.Certificates = []tls.Certificate{pair}
+	credentials, err := f.Load()
+	if err != nil {
+		return nil, err
 	}
-	if f.CA != "" {
-		authorities, err := os.ReadFile(f.CA)
-		if err != nil {
-			return nil, err
-		}
-		config.RootCAs = x509.NewCertPool()
-		if !config.RootCAs.AppendCertsFromPEM(authorities) {
-			return nil, fmt.Errorf("%s holds no certificate in PEM form", f.CA)
-		}
-	}
-	return config, nil
+	return credentials.Client(), nil
 }
 
-// Server gives the settings for accepting connections. They serve for
-// connecting too, as a proxy must.
+// Server is [Credentials.Server] for one who never renews them.
 func (f TLSFiles) Server() (*tls.Config, error) {
 	if f.Cert == "" || f.Key == "" {
-		return nil, errors.New("TLS needs both cert and key")
+		return nil, errNoCertificate
 	}
-	config, err := f.Client()
-	if err == nil && f.CA != "" {
-		config.ClientCAs, config.ClientAuth = config.RootCAs, tls.RequireAndVerifyClientCert
+	credentials, err := f.Load()
+	if err != nil {
+		return nil, err
 	}
-	return config, err
+	return credentials.Server()
 }

@@ -7,14 +7,20 @@ import (
 	"time"
 
 	"github.com/redis/go-redis/v9"
+
+	"github.com/ecallctl/ecallctl/internal/base/access"
 )
 
 // Redis is a [Store] that several nodes share. Each operation touches one key,
 // so it works alike on a single server, behind Sentinel and in a Cluster.
 type Redis struct {
-	client redis.UniversalClient
-	prefix string
+	client      redis.UniversalClient
+	prefix      string
+	credentials *access.Credentials
 }
+
+// Credentials gives those with which new connections are made.
+func (r *Redis) Credentials() *access.Credentials { return r.credentials }
 
 func (r *Redis) valueKey(key string) string   { return r.prefix + "value:" + key }
 func (r *Redis) tableKey(table string) string { return r.prefix + "table:" + table }

@@ -48,13 +48,17 @@ const (
 
 // NewRedis gives a store that connects on first use, and again whenever it must.
 func NewRedis(config RedisConfig) (*Redis, error) {
-	options, err := config.options()
+	credentials, err := config.TLS.Load()
+	if err != nil {
+		return nil, err
+	}
+	options, err := config.options(credentials)
 	if err != nil {
 		return nil, err
 	}
 	silenceLibrary()
 	return &Redis{
-		client: newClient(options),
+		client: newClient(options), credentials: credentials,
 		prefix: fmt.Sprintf("%s:v%d:", cmp.Or(config.Prefix, "ecallctl"), FormatVersion),
 	}, nil
 }
@@ -74,7 +78,10 @@ func newClient(options *redis.UniversalOptions) redis.UniversalClient {
 
 // Validate reports a mistake in the configuration, without connecting.
 func (c RedisConfig) Validate() error {
-	_, err := c.options()
+	credentials, err := c.TLS.Load()
+	if err == nil {
+		_, err = c.options(credentials)
+	}
 	return err
 }
 
@@ -86,7 +93,7 @@ var silenceLibrary = sync.OnceFunc(logging.Disable)
 var errURL = errors.New("write the Redis URL like redis://HOST:6379/0, redis+sentinel://HOST:26379,HOST:26379/MASTER " +
 	"or redis+cluster://HOST:6379,HOST:6379, with rediss for TLS; give a password with signs such as / ? # in ECALLCTL_REDIS_PASSWORD")
 
-func (c RedisConfig) options() (*redis.UniversalOptions, error) {
+func (c RedisConfig) options(credentials *access.Credentials) (*redis.UniversalOptions, error) {
 	address, hosts, err := splitHosts(c.URL)
 	if err != nil {
 		return nil, errURL
@@ -136,7 +143,7 @@ func (c RedisConfig) options() (*redis.UniversalOptions, error) {
 		}
 		options.Addrs = append(options.Addrs, addr)
 	}
-	options.TLSConfig, err = c.tlsFor(scheme)
+	options.TLSConfig, err = c.tlsFor(scheme, credentials)
 	return options, err
 }
 
@@ -152,10 +159,10 @@ func withPort(host, defaultPort string) (string, error) {
 	return net.JoinHostPort(parts.Hostname(), port), nil
 }
 
-func (c RedisConfig) tlsFor(scheme string) (*tls.Config, error) {
+func (c RedisConfig) tlsFor(scheme string, credentials *access.Credentials) (*tls.Config, error) {
 	switch {
 	case scheme == "rediss":
-		return c.TLS.Client()
+		return credentials.Client(), nil
 	case scheme != "redis":
 		return nil, errURL
 	case c.TLS != access.TLSFiles{}:

@@ -13,6 +13,7 @@ import (
 
 	"go.etcd.io/bbolt"
 
+	"github.com/ecallctl/ecallctl/internal/base/access"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
@@ -111,6 +112,8 @@ func TestWhatChangesNothingWritesNothing(t *testing.T) {
 }
 
 func TestRedisURLs(t *testing.T) {
+	credentials, err := access.TLSFiles{}.Load()
+	testkit.Check(t, err)
 	for url, want := range map[string]string{
 		"redis://db.example":                             "[db.example:6379] 0  false",
 		"rediss://u:p@[2001:db8::1]:7000/3":              "[[2001:db8::1]:7000] 3  false",
@@ -118,7 +121,7 @@ func TestRedisURLs(t *testing.T) {
 		"redis+cluster://a.example, b.example":           "[a.example:6379 b.example:6379] 0  true",
 		"redis+cluster://a.example":                      "[a.example:6379] 0  true",
 	} {
-		options, err := RedisConfig{URL: url}.options()
+		options, err := RedisConfig{URL: url}.options(credentials)
 		testkit.Check(t, err)
 		if got := fmt.Sprintf("%v %d %s %t", options.Addrs, options.DB, options.MasterName, options.IsClusterMode); got != want {
 			t.Errorf("%s gives %s", url, got)
@@ -138,7 +141,7 @@ func TestRedisURLs(t *testing.T) {
 func FuzzRedisURL(f *testing.F) {
 	f.Add("redis+sentinel://a.example,[2001:db8::1]:1/ecall/2", "p%40ss")
 	f.Fuzz(func(t *testing.T, url, password string) {
-		options, err := RedisConfig{URL: strings.Replace(url, "://", "://user:"+password+"@", 1)}.options()
+		options, err := RedisConfig{URL: strings.Replace(url, "://", "://user:"+password+"@", 1)}.options(nil)
 		if err != nil && !errors.Is(err, errURL) {
 			t.Errorf("the error may repeat the password: %v", err)
 		}

@@ -29,6 +29,8 @@ type Node interface {
 	Cluster() Cluster
 	// Share saves health and drains now, and gives them to the other nodes.
 	Share(context.Context) error
+	// ReloadSettings reads the tokens and certificates again.
+	ReloadSettings() (Reloaded, error)
 }
 
 // Dependencies are the parts of the service that the API shows and changes.
@@ -87,6 +89,7 @@ func (s *server) routes() []route {
 		{pattern: "GET /v1/openapi.yaml", handle: func(x *exchange) error { return x.send("application/yaml", openAPI) }},
 		{pattern: "GET /v1/session", roles: read, handle: session},
 		{pattern: "GET /v1/status", roles: read, handle: s.status},
+		{pattern: "POST /v1/reload", roles: operator, handle: s.reload},
 		{pattern: "GET /v1/changes", roles: read, shed: true, handle: s.changes},
 		{pattern: "GET /v1/coverage", roles: read, shed: true, handle: s.coverage},
 

@@ -51,6 +51,13 @@ paths:
       responses:
         "200": {description: What this node knows., content: {application/json: {schema: {$ref: "#/components/schemas/Status"}}}}
         default: {$ref: "#/components/responses/Error"}
+  /v1/reload:
+    post:
+      summary: Have this node read its tokens and certificates again
+      x-roles: [operator]
+      responses:
+        "200": {description: What has changed., content: {application/json: {schema: {$ref: "#/components/schemas/Reloaded"}}}}
+        default: {$ref: "#/components/responses/Error"}
   /v1/changes:
     get:
       summary: The audit trail
@@ -523,6 +530,11 @@ components:
         by: {type: string}
         at: {$ref: "#/components/schemas/Time"}
         comment: {type: string}
+    Reloaded:
+      properties:
+        node: {type: string}
+        changed: {type: array, items: {type: string}, description: The keys whose new values are in force.}
+        need_restart: {type: array, items: {type: string}, description: The keys whose new values are not.}
     PendingRequest:
       properties:
         revision: {type: string, description: The pending revision or its first digits. A withdrawal may leave it out.}

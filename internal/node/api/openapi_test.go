@@ -64,7 +64,7 @@ func TestTheDescriptionHasEveryKey(t *testing.T) {
 		"ProbeHistory": ProbeHistory{}, "ProbeRecord": probes.Record{},
 		"Coverage": coverage.Report{}, "Map": cellmap.Map{}, "Cells": cellmap.Found{}, "PlanFiles": edit.Files{},
 		"Draft": Draft{}, "Checked": Checked{}, "Published": Published{}, "PlanHistory": PlanHistory{}, "RollbackRequest": RollbackRequest{},
-		"PendingRequest": PendingRequest{},
+		"PendingRequest": PendingRequest{}, "Reloaded": Reloaded{},
 	} {
 		d.compare(t, name, schema{Ref: name}, reflect.TypeOf(body))
 	}

@@ -82,6 +82,8 @@ type Config struct {
 	Gateways gateway.Config `yaml:"gateways"`
 	// MNCC sets up the relay that routes OsmoMSC's emergency calls.
 	MNCC mncc.Config `yaml:"mncc"`
+
+	sources *Sources
 }
 
 // Log says what the service prints.

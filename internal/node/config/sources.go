@@ -50,6 +50,7 @@ func (s Sources) Load() (c Config, err error) {
 			return c, UsageError{fmt.Errorf("%s: %w", source, err)}
 		}
 	}
+	c.sources = &s
 	err = c.Settle()
 	return c, err
 }
