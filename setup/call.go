@@ -87,6 +87,8 @@ type Probe struct {
 	Class ecflags.Class `json:"class,omitempty"`
 	// PSAP, if set, is the only PSAP to try.
 	PSAP string `json:"psap,omitempty"`
+	// Echo, if it names a treatment of the echo canceller, replaces the policy's.
+	Echo string `json:"echo_canceller,omitempty"`
 	// Identity is the IMSI under which the plan lists the caller as a probe. Class
 	// is then the class with which the call arrived.
 	Identity string `json:"identity,omitempty"`

@@ -35,17 +35,36 @@ func newProbeCommand() *cobra.Command {
 
 ADDR is a proxy, a redirect server or a PSAP. The call goes to the eCall test
 URN with the MSD's test flag set, and ecallctl routes it to a PSAP's test_uri
-only. Emergency numbers and sos URNs are refused unless --allow-live names them.`,
+only. Emergency numbers and sos URNs are refused unless --allow-live names them.
+
+With --kind echo it measures, with the help of "ecallctl psap", whether an echo
+canceller's NLP acts on the downlink. That fails if the route asked for it to be off.`,
 		Example: `  ecallctl probe --via 127.0.0.1:5060 --cell geran:001-01-100-7
   ecallctl probe --via 127.0.0.1:5060 --kind ng --class ecall-manual --psap north-ecall --json
+  ecallctl probe --via 127.0.0.1:5060 --kind echo --psap north-ecall
   ecallctl probe --via 127.0.0.1:5060 --uplink vehicle.wav --record call.wav --verbose`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
 	}
+	f.addRouteFlags(cmd)
+	flags, o := cmd.Flags(), &f.options
+	flags.StringVar((*string)(&o.Kind), "kind", string(probe.InBand), "`KIND` of call: inband, ng, voice for no MSD, or echo to measure the canceller")
+	flags.StringVar((*string)(&o.Treatment), "echo", "", "`TREATMENT` for the proxy to apply in place of the plan's: disable, tone or keep")
+	flags.StringVar((*string)(&o.Downlink), "downlink", "", "`FORM` of feedback to ask a test PSAP for: raised or plain")
+	flags.StringVar(&f.msd, "msd", "", "MSD to send, in `HEX`, with its test flag set")
+	flags.BoolVar(&o.NoFallback, "no-fallback", false, "ng: fail without an acknowledgement, and do not try in-band")
+	flags.BoolVar(&o.ExpectUpdate, "expect-update", false, "fail unless the PSAP asks for a second MSD, by INFO or in-band")
+	flags.StringVar(&f.record, "record", "", "write the audio to a WAV `FILE`: uplink left, downlink right")
+	flags.BoolVarP(&f.verbose, "verbose", "v", false, "show the signalling and the modem's events for a good call too")
+	jsonFlag(cmd, &f.asJSON)
+	return cmd
+}
+
+// addRouteFlags adds the flags that say where a test call goes, and with which modem.
+func (f *probeFlags) addRouteFlags(cmd *cobra.Command) {
 	flags, o := cmd.Flags(), &f.options
 	flags.SortFlags = false
 	flags.StringVar(&o.Via, "via", "", "host and port of the first hop (`ADDR`)")
-	flags.StringVar((*string)(&o.Kind), "kind", string(probe.InBand), "`KIND` of call: inband, ng, or voice for no MSD")
 	flags.Var(&f.class, "class", "class that the call stands in for (default ecall-automatic, or emergency for voice)")
 	flags.Var(&f.cell, "cell", "cell that the vehicle is in, as in geran:001-01-100-7")
 	flags.StringVar(&o.PSAP, "psap", "", "`ID` of the only PSAP to try, which may be a backup")
@@ -53,19 +72,12 @@ only. Emergency numbers and sos URNs are refused unless --allow-live names them.
 	flags.StringArrayVar(&o.AllowLive, "allow-live", nil, "emergency `URI` that may be called; repeat for more")
 	flags.StringSliceVar(&o.EmergencyNumbers, "emergency-number", nil, "further `NUMBERS` and prefixes to refuse")
 	flags.StringVar(&o.Caller, "caller", "", "the vehicle's `NUMBER`, with + (default a fictional one)")
-	flags.StringVar(&f.msd, "msd", "", "MSD to send, in `HEX`, with its test flag set")
 	flags.StringVar(&f.uplink, "uplink", "", "WAV `FILE` of a vehicle's uplink, to play on START")
 	f.tables = tablesFlag(cmd)
-	flags.BoolVar(&o.NoFallback, "no-fallback", false, "ng: fail without an acknowledgement, and do not try in-band")
-	flags.BoolVar(&o.ExpectUpdate, "expect-update", false, "ng: fail unless the PSAP asks for a second MSD")
 	flags.StringVar(&o.Transport, "transport", "", "`NAME`: udp, tcp or tls (default udp, then tcp)")
 	flags.StringVar(&f.ca, "ca", "", "PEM `FILE` of the certificates to trust for tls")
 	flags.TextVar(&o.MediaIP, "media-ip", netip.Addr{}, "`IP` address for audio (default the one that faces --via)")
 	flags.DurationVar(&o.AnswerTimeout, "timeout", probe.DefaultAnswerTimeout, "how long to wait for an answer")
-	flags.StringVar(&f.record, "record", "", "write the audio to a WAV `FILE`: uplink left, downlink right")
-	flags.BoolVarP(&f.verbose, "verbose", "v", false, "show the signalling and the modem's events for a good call too")
-	jsonFlag(cmd, &f.asJSON)
-	return cmd
 }
 
 func (f *probeFlags) run(cmd *cobra.Command) error {

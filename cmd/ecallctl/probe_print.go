@@ -31,12 +31,19 @@ func printProbe(w io.Writer, r probe.Result, verbose bool) error {
 	row("Skipped", strings.Join(r.Skipped, ", "))
 	if r.Status != 0 {
 		row("Echo canceller", describeProbeEcho(r))
+		row("NLP", describeNLP(r))
+		row("Path", describePath(r.Measurement))
 		row("MSD", describeDelivery(r))
 		row("Timings", describeTimings(r.Timings))
 		row("RTP", describeRTP(r.RTP))
 	}
 	if err := table.Flush(); err != nil || r.OK && !verbose || len(r.Transcript) == 0 {
 		return err
+	}
+	if r.Measurement != nil && r.Measurement.Levels != nil {
+		if err := printLevels(w, r.Measurement.Levels); err != nil {
+			return err
+		}
 	}
 	return printProbeEvidence(w, r)
 }
@@ -54,10 +61,12 @@ func describeProbeEcho(r probe.Result) string {
 
 func describeDelivery(r probe.Result) string {
 	switch {
-	case r.Kind == probe.Voice:
+	case r.Kind == probe.Voice, r.Kind == probe.Echo:
 		return ""
 	case !r.MSDDelivered:
 		return "not acknowledged"
+	case r.Updates > 0 && (r.FellBack || r.Kind == probe.InBand):
+		return "acknowledged in-band, and sent again on request"
 	case r.FellBack:
 		return "acknowledged in-band, after the answer had no acknowledgement"
 	case r.Kind == probe.InBand:

@@ -30,8 +30,10 @@ func newPSAPCommand() *cobra.Command {
 		Long: `Answer test calls as a PSAP, and show their MSDs.
 
 It takes SIP and SIP-I over UDP and TCP. An MSD in the INVITE is acknowledged in
-the answer; any other call gets the in-band modem. Each call is shown when it
-ends. Nobody listens to these calls: never route real ones here.`,
+the answer; any other call gets the in-band modem, or the signal for "probe
+--kind echo" if it asks for that. Each call is shown when it ends.
+
+Nobody listens to these calls: never route real ones here.`,
 		Example: `  ecallctl psap --sip 127.0.0.1:5080
   ecallctl psap --sip 127.0.0.1:5080 --mode push --json
   ecallctl psap --sip 192.0.2.7:5060 --allow 192.0.2.0/24 --misbehave no-ack`,
@@ -43,7 +45,7 @@ ends. Nobody listens to these calls: never route real ones here.`,
 	flags.StringVar((*string)(&config.Mode), "mode", string(probe.Pull), "the modem's `MODE`: pull, push, or voice for none")
 	flags.StringVar(&downlink, "downlink", "raised", "`FORM` of the modem's feedback: raised, which keeps an echo canceller open, or plain")
 	tables := tablesFlag(cmd)
-	flags.BoolVar(&config.RequestMSD, "request-msd", false, "ask each NG-eCall for a second MSD by INFO")
+	flags.BoolVar(&config.RequestMSD, "request-msd", false, "ask each vehicle for a second MSD, by INFO or in-band")
 	flags.StringVar((*string)(&config.Misbehave), "misbehave", "", "`HOW` to fail: no-ack, negative-ack, busy-with-ack, silence or no-answer")
 	flags.StringSliceVar(&sources, "allow", nil, "`NETWORKS` that may call (default loopback only)")
 	flags.IntVar(&config.MaxCalls, "max-calls", probe.DefaultMaxCalls, "most calls at once")
@@ -108,6 +110,10 @@ func printPSAPCall(w io.Writer, call probe.PSAPCall) error {
 		call.Started.Format(time.TimeOnly), printable(call.From), printable(call.URI), call.Status, call.Duration/1000)
 	if call.Problem != "" {
 		fmt.Fprintf(w, "  %s\n", printable(call.Problem))
+	}
+	if call.EchoMeasured {
+		_, err := fmt.Fprintln(w, "  an echo measurement")
+		return err
 	}
 	if call.Via == "" {
 		_, err := fmt.Fprintln(w, "  no MSD")

@@ -34,7 +34,7 @@ func newRootCommand() *cobra.Command {
 	addGroup(root, "Getting started", newDemoCommand(), newInitCommand())
 	addGroup(root, "Planning", newDecideCommand(), newPlanCommand(), newAuditCommand())
 	addGroup(root, "Operating", newServeCommand(), newStatusCommand(), newDrainCommand(), newRestoreCommand(), newTokenCommand(), newReloadCommand())
-	addGroup(root, "Testing a route", newProbeCommand(), newPSAPCommand(), newModemCommand(), newMSDCommand())
+	addGroup(root, "Testing a route", newProbeCommand(), newRemediesCommand(), newPSAPCommand(), newModemCommand(), newMSDCommand())
 	root.AddCommand(newVersionCommand())
 	classifyErrors(root)
 	return root

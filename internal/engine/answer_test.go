@@ -61,6 +61,8 @@ func TestTestCallsReachTestAddressesOnly(t *testing.T) {
 		"ordinary":          {nil, voice, "t2@north/keep " + withoutNorth},
 		"a backup":          {nil, setup.Probe{PSAP: "backup"}, "t3@nation/disable"},
 		"another region's":  {nil, setup.Probe{PSAP: "south-modem"}, "t1@south/tone"},
+		"another treatment": {nil, setup.Probe{PSAP: "south-modem", Echo: "keep"}, "t1@south/keep"},
+		"unknown treatment": {nil, setup.Probe{PSAP: "south-modem", Echo: "off"}, "t1@south/tone"},
 		"unknown PSAP":      {nil, setup.Probe{PSAP: "gone"}, ""},
 		"voice at a modem":  {nil, setup.Probe{Class: ecflags.Emergency, PSAP: "north-ecall"}, ""},
 		"failing policy":    {plantest.Routes(), voice, withoutNorth + " FALLBACK no-usable-route"},

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/ecflags"
 	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/routing"
@@ -34,6 +35,11 @@ func (c *Compiled) divertTest(d *Decision) {
 	d.Routes, d.Reason = c.TestRoutes(live), "test call standing in for: "+d.Reason
 	if len(d.Routes) == 0 {
 		d.Reason += "; none of its PSAPs has a test address"
+	}
+	if probe := d.Call.Probe; probe != nil && ecctl.Treatment(probe.Echo).Valid() {
+		for i := range d.Routes {
+			d.Routes[i].Echo = ecctl.Treatment(probe.Echo)
+		}
 	}
 }
 

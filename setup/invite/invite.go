@@ -146,7 +146,8 @@ func readTarget(call *setup.Call, uri string) {
 // stands in for the one that it dialled.
 func readProbe(call *setup.Call, value string) {
 	psap, _ := sip.Param(value, "psap")
-	call.Probe = &setup.Probe{PSAP: keep(sip.Unescape(psap))}
+	echo, _ := sip.Param(value, "echo")
+	call.Probe = &setup.Probe{PSAP: keep(sip.Unescape(psap)), Echo: keep(echo)}
 	if call.Class.IsEmergency() {
 		call.Probe.Class = call.Class
 	}
