@@ -13,7 +13,7 @@ type CellRow = { cell: Cell; region?: string; lat?: number; lon?: number; has_po
 type Cells = { total: number; cells: CellRow[] };
 type Session = { name: string; roles: string[] };
 
-type PlanState = { revision: string; since: string; example?: boolean; problem?: string };
+type PlanState = { revision: string; since: string; example?: boolean; problem?: string; pending?: Proposal; needs_approval?: boolean };
 type Health = {
   state: "up" | "unchecked" | "no-msd" | "down" | "drained"; since?: string; cause?: string;
   evidence?: "calls" | "pings" | "probes"; drain?: { by: string; until?: string };
@@ -94,7 +94,13 @@ type CheckReport = {
 };
 type RouteChange = { old_region: string; new_region: string; class: string; cells?: number; when?: string; old_routes: Route[]; new_routes: Route[]; text: string };
 type Checked = {
-  check: CheckReport; summary?: string[];
+  check: CheckReport; summary?: string[]; drop?: string;
   diff?: { changed: boolean; exhaustive: boolean; changes: RouteChange[]; edits: { part: string; text: string }[] };
 };
-type Entry = { revision: string; at: string; origin: string; by: string; comment?: string };
+type Entry = { revision: string; at: string; origin: string; by: string; comment?: string; approved_by?: string };
+type Signature = { by: string; at: string; comment?: string };
+type Proposal = {
+  id: string; revision: string; state: "unapproved" | "scheduled" | "done" | "withdrawn" | "lapsed" | "expired"; at?: string; drop?: string;
+  proposed: Signature; approved?: Signature; withdrawn?: Signature;
+};
+type Outcome = Entry & { pending?: Proposal; ended?: Proposal; unshared?: boolean };

@@ -1,6 +1,9 @@
 // The nodes, and what people have lately changed.
 
+import { api } from "../lib/api.js";
 import { h } from "../lib/dom.js";
+import { button } from "../ui/controls.js";
+import { toast } from "../ui/dialog.js";
 import { age, badge, card, code, muted } from "../ui/widgets.js";
 
 /** @type {Record<ClusterNode["state"], Look>} */
@@ -10,9 +13,22 @@ const nodeLooks = {
   stopped: { tone: "idle", label: "Stopped" },
 };
 
+/** @returns {Promise<void>} */
+async function reload() {
+  try {
+    /** @type {{node: string, changed?: string[], need_restart?: string[]}} */
+    const { node, changed, need_restart } = await api("reload", { method: "POST" });
+    toast("good", changed ? `The node ${node} has reloaded ${changed.join(", ")}` : `The tokens and certificates of ${node} are unchanged`);
+    if (need_restart) toast("warn", `It needs a restart for the changes in ${need_restart.join(", ")}`);
+  } catch (error) {
+    toast("bad", /** @type {Error} */ (error).message);
+  }
+}
+
 /** @type {(status: Status) => HTMLElement} */
 export function nodesCard(status) {
-  return card({ title: "Nodes", note: status.nodes.length },
+  const actions = button("Reload", reload, { class: "small", roles: ["operator"], title: `Have ${status.node} read its tokens and certificates again` });
+  return card({ title: "Nodes", note: status.nodes.length, actions },
     h("ul", { class: "items" }, status.nodes.map(({ name, state, version, plan, started }) =>
       h("li", {},
         h("div", {}, h("strong", { title: `Version ${version}` }, name), muted("Revision ", code(plan.revision), " · started ", age(started))),
@@ -20,7 +36,14 @@ export function nodesCard(status) {
 }
 
 /** @type {Record<string, string>} */
-const deeds = { publish: "published", rollback: "rolled back to", drain: "drained", restore: "restored", probe: "probed" };
+const deeds = {
+  publish: "published", rollback: "rolled back to", drain: "drained", restore: "restored", probe: "probed",
+  folder: "took from its folder", propose: "proposed", approve: "approved", withdraw: "withdrew", lapse: "overtook the pending",
+  switch: "switched to", reload: "reloaded",
+};
+
+/** @type {Record<string, string>} */
+const attempts = { folder: "refused its folder", approve: "was refused an approval of", withdraw: "was refused a withdrawal" };
 
 /** @type {(changes: Change[]) => HTMLElement} */
 export function changesCard(changes) {
@@ -30,7 +53,7 @@ export function changesCard(changes) {
       changes.map(({ at, by, action, subject, comment, refused }) =>
         h("li", {},
           h("div", {},
-            h("span", {}, h("strong", {}, by), refused ? ` was refused a ${action} ` : ` ${deeds[action] ?? action} `, code(subject)),
+            h("span", {}, h("strong", {}, by), refused ? ` ${attempts[action] ?? `was refused a ${action}`} ` : ` ${deeds[action] ?? action} `, code(subject)),
             comment && muted(comment)),
           muted(age(at))))));
 }

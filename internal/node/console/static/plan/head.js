@@ -5,6 +5,7 @@ import { link } from "../lib/place.js";
 import { may } from "../lib/session.js";
 import { node } from "../lib/status.js";
 import { age, code, pageHead } from "../ui/widgets.js";
+import { pendingNotice } from "./pending.js";
 
 /** @type {(page: string, ...actions: Child[]) => Child} */
 export function planHead(page, ...actions) {
@@ -15,5 +16,6 @@ export function planHead(page, ...actions) {
     h("nav", { class: "tabs", "aria-label": "Plan" },
       h("a", { href: link("plan"), "aria-current": page === "" && "page" }, "Files"),
       h("a", { href: link("plan/history"), "aria-current": page === "history" && "page" }, "History")),
+    pendingNotice(),
   ];
 }

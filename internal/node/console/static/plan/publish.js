@@ -2,12 +2,13 @@
 
 import { APIError, api } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { ago, counted } from "../lib/format.js";
+import { ago, counted, sentence } from "../lib/format.js";
 import { node, refreshStatus } from "../lib/status.js";
-import { button } from "../ui/controls.js";
+import { button, field } from "../ui/controls.js";
 import { commentField, openDialog, toast } from "../ui/dialog.js";
 import { code, notice } from "../ui/widgets.js";
 import { draft, draftChanges, isEdited, lastCheck, requestOf, setCheck, setDraft, startDraft } from "./draft.js";
+import { lapseWarning, tellOutcome } from "./pending.js";
 import { rebase } from "./rebase.js";
 import { effects } from "./review.js";
 
@@ -35,9 +36,9 @@ export async function check() {
 /** @type {(values: FormData) => Promise<void>} */
 async function publish(values) {
   try {
-    /** @type {Entry} */
-    const entry = await api("plan/publish", { body: { ...(await requestOf(draft())), comment: values.get("comment") } });
-    toast("good", `Revision ${entry.revision} is live`);
+    const at = values.get("at") ? new Date(String(values.get("at"))).toISOString() : undefined;
+    const choices = { comment: values.get("comment"), at, confirm_drop: values.has("confirm_drop") };
+    tellOutcome(await api("plan/publish", { body: { ...(await requestOf(draft())), ...choices } }));
     rival = undefined;
     // If the new files do not come now, the page asks for them when it hears of the revision.
     startDraft(await api("plan/files").catch(() => draft().base));
@@ -55,7 +56,17 @@ function askToPublish() {
   const checked = lastCheck();
   if (!checked) return;
   const warnings = checked.check.warnings > 0 && notice("warn", `The check has ${counted(checked.check.warnings, "warning")}.`);
-  openDialog("Publish to all nodes?", [effects(checked), clashNotice(), warnings, commentField("What changes, and why", true)], { label: "Publish", run: publish });
+  const drop = checked.drop && [
+    notice("bad", sentence(checked.drop), "A failed export looks like this."),
+    h("label", { class: "check" }, h("input", { type: "checkbox", name: "confirm_drop", required: true }), "This is meant"),
+  ];
+  const needsApproval = node.status?.plan.needs_approval;
+  const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
+  const when = field("Go live at", h("input", { type: "datetime-local", name: "at" }), `In ${zone} time. Leave it empty for ${needsApproval ? "the moment of approval" : "now"}.`);
+  openDialog("Publish to all nodes?", [effects(checked), clashNotice(), warnings, lapseWarning(), drop, commentField("What changes, and why", true), when], {
+    label: needsApproval ? "Ask for approval" : "Publish",
+    run: publish,
+  });
 }
 
 /** @returns {void} */
