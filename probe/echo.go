@@ -35,13 +35,19 @@ func (v *vehicle) measureEcho(ctx context.Context, r *recorder) verdict {
 	}
 	v.result.NLP, v.result.Measurement = report.NLP, &report
 
-	switch asked := v.askedOff(r); {
+	switch {
 	case !meter.Finished():
 		return failed(HungUp, "the call ended during the measurement")
 	case stats.Received == 0:
 		return noMedia(stats.Sent)
-	case report.NLP == echometer.Active && asked != "":
-		return failed(CancellerActive, "the route asked for %s, but %s", asked, report.Summary)
+	}
+	return v.judgeCanceller(v.askedOff(r))
+}
+
+// judgeCanceller holds what was measured against the treatment that was asked for.
+func (v *vehicle) judgeCanceller(asked ecctl.Treatment) verdict {
+	if v.result.NLP == echometer.Active && asked != "" && asked != ecctl.Keep {
+		return failed(CancellerActive, "the route asked for %s, but %s", asked, v.result.Measurement.Summary)
 	}
 	return passed
 }

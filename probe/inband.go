@@ -34,6 +34,9 @@ func (v *vehicle) checkMedia(call *ua.Outgoing) verdict {
 
 // talk runs the audio of a call of any kind but [NG], until ctx ends at the latest.
 func (v *vehicle) talk(ctx context.Context, session *media.Session) verdict {
+	if err := session.Remote().Codec.Check(); err != nil {
+		return verdict{NoCodec, err.Error()}
+	}
 	r := &recorder{session: session}
 	defer v.keep(r)
 	switch v.options.Kind {

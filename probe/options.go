@@ -15,6 +15,7 @@ import (
 	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/ecflags"
 	"github.com/ecallctl/ecallctl/echometer"
+	"github.com/ecallctl/ecallctl/internal/sip/media"
 	"github.com/ecallctl/ecallctl/internal/sip/sipstack"
 	"github.com/ecallctl/ecallctl/internal/sip/ua"
 	"github.com/ecallctl/ecallctl/modem"
@@ -58,7 +59,7 @@ const defaultCaller = "+447700900000"
 
 var callerSyntax = regexp.MustCompile(`^\+[0-9]{1,15}$`)
 
-// Options describes one test call. Only Via is required.
+// Options describes one test call. Only Via or MSC is required.
 type Options struct {
 	// Via is the host and port of the first hop: a proxy, a redirect server or a
 	// PSAP. The port defaults to 5060, or 5061 for TLS.
@@ -71,6 +72,19 @@ type Options struct {
 	// MediaIP is our address for audio, by default the one that faces Via. Set it
 	// if Via is on loopback and the PSAPs are not.
 	MediaIP netip.Addr
+
+	// Codec is the only codec to offer: "pcma", "pcmu", "amr", "amr-octet-aligned" or
+	// "gsm". By default a SIP call offers all, and a mobile "gsm".
+	Codec string
+
+	// MSC, in place of Via, has the probe call as a mobile on that MSC's A interface.
+	// It dials the plan's test number, or a Target such as "tel:+441632960999".
+	MSC *MSC
+	// EmergencySetup has the mobile send an EMERGENCY SETUP with the flag of its Class.
+	// The MSC's description must allow that, and the live plan must list its IMSI.
+	EmergencySetup bool
+	// Node knows the live plan, and where a call through the MSC went.
+	Node Node
 
 	// Kind defaults to [InBand].
 	Kind Kind
@@ -134,7 +148,7 @@ func (o Options) withDefaults() Options {
 // Validate reports the first thing that would end a probe with [InvalidOptions].
 func (o Options) Validate() error {
 	o = o.withDefaults()
-	if _, err := o.firstHop(); err != nil {
+	if err := o.checkEntry(); err != nil {
 		return err
 	}
 	switch {
@@ -157,6 +171,21 @@ func (o Options) Validate() error {
 		return err
 	}
 	return cmp.Or(o.checkModem(), checkTarget(o.Target), checkNumbers(o.EmergencyNumbers), checkMSD(o.MSD))
+}
+
+// checkEntry checks how the call enters the network.
+func (o Options) checkEntry() error {
+	if _, err := media.ParseCodec(o.Codec); err != nil && o.Codec != "" {
+		return err
+	}
+	switch {
+	case o.MSC != nil:
+		return o.validateMSC()
+	case o.EmergencySetup:
+		return errors.New("an emergency setup is sent on the A interface: describe the MSC")
+	}
+	_, err := o.firstHop()
+	return err
 }
 
 // checkModem checks the options that say how the MSD is sent.

@@ -51,6 +51,14 @@ type verdict struct {
 
 var passed = verdict{reason: OK}
 
+// orElse gives the verdict if that is a failure, and otherwise the later one.
+func (v verdict) orElse(later verdict) verdict {
+	if v.reason != OK {
+		return v
+	}
+	return later
+}
+
 func failed(reason Reason, format string, args ...any) verdict {
 	return verdict{reason, fmt.Sprintf(format, args...)}
 }
@@ -72,11 +80,14 @@ func (v *vehicle) run(ctx context.Context) verdict {
 	if err := v.options.Validate(); err != nil {
 		return verdict{InvalidOptions, err.Error()}
 	}
-	if err := v.options.checkSafe(v.options.Target); err != nil {
+	if err := v.options.checkSafe(v.options.Target); err != nil && v.options.MSC == nil {
 		return verdict{UnsafeTarget, err.Error()}
 	}
 	if err := v.chooseMSD(); err != nil {
 		return verdict{LocalError, err.Error()}
+	}
+	if v.options.MSC != nil {
+		return v.runThroughMSC(ctx)
 	}
 	v.result.CallID = rand.Text() + "@" + domain
 	call, end := v.connect(ctx)

@@ -13,12 +13,17 @@ const (
 	LocalError     Reason = "local-error"
 	Overloaded     Reason = "prober-overloaded"
 	Cancelled      Reason = "cancelled"
+	NoCodec        Reason = "no-common-codec"
+	NoExtension    Reason = "extension-required"
+	NoCredentials  Reason = "credentials-required"
 
 	Unreachable Reason = "unreachable"
 	Forbidden   Reason = "forbidden"
 	NoRoute     Reason = "no-route"
 	BadRedirect Reason = "bad-redirect"
 	WrongPSAP   Reason = "wrong-psap"
+	Bypassed    Reason = "bypassed"
+	LostFlag    Reason = "flag-lost"
 
 	PSAPUnreachable Reason = "psap-unreachable"
 	NoAnswer        Reason = "no-answer"
@@ -28,6 +33,8 @@ const (
 	NoMedia         Reason = "no-media"
 	HungUp          Reason = "hung-up"
 	ModemOnVoice    Reason = "modem-on-voice-call"
+	AckLost         Reason = "sip-ack-lost"
+	NotCleared      Reason = "not-cleared"
 
 	NoStart     Reason = "no-start"
 	NoSync      Reason = "no-sync"
@@ -73,21 +80,28 @@ var reasonTable = [...]reasonRow{
 	{LocalError, FaultProber, "the prober has no socket or address that can carry the call, or has met a bug"},
 	{Overloaded, FaultProber, "the transfer failed while the prober could not keep its audio clock"},
 	{Cancelled, FaultProber, "the probe was stopped before it had a verdict"},
+	{NoCodec, FaultProber, "the far end takes none of the probe's codecs or body types, or the probe lacks a codec's library"},
+	{NoExtension, FaultProber, "the far end requires a SIP extension that the probe does not have"},
+	{NoCredentials, FaultProber, "the far end wants a password or SIM that the probe does not have, or has refused the one given"},
 
 	{Unreachable, FaultRouting, "the first hop did not respond, or is unavailable"},
 	{Forbidden, FaultRouting, "the first hop does not take calls from the prober"},
 	{NoRoute, FaultRouting, "there is no test route for this class, cell and PSAP"},
 	{BadRedirect, FaultRouting, "the redirection had no usable Contact, or did not end"},
 	{WrongPSAP, FaultRouting, "the call went to another PSAP than the one named"},
+	{Bypassed, FaultRouting, "the MSC took an emergency setup that never reached ecallctl, so a call taker may have got it"},
+	{LostFlag, FaultRouting, "the call reached ecallctl as another class than its emergency setup had"},
 
 	{PSAPUnreachable, FaultCall, "the PSAP did not respond, or is unavailable"},
 	{NoAnswer, FaultCall, "the call was not answered in time"},
 	{Busy, FaultCall, "the PSAP was busy or declined the call"},
 	{Rejected, FaultCall, "the call was refused"},
-	{BadSDP, FaultCall, "the answer has no G.711 audio stream"},
+	{BadSDP, FaultCall, "the answer has no session description that can be used"},
 	{NoMedia, FaultCall, "the call was answered, but no audio packet arrived"},
 	{HungUp, FaultCall, "the far end hung up before the probe had a verdict"},
 	{ModemOnVoice, FaultCall, "an ordinary caller was answered with modem tones"},
+	{AckLost, FaultCall, "the SIP ACK did not reach the PSAP, which would drop a real call after 32 s"},
+	{NotCleared, FaultCall, "the far end did not confirm the hang-up, so it may still hold the call"},
 
 	{NoStart, FaultMSD, "the vehicle heard no START, so it never sent the MSD"},
 	{NoSync, FaultMSD, "the vehicle sent the MSD, but heard neither NACK nor ACK"},

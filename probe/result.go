@@ -51,6 +51,12 @@ type Result struct {
 	Class   ecflags.Class `json:"class"`
 	CallID  string        `json:"call_id,omitempty"`
 	Started time.Time     `json:"started"`
+	// Codec is the one that the call agreed on, as [Options.Codec] names it.
+	Codec string `json:"codec,omitempty"`
+	// Flag is set for an emergency setup.
+	Flag Flag `json:"flag,omitempty"`
+	// DecisionID names ecallctl's decision about a call through an MSC.
+	DecisionID string `json:"decision_id,omitempty"`
 	// Status is the final SIP status, if there was one.
 	Status  int     `json:"status,omitempty"`
 	Timings Timings `json:"timings"`
@@ -64,6 +70,9 @@ type Result struct {
 // Timings holds the length of each phase in milliseconds. A phase that the call
 // did not finish is zero.
 type Timings struct {
+	// Register runs until the MSC has registered the mobile. The other phases of such
+	// a call but Total start there.
+	Register float64 `json:"register_ms,omitempty"`
 	// Redirect runs from the first INVITE to the last 3xx.
 	Redirect float64 `json:"redirect_ms,omitempty"`
 	// Answer runs from the first INVITE to the final response.
@@ -102,7 +111,7 @@ const (
 	Received Direction = "received"
 )
 
-// Message is one SIP message of a call. A retransmission is one too.
+// Message is one SIP or BSSAP message of a call. A retransmission is one too.
 type Message struct {
 	// At is the time since [Result.Started] in milliseconds.
 	At        float64   `json:"at_ms"`
@@ -111,7 +120,7 @@ type Message struct {
 	Peer      string `json:"peer"`
 	FirstLine string `json:"first_line"`
 	// Text is the whole message, with LF line ends and "\xNN" for each byte that
-	// is not text.
+	// is not text. A BSSAP message is in hex.
 	Text string `json:"text"`
 }
 

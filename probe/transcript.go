@@ -18,7 +18,7 @@ const (
 	maxMessageBytes = 16 << 10
 )
 
-// transcript collects a call's SIP messages, from any goroutine.
+// transcript collects a call's messages, from any goroutine.
 type transcript struct {
 	started  time.Time
 	mu       sync.Mutex
@@ -26,11 +26,20 @@ type transcript struct {
 }
 
 func (t *transcript) add(outgoing bool, peer sipstack.Hop, wire []byte) {
-	message := Message{Direction: Received, Peer: peer.String(), Text: asText(wire[:min(len(wire), maxMessageBytes)])}
+	message := Message{Peer: peer.String(), Text: asText(wire[:min(len(wire), maxMessageBytes)])}
+	message.FirstLine, _, _ = strings.Cut(message.Text, "\n")
+	t.keep(outgoing, message)
+}
+
+func (t *transcript) addBinary(outgoing bool, peer, name string, wire []byte) {
+	t.keep(outgoing, Message{Peer: peer, FirstLine: name, Text: fmt.Sprintf("%s\n% x\n", name, wire)})
+}
+
+func (t *transcript) keep(outgoing bool, message Message) {
+	message.Direction = Received
 	if outgoing {
 		message.Direction = Sent
 	}
-	message.FirstLine, _, _ = strings.Cut(message.Text, "\n")
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if len(t.messages) < maxMessages {

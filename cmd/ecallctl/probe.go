@@ -23,13 +23,14 @@ type probeFlags struct {
 	cell                    cellFlag
 	msd, uplink, record, ca string
 	tables                  func() (*modem.Tables, error)
+	msc                     mscFlags
 	verbose, asJSON         bool
 }
 
 func newProbeCommand() *cobra.Command {
 	var f probeFlags
 	cmd := &cobra.Command{
-		Use:   "probe --via ADDR",
+		Use:   "probe (--via ADDR | --msc FILE)",
 		Short: "Place a test call as a vehicle, and say whether its MSD arrived",
 		Long: `Place a test call as a vehicle, and say whether its MSD arrived.
 
@@ -38,11 +39,16 @@ URN with the MSD's test flag set, and ecallctl routes it to a PSAP's test_uri
 only. Emergency numbers and sos URNs are refused unless --allow-live names them.
 
 With --kind echo it measures, with the help of "ecallctl psap", whether an echo
-canceller's NLP acts on the downlink. That fails if the route asked for it to be off.`,
+canceller's NLP acts on the downlink. That fails if the route asked for it to be off.
+
+With --msc the call enters in front of an MSC, and dials the test number of the
+node's live plan. --emergency-setup needs the FILE's consent, and a SIM that the
+plan lists as a probe's.`,
 		Example: `  ecallctl probe --via 127.0.0.1:5060 --cell geran:001-01-100-7
   ecallctl probe --via 127.0.0.1:5060 --kind ng --class ecall-manual --psap north-ecall --json
   ecallctl probe --via 127.0.0.1:5060 --kind echo --psap north-ecall
-  ecallctl probe --via 127.0.0.1:5060 --uplink vehicle.wav --record call.wav --verbose`,
+  ecallctl probe --via 127.0.0.1:5060 --uplink vehicle.wav --record call.wav --verbose
+  ecallctl probe --msc probe.yaml --emergency-setup --class ecall-manual`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
 	}
@@ -54,6 +60,7 @@ canceller's NLP acts on the downlink. That fails if the route asked for it to be
 	flags.StringVar(&f.msd, "msd", "", "MSD to send, in `HEX`, with its test flag set")
 	flags.BoolVar(&o.NoFallback, "no-fallback", false, "ng: fail without an acknowledgement, and do not try in-band")
 	flags.BoolVar(&o.ExpectUpdate, "expect-update", false, "fail unless the PSAP asks for a second MSD, by INFO or in-band")
+	f.msc.add(cmd, o)
 	flags.StringVar(&f.record, "record", "", "write the audio to a WAV `FILE`: uplink left, downlink right")
 	flags.BoolVarP(&f.verbose, "verbose", "v", false, "show the signalling and the modem's events for a good call too")
 	jsonFlag(cmd, &f.asJSON)
@@ -78,6 +85,7 @@ func (f *probeFlags) addRouteFlags(cmd *cobra.Command) {
 	flags.StringVar(&f.ca, "ca", "", "PEM `FILE` of the certificates to trust for tls")
 	flags.TextVar(&o.MediaIP, "media-ip", netip.Addr{}, "`IP` address for audio (default the one that faces --via)")
 	flags.DurationVar(&o.AnswerTimeout, "timeout", probe.DefaultAnswerTimeout, "how long to wait for an answer")
+	flags.StringVar(&o.Codec, "codec", "", "`NAME` of the only codec: pcma, pcmu, amr, amr-octet-aligned or gsm (default all, or gsm with --msc)")
 }
 
 func (f *probeFlags) run(cmd *cobra.Command) error {
@@ -112,7 +120,10 @@ func (f *probeFlags) run(cmd *cobra.Command) error {
 func (f *probeFlags) read(cmd *cobra.Command) (o probe.Options, err error) {
 	o = f.options
 	o.Class, o.Cell = f.class.Class, f.cell.Cell
-	if o.Via == "" {
+	if err := f.msc.read(cmd, &o, f.ca); err != nil {
+		return o, err
+	}
+	if o.Via == "" && o.MSC == nil {
 		return o, usagef("say where to call with --via HOST:PORT; \"ecallctl psap\" starts a test PSAP")
 	}
 	if err := aboveZero("timeout", o.AnswerTimeout, probe.DefaultAnswerTimeout); err != nil {

@@ -23,18 +23,20 @@ func printProbe(w io.Writer, r probe.Result, verbose bool) error {
 		}
 	}
 	row("Detail", r.Detail)
-	if r.Reason == probe.UnsafeTarget {
+	if r.Reason == probe.UnsafeTarget && strings.Contains(r.Detail, "allow it by name") {
 		row("To allow", "give that URI with --allow-live")
 	}
 	row("Fault", string(r.Fault))
 	row("PSAP", r.PSAP)
 	row("Skipped", strings.Join(r.Skipped, ", "))
-	if r.Status != 0 {
+	row("Flag", string(r.Flag))
+	if r.Status != 0 || r.Timings.Answer > 0 {
 		row("Echo canceller", describeProbeEcho(r))
 		row("NLP", describeNLP(r))
 		row("Path", describePath(r.Measurement))
 		row("MSD", describeDelivery(r))
 		row("Timings", describeTimings(r.Timings))
+		row("Codec", r.Codec)
 		row("RTP", describeRTP(r.RTP))
 	}
 	if err := table.Flush(); err != nil || r.OK && !verbose || len(r.Transcript) == 0 {
@@ -84,6 +86,7 @@ func describeTimings(t probe.Timings) string {
 			phases = append(phases, fmt.Sprintf("%s %.0f ms", name, milliseconds))
 		}
 	}
+	add("register", t.Register)
 	add("redirect", t.Redirect)
 	add("answer", t.Answer)
 	add("START", t.Start)

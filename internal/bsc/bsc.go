@@ -44,10 +44,8 @@ const (
 	linkTimeout = 15 * time.Second
 	// procedureTimeout is T3210, which a mobile gives a location update.
 	procedureTimeout = 20 * time.Second
-	// confirmTimeout is how long an MSC may leave a connection request unanswered.
+	// confirmTimeout is how long an MSC may leave a connection request or a Reset unanswered.
 	confirmTimeout = 5 * time.Second
-	// resetGrace is how long an MSC that has refused us gets to send a Reset itself.
-	resetGrace = time.Second
 	// clearTimeout limits the wait for the MSC to release a connection.
 	clearTimeout = 5 * time.Second
 )
@@ -61,6 +59,8 @@ type Config struct {
 	// Name is the IPA unit name, by which a signalling gateway knows its links.
 	Name                    string
 	PointCode, MSCPointCode PointCode
+	// SendReset starts each link with a Reset.
+	SendReset bool
 
 	Cell  setup.Cell
 	Codec media.Codec

@@ -20,6 +20,8 @@ type Setup struct {
 	Number string
 	// Category is left out of an EMERGENCY SETUP if it is zero.
 	Category ecflags.Category
+	// Sent, if set, is called when the setup has left.
+	Sent func()
 }
 
 // The elements of call control (TS 24.008 10.5.4).
@@ -93,6 +95,9 @@ func (c *Call) establish(ctx context.Context, setup Setup) error {
 	k, body := setup.message(c.speech().bearer)
 	c.sendDTAP(k, body...)
 	c.state = initiated
+	if setup.Sent != nil {
+		setup.Sent()
+	}
 	err := c.await(ctx, nameOf(connectMessage), func() bool { return c.state == active && c.assigned })
 	if errors.Is(err, ErrNoMSC) && ctx.Err() != nil {
 		return ErrNoAnswer

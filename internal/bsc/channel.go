@@ -22,7 +22,7 @@ type speech struct {
 
 func (b *BSC) speech() speech {
 	if b.config.Codec == media.GSM {
-		return speech{bearer: []byte{0xa0}, version: 0x01, codec: []byte{0x80}, format: media.Format{Codec: media.GSM}}
+		return speech{bearer: []byte{0x20, 0x80}, version: 0x01, codec: []byte{0x80}, format: media.Format{Codec: media.GSM}}
 	}
 	// AMR in configuration 1: 4.75, 5.9, 7.4 and 12.2 kbit/s (TS 28.062 table 7.11.3.1.3-2).
 	return speech{

@@ -10,13 +10,13 @@ import (
 )
 
 // errNotConfirmed is an MSC that did not take up a connection.
-var errNotConfirmed = fmt.Errorf("%w the connection; check both point codes and the cell", ErrRefused)
+var errNotConfirmed = fmt.Errorf("%w the connection; check both point codes and the cell, and whether it needs send_reset", ErrRefused)
 
 // connection is the SCCP connection of one procedure of the mobile.
 type connection struct {
 	*BSC
 	ours, theirs reference
-	// heard tells that the MSC has sent a message on the connection.
+	// heard tells that the MSC has done more with the connection than clear it.
 	confirmed, heard, released bool
 	// sequence is N(SD), which numbers the mobile's messages (TS 24.007 11.2.3.2.3).
 	sequence byte
@@ -130,7 +130,7 @@ func (c *connection) takeSCCP(m sccpMessage) {
 	case !ok:
 	case m.kind != sccpUnitData:
 		c.trace(false, inner.kind, m.data)
-		c.heard = true
+		c.heard = c.heard || inner.kind != clearCommand
 		c.take(inner)
 	case inner.kind == reset:
 		c.trace(false, inner.kind, m.data)
@@ -159,29 +159,28 @@ func (c *connection) close() error {
 // Register does a location update.
 //
 // An MSC serves a BSC only after a Reset, which ends all calls at that point code. So
-// that a mistyped one cannot cost a real BSC its calls, we send a Reset only when the
-// MSC has turned a connection down and has sent none itself.
+// that a mistyped one cannot cost a real BSC its calls, we wait for the MSC's own Reset
+// unless we are told to send one.
 func (b *BSC) Register(ctx context.Context) error {
+	const equipmentFailure = 0x20
 	ctx, cancel := context.WithTimeout(ctx, procedureTimeout)
 	defer cancel()
+	if b.config.SendReset {
+		b.sendUnitData(reset, tlv(ieCause, equipmentFailure))
+		if !b.awaitReset(ctx) {
+			return fmt.Errorf("%w: it did not acknowledge the Reset; check both point codes", ErrNoMSC)
+		}
+	}
 	err := b.updateLocation(ctx)
-	if !errors.Is(err, errNotConfirmed) {
-		return err
+	if errors.Is(err, errNotConfirmed) && b.awaitReset(ctx) {
+		return b.updateLocation(ctx)
 	}
-	if err := b.reset(ctx); err != nil {
-		return err
-	}
-	return b.updateLocation(ctx)
+	return err
 }
 
-func (b *BSC) reset(ctx context.Context) error {
-	const equipmentFailure = 0x20
-	idle := &connection{BSC: b}
-	wasReset := func() bool { return b.wasReset }
-	grace, cancel := context.WithTimeout(ctx, resetGrace)
+func (b *BSC) awaitReset(ctx context.Context) bool {
+	ctx, cancel := context.WithTimeout(ctx, confirmTimeout)
 	defer cancel()
-	if idle.serve(grace, wasReset) != nil && ctx.Err() == nil {
-		b.sendUnitData(reset, tlv(ieCause, equipmentFailure))
-	}
-	return idle.await(ctx, "Reset Acknowledge", wasReset)
+	idle := &connection{BSC: b}
+	return idle.serve(ctx, func() bool { return b.wasReset }) == nil && b.wasReset
 }

@@ -25,7 +25,8 @@ func (s *Service) openProbes() error {
 		Routes: func() []probes.Route { return (*s.probeRoutes.Load())() },
 		Probe: func(ctx context.Context, route probes.Route) probe.Result {
 			common := probe.Options{Via: s.probeVia(), MediaIP: s.config.Probes.MediaIP, TLS: s.clientTLS, Tables: tables}
-			return probe.Run(ctx, s.config.Probes.Options(route, common))
+			common.Node = probes.AsNode(s.engine, s.calls)
+			return s.config.Probes.Place(ctx, route, common)
 		},
 	})
 	s.registerHealthMetrics()

@@ -50,7 +50,7 @@ func (c Config) RoutesOf(plan *routing.Plan) (routes []Route) {
 			}
 		}
 	}
-	return routes
+	return append(routes, c.mscRoutes()...)
 }
 
 func kindsOf(psap routing.PSAP, class ecflags.Class, settings Settings) (names []probe.Kind) {

@@ -46,6 +46,9 @@ type Config struct {
 	// PSAPs holds settings by the PSAP's id. Those under "*" serve each PSAP that is not
 	// listed.
 	PSAPs map[string]*Settings `yaml:"psaps"`
+	// MSCs holds, by a name of your choice, the MSCs in front of which this node probes.
+	// Their test routes show as those of the PSAP "msc:NAME", and steer nothing.
+	MSCs map[string]*MSCSettings `yaml:"mscs"`
 }
 
 func (c Config) withDefaults() Config {
@@ -176,7 +179,7 @@ type job struct {
 func (s *Scheduler) due(now time.Time) (jobs []job) {
 	for _, route := range s.Routes() {
 		name, interval := route.Name(), s.config.For(route.PSAP).Interval
-		if interval == 0 {
+		if interval == 0 || s.halted(route) {
 			continue
 		}
 		// Each route has its own offset, which spreads the routes over the interval.

@@ -57,7 +57,9 @@ type Settings struct {
 // For gives a PSAP's settings.
 func (c Config) For(psap string) Settings {
 	var settings Settings
-	if own := cmp.Or(c.PSAPs[psap], c.PSAPs[otherPSAPs]); own != nil {
+	if msc := c.mscOf(psap); msc != nil {
+		settings = Settings{Interval: msc.Interval, OwnTestPSAP: msc.OwnTestPSAP, Uplink: msc.Uplink}
+	} else if own := cmp.Or(c.PSAPs[psap], c.PSAPs[otherPSAPs]); own != nil {
 		settings = *own
 	}
 	settings.Interval = cmp.Or(settings.Interval, c.Interval)
@@ -68,6 +70,11 @@ func (c Config) For(psap string) Settings {
 func (c Config) Scheduled() bool {
 	for psap := range c.PSAPs {
 		if c.For(psap).Interval > 0 {
+			return true
+		}
+	}
+	for name := range c.MSCs {
+		if c.For(mscPrefix+name).Interval > 0 {
 			return true
 		}
 	}
@@ -86,6 +93,11 @@ func (c Config) Paths() (paths []*string) {
 	for _, settings := range c.PSAPs {
 		if settings != nil {
 			paths = append(paths, &settings.Uplink, &settings.Tables)
+		}
+	}
+	for _, msc := range c.MSCs {
+		if msc != nil {
+			paths = append(paths, &msc.Link, &msc.Uplink)
 		}
 	}
 	return paths
@@ -110,7 +122,7 @@ func (c Config) Load(readTables func(path string) (*modem.Tables, error)) error 
 			faults = append(faults, fmt.Errorf("probes.psaps.%s: %w", psap, err))
 		}
 	}
-	return errors.Join(faults...)
+	return errors.Join(append(faults, c.loadMSCs())...)
 }
 
 func (s *Settings) load(readTables func(string) (*modem.Tables, error)) (err error) {

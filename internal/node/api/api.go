@@ -106,6 +106,7 @@ func (s *server) routes() []route {
 		{pattern: "POST /v1/probes", roles: operator, shed: true, handle: s.runProbe},
 		{pattern: "GET /v1/probes/{id}", roles: read, shed: true, handle: s.probe},
 		{pattern: "GET /v1/probes/{id}/audio", roles: read, shed: true, handle: s.probeAudio},
+		{pattern: "GET /v1/probe-identities/{id}", roles: read, shed: true, handle: s.probeIdentity},
 
 		{pattern: "GET /v1/plan/history", roles: read, handle: s.planHistory},
 		{pattern: "GET /v1/plan/archive", roles: read, shed: true, handle: s.planArchive},

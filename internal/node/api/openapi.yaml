@@ -180,6 +180,17 @@ paths:
       responses:
         "200": {description: "Stereo at 8 kHz: the uplink on the left, the downlink on the right.", content: {audio/wav: {}}}
         default: {$ref: "#/components/responses/Error"}
+  /v1/probe-identities/{id}:
+    parameters:
+      - $ref: "#/components/parameters/id"
+      - {name: number, in: query, schema: {type: string}, description: A number that the SIM is about to dial.}
+    get:
+      summary: Whether the live plan lists an IMSI as a probe's, and where its last call went
+      x-roles: [read]
+      x-shed: true
+      responses:
+        "200": {description: What a probe in front of an MSC asks before and after its call., content: {application/json: {schema: {$ref: "#/components/schemas/ProbeIdentity"}}}}
+        default: {$ref: "#/components/responses/Error"}
   /v1/plan/history:
     get:
       summary: The plans that went live
@@ -456,6 +467,18 @@ components:
       properties:
         meaning: {type: string}
         result: {type: object, description: As from `ecallctl probe --json`.}
+    ProbeIdentity:
+      properties:
+        listed: {type: boolean}
+        test_number: {type: string}
+        live: {type: boolean, description: The number is an emergency number of the plan.}
+        latest_call:
+          properties:
+            decision_id: {type: string}
+            class: {type: string, description: The class with which an emergency setup arrived.}
+            psap: {type: string}
+            echo_canceller: {type: string}
+            reason: {type: string}
     ProbeHistory:
       properties:
         probes: {type: array, items: {$ref: "#/components/schemas/ProbeSummary"}}
