@@ -13,6 +13,8 @@ require (
 	github.com/goccy/go-yaml v1.19.2
 	github.com/google/go-cmp v0.7.0
 	github.com/gopacket/gopacket v1.8.0
+	github.com/icholy/digest v1.2.0
+	github.com/miekg/dns v1.1.73
 	github.com/open-policy-agent/opa v1.22.4
 	github.com/paulmach/orb v0.14.0
 	github.com/pion/rtp v1.10.6

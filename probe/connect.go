@@ -7,12 +7,9 @@ import (
 	"net/url"
 	"strings"
 
-	sipgo "github.com/emiago/sipgo/sip"
-
 	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/internal/sip/ngecall"
-	"github.com/ecallctl/ecallctl/internal/sip/sipstack"
 	"github.com/ecallctl/ecallctl/internal/sip/ua"
 	"github.com/ecallctl/ecallctl/setup"
 )
@@ -27,7 +24,7 @@ const (
 // attempt is one INVITE and what came of it.
 type attempt struct {
 	// call is nil if there was no final response, and closed unless it was answered.
-	call *ua.Outgoing
+	call *ua.UAC
 	err  error
 	// routed tells that a PSAP had been chosen, so that a failure is the PSAP's.
 	routed bool
@@ -45,7 +42,7 @@ func (a attempt) status() int {
 
 // connect gives an answered call, or why there is none. It follows a redirection
 // as an E-CSCF would.
-func (v *vehicle) connect(ctx context.Context) (*ua.Outgoing, verdict) {
+func (v *vehicle) connect(ctx context.Context) (*ua.UAC, verdict) {
 	a := v.offerToFirstHop(ctx)
 	var contacts []contact
 	for a.status()/100 != 2 {
@@ -76,7 +73,7 @@ func (v *vehicle) connect(ctx context.Context) (*ua.Outgoing, verdict) {
 		a.call.Close()
 		return nil, failed(WrongPSAP, "asked for %s, but %s answered", wanted, a.psap)
 	}
-	v.result.PSAP = cmp.Or(v.result.PSAP, sip.URI(a.call.Final.Headers.Get("Contact")))
+	v.result.PSAP = cmp.Or(v.result.PSAP, sip.URIOf(a.call.Final.Headers.Get("Contact")))
 	return a.call, passed
 }
 
@@ -87,7 +84,7 @@ func (v *vehicle) offerToFirstHop(ctx context.Context) attempt {
 	if v.options.Transport != "" || !errors.Is(a.err, ua.ErrNoResponse) || ctx.Err() != nil {
 		return a
 	}
-	invite.Via.Transport = sipstack.TCP
+	invite.Via.Protocol = sip.TCP
 	overTCP := v.offer(ctx, invite)
 	if errors.Is(overTCP.err, ua.ErrNoResponse) && overTCP.err.Error() != a.err.Error() {
 		overTCP.err = errors.Join(a.err, overTCP.err)
@@ -129,7 +126,7 @@ func (v *vehicle) invite() ua.Invite {
 	}
 	invite := ua.Invite{
 		URI: o.Target, To: o.Target, From: "sip:" + o.Caller + "@" + domain + ";user=phone", CallID: v.result.CallID,
-		Content: ua.Content{Headers: headers},
+		Content: sip.Content{Headers: headers},
 		MediaIP: o.MediaIP, TLS: o.TLS, Timeout: o.AnswerTimeout, Trace: v.transcript.add,
 	}
 	if o.Kind == NG {
@@ -146,7 +143,7 @@ func (v *vehicle) offer(ctx context.Context, invite ua.Invite) attempt {
 	invite.Attempt = v.attempts
 	v.attempts++
 	invite.OnResponse = func(res sip.Message) {
-		a.rang = a.rang || res.Status/10 == sipgo.StatusRinging/10
+		a.rang = a.rang || res.Status/10 == sip.StatusRinging/10
 		if route := res.Headers.Get(sip.RouteHeader); route != "" {
 			a.routed = true
 			a.psap, v.result.Echo = routeParams(route, "psap", "echo")
@@ -196,29 +193,29 @@ func (v *vehicle) judgeFailure(a attempt) verdict {
 
 func refusalReason(a attempt) Reason {
 	switch a.status() {
-	case sipgo.StatusUnauthorized, sipgo.StatusForbidden, sipgo.StatusProxyAuthRequired:
+	case sip.StatusUnauthorized, sip.StatusForbidden, sip.StatusProxyAuthRequired:
 		if !a.routed {
 			return Forbidden
 		}
-	case sipgo.StatusNotFound:
+	case sip.StatusNotFound:
 		if !a.routed {
 			return NoRoute
 		}
-	case sipgo.StatusServiceUnavailable:
+	case sip.StatusServiceUnavailable:
 		if !a.routed {
 			return Unreachable
 		}
 		return PSAPUnreachable
-	case sipgo.StatusRequestTimeout, sipgo.StatusGatewayTimeout:
+	case sip.StatusRequestTimeout, sip.StatusServerTimeout:
 		if !a.rang {
 			return PSAPUnreachable
 		}
 		return NoAnswer
-	case sipgo.StatusTemporarilyUnavailable, sipgo.StatusRequestTerminated:
+	case sip.StatusTemporarilyUnavailable, sip.StatusRequestTerminated:
 		return NoAnswer
-	case sipgo.StatusBusyHere, sipgo.StatusGlobalBusyEverywhere, sipgo.StatusGlobalDecline:
+	case sip.StatusBusyHere, sip.StatusBusyEverywhere, sip.StatusDecline:
 		return Busy
-	case sipgo.StatusNotAcceptableHere, sipgo.StatusGlobalNotAcceptable:
+	case sip.StatusNotAcceptableHere, sip.StatusNotAcceptableAnywhere:
 		return BadSDP
 	}
 	return Rejected

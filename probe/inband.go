@@ -21,7 +21,7 @@ const (
 )
 
 // checkMedia says whether the answer lets audio flow.
-func (v *vehicle) checkMedia(call *ua.Outgoing) verdict {
+func (v *vehicle) checkMedia(call *ua.UAC) verdict {
 	ours, theirs := call.Media.Addr().Addr(), call.Remote.Addr.Addr()
 	switch {
 	case call.MediaErr != nil:
@@ -50,7 +50,7 @@ func (v *vehicle) talk(ctx context.Context, session *media.Session) verdict {
 }
 
 // talkOn is talk for a SIP call.
-func (v *vehicle) talkOn(call *ua.Outgoing) verdict {
+func (v *vehicle) talkOn(call *ua.UAC) verdict {
 	if end := v.checkMedia(call); end.reason != OK {
 		return end
 	}

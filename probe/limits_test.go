@@ -5,8 +5,8 @@ import (
 	"context"
 	"testing"
 
+	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/internal/sip/ngecall"
-	"github.com/ecallctl/ecallctl/internal/sip/sipstack"
 	"github.com/ecallctl/ecallctl/internal/sip/ua"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 )
@@ -14,7 +14,7 @@ import (
 func TestTranscriptIsBounded(t *testing.T) {
 	var kept transcript
 	for range maxMessages + 1 {
-		kept.add(false, sipstack.Hop{}, bytes.Repeat([]byte("a"), maxMessageBytes+1))
+		kept.add(false, sip.Hop{}, bytes.Repeat([]byte("a"), maxMessageBytes+1))
 	}
 	if all := kept.all(); len(all) != maxMessages || len(all[0].Text) != maxMessageBytes {
 		t.Errorf("kept %d messages of %d bytes", len(all), len(all[0].Text))
@@ -32,7 +32,7 @@ func TestPSAPKeepsOnlySoManyMSDs(t *testing.T) {
 }
 
 func TestVehicleServesOnlySoManyRequests(t *testing.T) {
-	greedy, err := ua.Listen("127.0.0.1:0", ua.ServerConfig{MaxCalls: 1, InfoPackage: ngecall.InfoPackage, Handle: func(in *ua.Incoming) {
+	greedy, err := ua.Listen("127.0.0.1:0", ua.ServerConfig{MaxCalls: 1, InfoPackage: ngecall.InfoPackage, Handle: func(in *ua.UAS) {
 		ack, _ := (&callTaker{in: in}).acknowledge()
 		if in.Answer(ack) != nil {
 			return

@@ -61,7 +61,7 @@ func ackVerdict(res sip.Message, id string) verdict {
 	return end
 }
 
-func (v *vehicle) converseNG(call *ua.Outgoing) verdict {
+func (v *vehicle) converseNG(call *ua.UAC) verdict {
 	end := v.judgeAck(call.Final)
 	if v.result.FellBack = end.reason == NoAck && !v.options.NoFallback; v.result.FellBack {
 		switch end = v.talkOn(call); {
@@ -97,7 +97,7 @@ func (v *vehicle) converseNG(call *ua.Outgoing) verdict {
 }
 
 // serveRequests answers what the PSAP asks by INFO, until it stops asking.
-func (v *vehicle) serveRequests(call *ua.Outgoing) verdict {
+func (v *vehicle) serveRequests(call *ua.UAC) verdict {
 	for n := range maxRequests {
 		wait, end := updateChance, passed
 		if v.options.ExpectUpdate && v.result.Updates == 0 {
@@ -122,7 +122,7 @@ func (v *vehicle) serveRequests(call *ua.Outgoing) verdict {
 
 // serveRequest sends a fresh MSD in an INFO of our own, and refuses whatever else
 // a control block asks for (RFC 8147 section 9.1.3).
-func (v *vehicle) serveRequest(call *ua.Outgoing, info sip.Message, n int) error {
+func (v *vehicle) serveRequest(call *ua.UAC, info sip.Message, n int) error {
 	control, err := ngecall.ReadControl(info)
 	if err != nil {
 		return err

@@ -15,8 +15,8 @@ import (
 	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/ecflags"
 	"github.com/ecallctl/ecallctl/echometer"
+	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/internal/sip/media"
-	"github.com/ecallctl/ecallctl/internal/sip/sipstack"
 	"github.com/ecallctl/ecallctl/internal/sip/ua"
 	"github.com/ecallctl/ecallctl/modem"
 	"github.com/ecallctl/ecallctl/msd"
@@ -207,13 +207,13 @@ func (o Options) checkModem() error {
 	return nil
 }
 
-func (o Options) firstHop() (sipstack.Hop, error) {
-	hop, err := sipstack.ParseHop("sip:" + strings.TrimPrefix(o.Via, "sip:"))
+func (o Options) firstHop() (sip.Hop, error) {
+	hop, err := sip.ParseHop("sip:" + strings.TrimPrefix(o.Via, "sip:"))
 	onlyPort := strings.Trim(o.Via, "0123456789") == ""
 	if err != nil || onlyPort || strings.ContainsAny(o.Via, "@;?/") || strings.HasSuffix(o.Via, ":0") {
 		return hop, fmt.Errorf("the first hop %q is no host and port, such as 127.0.0.1:5060", o.Via)
 	}
-	hop.Transport = cmp.Or(sipstack.Transport(strings.ToUpper(o.Transport)), sipstack.UDP)
+	hop.Protocol = cmp.Or(sip.Protocol(strings.ToUpper(o.Transport)), sip.UDP)
 	return hop, nil
 }
 

@@ -98,7 +98,7 @@ func (v *vehicle) run(ctx context.Context) verdict {
 	return v.converse(call)
 }
 
-func (v *vehicle) converse(call *ua.Outgoing) (end verdict) {
+func (v *vehicle) converse(call *ua.UAC) (end verdict) {
 	if call.Remote.EchoCancellerOff {
 		v.result.EchoSignals = append(v.result.EchoSignals, "sdp")
 	}

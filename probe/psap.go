@@ -130,7 +130,7 @@ func (p *PSAP) Addr() netip.AddrPort { return p.server.Addr() }
 // Shutdown hangs up on all callers, waiting for that as long as ctx allows.
 func (p *PSAP) Shutdown(ctx context.Context) error { return p.server.Shutdown(ctx) }
 
-func (p *PSAP) handle(in *ua.Incoming) {
+func (p *PSAP) handle(in *ua.UAS) {
 	report := take(in, p.config)
 	if p.config.OnCall != nil {
 		p.reporting.Lock()

@@ -8,8 +8,6 @@ import (
 	"sync"
 	"time"
 
-	sipgo "github.com/emiago/sipgo/sip"
-
 	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/internal/sip/ngecall"
 	"github.com/ecallctl/ecallctl/internal/sip/ua"
@@ -71,7 +69,7 @@ type ReceivedMSD struct {
 // callTaker is the state of one call at a test PSAP.
 type callTaker struct {
 	config PSAPConfig
-	in     *ua.Incoming
+	in     *ua.UAS
 	report PSAPCall
 
 	mu   sync.Mutex
@@ -79,10 +77,10 @@ type callTaker struct {
 }
 
 // take handles a call until it ends.
-func take(in *ua.Incoming, config PSAPConfig) PSAPCall {
+func take(in *ua.UAS, config PSAPConfig) PSAPCall {
 	t := &callTaker{config: config, in: in, report: PSAPCall{
 		CallID: in.Invite.Headers.Get("Call-ID"), Started: time.Now(), Source: in.Source,
-		From: sip.URI(in.Invite.Headers.Get("From")), URI: in.Invite.URI, SIPI: in.IsSIPI(),
+		From: sip.URIOf(in.Invite.Headers.Get("From")), URI: in.Invite.URI, SIPI: in.IsSIPI(),
 	}}
 	ctx, cancel := context.WithTimeout(in.Context(), config.MaxDuration)
 	defer cancel()
@@ -105,14 +103,14 @@ func take(in *ua.Incoming, config PSAPConfig) PSAPCall {
 func (t *callTaker) run(ctx context.Context) error {
 	ack, hasMSD := t.acknowledge()
 	if t.config.Misbehave == BusyWithAcknowledgement {
-		t.in.Reject(sipgo.StatusBusyHere, ack)
+		t.in.Reject(sip.StatusBusyHere, ack)
 		return nil
 	}
 	t.in.Ring()
 	if t.config.Misbehave == NeverAnswer {
 		<-ctx.Done()
 		if t.in.Status() == 0 {
-			t.in.Reject(sipgo.StatusTemporarilyUnavailable, ua.Content{})
+			t.in.Reject(sip.StatusTemporarilyUnavailable, sip.Content{})
 		}
 		return nil
 	}
@@ -133,10 +131,10 @@ func (t *callTaker) run(ctx context.Context) error {
 
 // acknowledge takes the INVITE's MSD. It gives the control block for the final
 // response (RFC 8147 section 6), and whether that is a positive one.
-func (t *callTaker) acknowledge() (ua.Content, bool) {
+func (t *callTaker) acknowledge() (sip.Content, bool) {
 	block, found := ngecall.ReadMSD(t.in.Invite)
 	if !found || t.config.Misbehave == NoAcknowledgement || t.config.Misbehave == Silence {
-		return ua.Content{}, false
+		return sip.Content{}, false
 	}
 	usable := t.note(ByInvite, block.Data, time.Since(t.report.Started)) && t.config.Misbehave != NegativeAcknowledgement
 	control := ngecall.Control{ID: contentID("ack", 1), Acks: []ngecall.Ack{{Received: &usable, Ref: block.ID}}}

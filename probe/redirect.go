@@ -1,41 +1,31 @@
 package probe
 
 import (
-	"cmp"
-	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/internal/sip"
-	"github.com/ecallctl/ecallctl/internal/sip/sipstack"
 )
 
 // contact is one entry of a redirection.
 type contact struct {
 	// uri has no embedded headers, which a probe does not honour.
 	uri string
-	q   float64
 	// psap and echo are known if the redirect server is ours.
 	psap string
 	echo ecctl.Treatment
-	hop  sipstack.Hop
+	hop  sip.Hop
 }
 
 // readContacts gives the Contacts of a 3xx, the best first.
 func readContacts(res sip.Message) []contact {
 	var contacts []contact
-	for value := range res.Headers.List("Contact") {
-		c := contact{q: 1}
-		c.uri, _, _ = strings.Cut(sip.URI(value), "?")
+	for _, value := range res.Contacts() {
+		var c contact
+		c.uri, _, _ = strings.Cut(sip.URIOf(value), "?")
 		c.psap, c.echo = routeParams(value, sip.PSAPParam, sip.EchoParam)
-		text, _ := sip.Param(value, "q")
-		if q, err := strconv.ParseFloat(text, 64); err == nil {
-			c.q = q
-		}
 		contacts = append(contacts, c)
 	}
-	slices.SortStableFunc(contacts, func(a, b contact) int { return cmp.Compare(b.q, a.q) })
 	return contacts
 }
 
@@ -46,7 +36,7 @@ func (v *vehicle) usableContacts(res sip.Message) ([]contact, verdict) {
 	end := failed(BadRedirect, "the %d has no Contact", res.Status)
 	for _, c := range readContacts(res) {
 		var err error
-		c.hop, err = sipstack.ParseHop(c.uri)
+		c.hop, err = sip.ParseHop(c.uri)
 		switch wanted := v.options.PSAP; {
 		case wanted != "" && c.psap != "" && c.psap != wanted:
 			end = failed(WrongPSAP, "asked for %s, but was redirected to %s", wanted, c.psap)

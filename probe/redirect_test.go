@@ -8,7 +8,7 @@ import (
 
 func TestContactsOfTheSample(t *testing.T) {
 	got := readContacts(parse(t, vector(t, "resp-300-lrf.sip")))
-	if want := []contact{{uri: "sip:ecall@psap-a.example;lr", q: 1}, {uri: "tel:+447700900501", q: 0.5}}; !slices.Equal(got, want) {
+	if want := []contact{{uri: "sip:ecall@psap-a.example;lr"}, {uri: "tel:+447700900501"}}; !slices.Equal(got, want) {
 		t.Errorf("got %+v, want %+v", got, want)
 	}
 }

@@ -9,7 +9,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/ecallctl/ecallctl/internal/sip/sipstack"
+	"github.com/ecallctl/ecallctl/internal/sip"
 )
 
 // A transcript is stored, so a talkative peer must not make it large.
@@ -25,7 +25,7 @@ type transcript struct {
 	messages []Message
 }
 
-func (t *transcript) add(outgoing bool, peer sipstack.Hop, wire []byte) {
+func (t *transcript) add(outgoing bool, peer sip.Hop, wire []byte) {
 	message := Message{Peer: peer.String(), Text: asText(wire[:min(len(wire), maxMessageBytes)])}
 	message.FirstLine, _, _ = strings.Cut(message.Text, "\n")
 	t.keep(outgoing, message)

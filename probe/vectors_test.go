@@ -12,7 +12,6 @@ import (
 	"github.com/ecallctl/ecallctl/internal/format/isup"
 	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/internal/sip/ngecall"
-	"github.com/ecallctl/ecallctl/internal/sip/sipstack"
 	"github.com/ecallctl/ecallctl/internal/sip/ua"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 )
@@ -74,9 +73,9 @@ func TestPSAPAcknowledgesEverySample(t *testing.T) {
 	}
 }
 
-func dial(t *testing.T, psap testPSAP, invite ua.Invite) *ua.Outgoing {
+func dial(t *testing.T, psap testPSAP, invite ua.Invite) *ua.UAC {
 	t.Helper()
-	invite.Via, _ = sipstack.ParseHop("sip:" + psap.addr)
+	invite.Via, _ = sip.ParseHop("sip:" + psap.addr)
 	invite.URI = "sip:test@psap.example"
 	call, err := ua.Dial(t.Context(), invite)
 	testkit.Check(t, err)
@@ -90,7 +89,7 @@ func TestPSAPAnswersSIPI(t *testing.T) {
 	testkit.Check(t, err)
 	got := map[int]isup.Type{}
 	invite := ua.Invite{
-		Content: ua.Content{Parts: []ua.Part{ua.ISUPPart(octets)}},
+		Content: sip.Content{Parts: []sip.Part{sip.ISUPPart(octets)}},
 		OnResponse: func(res sip.Message) {
 			parts, _ := res.Parts()
 			if part, found := parts.Find(sip.TypeISUP); found {

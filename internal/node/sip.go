@@ -52,6 +52,11 @@ func (s *Service) listenProxy() error {
 	listener, err := proxy.Listen(section.Listen, section.Config, proxy.Dependencies{
 		Decider: s.sipDecider(), Recorder: s.recorders, Log: s.log, Networks: s.config.SIP.Allow,
 		TLSAddr: section.ListenTLS, TLS: serverTLS, ClientTLS: s.clientTLS, Secret: []byte(secret), Metrics: s.metrics,
+		Store: s.shared, RetryAfter: s.health.RetryAfter,
+		TakesNGeCalls: func(id string) bool {
+			psap, _ := s.engine.Current().Plan().PSAP(id)
+			return psap.NGECall
+		},
 	})
 	if err != nil {
 		return err

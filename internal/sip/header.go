@@ -2,6 +2,7 @@ package sip
 
 import (
 	"iter"
+	"slices"
 	"strings"
 )
 
@@ -48,6 +49,44 @@ func (hs Headers) List(name string) iter.Seq[string] {
 			}
 		}
 	}
+}
+
+// Index gives the place of the first header of that name, or -1.
+func (hs Headers) Index(name string) int {
+	return slices.IndexFunc(hs, func(h Header) bool { return h.Is(name) })
+}
+
+// Add appends a header.
+func (hs *Headers) Add(name, value string) { *hs = append(*hs, Header{name, value}) }
+
+// Push puts a header before the others of its name, or else first of all.
+func (hs *Headers) Push(name, value string) {
+	*hs = slices.Insert(*hs, max(0, hs.Index(name)), Header{name, value})
+}
+
+// Pop takes off the first header of that name.
+func (hs *Headers) Pop(name string) (value string, found bool) {
+	at := hs.Index(name)
+	if at < 0 {
+		return "", false
+	}
+	value = (*hs)[at].Value
+	*hs = slices.Delete(*hs, at, at+1)
+	return value, true
+}
+
+// Set replaces the value of the first header of that name, or appends one.
+func (hs *Headers) Set(name, value string) {
+	if at := hs.Index(name); at >= 0 {
+		(*hs)[at].Value = value
+	} else {
+		hs.Add(name, value)
+	}
+}
+
+// Remove takes off all headers of that name.
+func (hs *Headers) Remove(name string) {
+	*hs = slices.DeleteFunc(*hs, func(h Header) bool { return h.Is(name) })
 }
 
 // compactNames maps the letters of RFC 3261 section 7.3.3 to full names.

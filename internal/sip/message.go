@@ -1,4 +1,5 @@
-// Package sip scans SIP messages without judging them.
+// Package sip is the syntax layer of the SIP stack (RFC 3261 section 5): it reads
+// and writes messages, and opens no socket.
 //
 // A full parser refuses a message for one bad header, which an emergency call
 // cannot afford. This one only finds where things are, notes what is wrong as
@@ -7,7 +8,9 @@ package sip
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
+	"slices"
 	"strconv"
 	"strings"
 	"unsafe"
@@ -33,12 +36,45 @@ const (
 type Message struct {
 	// Method, in upper case, and URI are empty in a response.
 	Method, URI string
-	// Status is 0 in a request.
+	// Status is 0 in a request, and Reason empty.
 	Status  int
+	Reason  string
 	Headers Headers
 	// Body aliases the scanned data.
 	Body  []byte
 	Flaws Flaws
+}
+
+// CallID gives the Call-ID, or "".
+func (m *Message) CallID() string { return m.Headers.Get("Call-ID") }
+
+// CSeq gives the sequence number and its method. The method is "" if the header
+// cannot be read. In a request it is always that of the request line.
+func (m *Message) CSeq() (number uint32, method string) {
+	digits, written := cutBlank(m.Headers.Get("CSeq"))
+	parsed, err := strconv.ParseUint(digits, 10, 32)
+	if err != nil {
+		return 0, ""
+	}
+	return uint32(parsed), cmp.Or(m.Method, strings.ToUpper(written))
+}
+
+// Tag gives the tag of the From or To header, or "".
+func (m *Message) Tag(header string) string {
+	tag, _ := Param(m.Headers.Get(header), "tag")
+	return tag
+}
+
+// TopVia gives the first Via header.
+func (m *Message) TopVia() Via { return ReadVia(m.Headers.Get("Via")) }
+
+// Clone gives a copy whose headers can be changed, with room for a few more. The
+// body is shared: replace it, but do not change its bytes.
+func (m *Message) Clone() *Message {
+	const room = 4
+	clone := *m
+	clone.Headers = append(make(Headers, 0, len(m.Headers)+room), m.Headers...)
+	return &clone
 }
 
 // Parse scans one whole message: a datagram, a file, or what a [Reader] gave.
@@ -82,9 +118,10 @@ func parse(storage Headers, data []byte, text func([]byte) string) (Message, err
 func parseStartLine(line string) (Message, bool) {
 	first, rest := cutBlank(trim(line))
 	if strings.EqualFold(first, version) {
-		code, _ := cutBlank(rest)
+		code, reason := cutBlank(rest)
 		status, err := strconv.Atoi(code)
-		return Message{Status: status}, err == nil && status >= 100 && status <= 699
+		reason, _, _ = strings.Cut(reason, "\r")
+		return Message{Status: status, Reason: reason}, err == nil && status >= 100 && status <= 699
 	}
 	end := len(rest) - len(version)
 	if end < 2 || !isBlank(rest[end-1]) || !strings.EqualFold(rest[end:], version) || !isToken(first) {
@@ -111,4 +148,16 @@ func headSize(data []byte) (size int, complete bool) {
 func parseLength(text string) (int, bool) {
 	length, err := strconv.ParseUint(text, 10, 30)
 	return int(length), err == nil
+}
+
+// Contacts gives the entries of the Contact headers, the highest q first.
+func (m *Message) Contacts() []string {
+	preference := func(contact string) float64 {
+		text, _ := Param(contact, "q")
+		if q, err := strconv.ParseFloat(text, 64); err == nil {
+			return q
+		}
+		return 1
+	}
+	return slices.SortedStableFunc(m.Headers.List("Contact"), func(a, b string) int { return cmp.Compare(preference(b), preference(a)) })
 }

@@ -29,7 +29,7 @@ func TestParse(t *testing.T) {
 		"beyond the length":  {start + "l: 2\r\n\r\nabc", invite(0, "ab", Header{"Content-Length", "2"})},
 		"cut body":           {start + "l: 9\r\n\r\nabc", invite(CutBody, "abc", Header{"Content-Length", "9"})},
 		"negative length":    {start + "l: -1\r\n\r\nabc", invite(BadLength, "abc", Header{"Content-Length", "-1"})},
-		"response":           {"SIP/2.0 300 Multiple Choices\r\n\r\n", Message{Status: 300}},
+		"response":           {"SIP/2.0 300 Multiple Choices\r\n\r\n", Message{Status: 300, Reason: "Multiple Choices"}},
 	} {
 		got, err := Parse([]byte(test.wire))
 		if diff := cmp.Diff(test.want, got, cmpopts.EquateEmpty()); err != nil || diff != "" {
@@ -54,8 +54,8 @@ func TestValues(t *testing.T) {
 		t.Fatal(diff)
 	}
 	for i, want := range []string{"sip:a,b@h;lr;q=8", "tel:112", "sip:open"} {
-		if got := URI(entries[i]); got != want {
-			t.Errorf("URI(%q) = %q", entries[i], got)
+		if got := URIOf(entries[i]); got != want {
+			t.Errorf("URIOf(%q) = %q", entries[i], got)
 		}
 	}
 	for name, want := range map[string]string{"q": "0.5", "note": `a;"b"`, "bare": ""} {
@@ -83,7 +83,7 @@ func FuzzParse(f *testing.F) {
 			if strings.ContainsAny(h.Name+h.Value, "\r\n") {
 				t.Errorf("%q could end a header that it is copied into", h)
 			}
-			URI(h.Value)
+			URIOf(h.Value)
 			Param(h.Value, "tag")
 		}
 		parts, _ := m.Parts()

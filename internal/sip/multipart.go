@@ -31,6 +31,8 @@ type Part struct {
 	ID string
 	// Encoding is the Content-Transfer-Encoding, as written.
 	Encoding string
+	// Headers are the part's own, or the message's if the body is no multipart.
+	Headers Headers
 	// Raw is the content before transfer decoding: body[Start:End].
 	Raw        []byte
 	Start, End int
@@ -83,7 +85,7 @@ func (ps Parts) Resolve(url string) (Part, bool) {
 // Call-Info header points, or failing that the first of the type.
 func (ps Parts) Block(headers Headers, mediaType string) (Part, bool) {
 	for info := range headers.List("Call-Info") {
-		if part, found := ps.Resolve(URI(info)); found && part.Is(mediaType) {
+		if part, found := ps.Resolve(URIOf(info)); found && part.Is(mediaType) {
 			return part, true
 		}
 	}
@@ -98,7 +100,7 @@ func (ps Parts) find(matches func(Part) bool) (Part, bool) {
 }
 
 // Parts splits the message's body; see [SplitBody].
-func (m Message) Parts() (parts Parts, intact bool) { return SplitBody(m.Headers, m.Body) }
+func (m *Message) Parts() (parts Parts, intact bool) { return SplitBody(m.Headers, m.Body) }
 
 // SplitBody splits a body as the Content-Type among the headers says. A body
 // that is no multipart is its own only part. If the structure is broken, cut or
@@ -134,6 +136,7 @@ func (s *splitter) add(headers Headers, start, end, depth int) {
 			Type:     mediaType,
 			ID:       strings.Trim(headers.Get("Content-ID"), "<> \t"),
 			Encoding: headers.Get("Content-Transfer-Encoding"),
+			Headers:  headers,
 			Raw:      s.body[start:end:end], Start: start, End: end,
 		})
 	}

@@ -12,6 +12,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/ecallctl/ecallctl/internal/base/panics"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
@@ -121,7 +122,10 @@ func TestSegmentationChangesNothing(t *testing.T) {
 func FuzzReader(f *testing.F) {
 	f.Add(request("a", "body")[:50], "x\r\n"+request("b", ""))
 	f.Fuzz(func(t *testing.T, first, second string) {
-		messages, _ := readAll(first, pause, second)
+		messages, err := readAll(first, pause, second)
+		if errors.Is(err, panics.ErrBug) {
+			t.Error(err)
+		}
 		for _, message := range messages {
 			if _, err := Parse([]byte(message)); err != nil {
 				t.Errorf("%q: %v", message, err)

@@ -53,8 +53,8 @@ func Param(value, name string) (param string, found bool) {
 	return "", false
 }
 
-// URI gives the URI of a name-addr or addr-spec (RFC 3261 section 20.10).
-func URI(value string) string {
+// URIOf gives the URI of a name-addr or addr-spec (RFC 3261 section 20.10).
+func URIOf(value string) string {
 	address, _ := Cut(value, ';')
 	if open := indexOutside(address, '<'); open >= 0 {
 		address, _, _ = strings.Cut(address[open+1:], ">")

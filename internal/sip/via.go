@@ -1,12 +1,12 @@
 package sip
 
 import (
+	"cmp"
+	"crypto/rand"
 	"net/netip"
 	"strconv"
 	"strings"
 )
-
-const defaultPort = 5060
 
 // Via is the value of a Via header, split at its first entry:
 //
@@ -52,9 +52,12 @@ func (v Via) Port() uint16 {
 }
 
 // Branch gives the branch parameter, or "".
-func (v Via) Branch() string {
-	branch, _ := Param(v.params, "branch")
-	return branch
+func (v Via) Branch() string { return v.Param("branch") }
+
+// Param gives a parameter, or "".
+func (v Via) Param(name string) string {
+	value, _ := Param(v.params, name)
+	return value
 }
 
 func (v Via) wantsRport() bool {
@@ -72,35 +75,79 @@ func (v Via) ReplyTo(source netip.AddrPort) netip.AddrPort {
 		return netip.AddrPortFrom(source.Addr(), port)
 	}
 	if _, written := v.hostPort(); written == "" {
-		return netip.AddrPortFrom(source.Addr(), defaultPort)
+		return netip.AddrPortFrom(source.Addr(), UDP.DefaultPort())
 	}
 	return source
 }
 
-// Append writes the header's value, telling the peer where its request came
-// from if it asked or named another address (RFC 3261 section 18.2.1).
-func (v Via) Append(dst []byte, source netip.AddrPort) []byte {
+// ReplyHop gives the hop for the responses to a request that came from source.
+// Over TCP and TLS that is its connection, or else the port that the Via names.
+func (v Via) ReplyHop(source Hop) Hop {
+	if source.Protocol == UDP {
+		return HopAt(UDP, v.ReplyTo(source.AddrPort()))
+	}
+	source.Flow, source.Port = source.Port, cmp.Or(v.Port(), source.Protocol.DefaultPort())
+	return source
+}
+
+// StampVia tells the sender of a request where it came from, if its Via asks for
+// that or names another address (RFC 3261 section 18.2.1, RFC 3581).
+func (m *Message) StampVia(source netip.AddrPort) {
+	top := m.Headers.Index("Via")
+	if top < 0 {
+		return
+	}
+	v := ReadVia(m.Headers[top].Value)
 	host, _ := v.hostPort()
 	named, _ := netip.ParseAddr(host)
 	received := source.Addr().WithZone("")
-	tell := named != received || v.wantsRport()
+	if named == received && !v.wantsRport() {
+		return
+	}
 
-	dst = append(dst, v.hop...)
+	value := append(make([]byte, 0, 256), v.hop...)
 	for rest := v.params; rest != ""; {
 		var param string
 		param, rest = Cut(rest, ';')
 		switch name, _ := Cut(param, '='); {
 		case strings.EqualFold(name, "rport"):
-			dst = strconv.AppendUint(append(dst, ";rport="...), uint64(source.Port()), 10)
-		case !tell || !strings.EqualFold(name, "received"):
-			dst = append(append(dst, ';'), param...)
+			value = strconv.AppendUint(append(value, ";rport="...), uint64(source.Port()), 10)
+		case !strings.EqualFold(name, "received"):
+			value = append(append(value, ';'), param...)
 		}
 	}
-	if tell {
-		dst = received.AppendTo(append(dst, ";received="...))
-	}
+	value = received.AppendTo(append(value, ";received="...))
 	if v.others != "" {
-		dst = append(append(dst, ", "...), v.others...)
+		value = append(append(value, ", "...), v.others...)
 	}
-	return dst
+	m.Headers[top].Value = string(value)
+}
+
+// BranchCookie begins every branch (RFC 3261 section 8.1.1.7).
+const BranchCookie = "z9hG4bK"
+
+// NewBranch gives a branch that no other request has.
+func NewBranch() string { return BranchCookie + rand.Text() }
+
+// TransactionKey is the same for a request, its retransmissions, its CANCEL and
+// the ACK of its refusal. It goes beyond RFC 3261 section 17.2.3, so that peers
+// whose branches are not unique lose no call, and no other host can cancel one.
+type TransactionKey struct {
+	Protocol       Protocol
+	Source         netip.Addr
+	Branch, CallID string
+	CSeq           uint32
+}
+
+// TransactionKey gives the key of a request that came from source.
+func (m *Message) TransactionKey(source Hop) TransactionKey {
+	number, _ := m.CSeq()
+	return TransactionKey{source.Protocol, source.Addr, m.TopVia().Branch(), m.CallID(), number}
+}
+
+// Append writes the key as text. Branches are derived from it, so it must stay
+// the same from one release to the next.
+func (k TransactionKey) Append(dst []byte) []byte {
+	dst = k.Source.AppendTo(appendAll(dst, string(k.Protocol), " "))
+	return strconv.AppendUint(appendAll(dst, " ", k.Branch, " ", k.CallID, " "), uint64(k.CSeq), 10)
 }

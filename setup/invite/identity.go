@@ -12,7 +12,7 @@ import (
 func readCaller(headers sip.Headers) setup.Caller {
 	var caller setup.Caller
 	for identity := range headers.List("P-Asserted-Identity") {
-		uri := sip.URI(identity)
+		uri := sip.URIOf(identity)
 		digits := number(uri)
 		_, isTel := sip.CutPrefixFold(uri, "tel:")
 		switch {
@@ -24,7 +24,7 @@ func readCaller(headers sip.Headers) setup.Caller {
 		}
 	}
 	if instance, found := sip.Param(headers.Get("Contact"), "+sip.instance"); found {
-		caller.IMEI = imei(sip.URI(instance))
+		caller.IMEI = imei(sip.URIOf(instance))
 	}
 	return caller
 }

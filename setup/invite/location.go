@@ -14,7 +14,7 @@ func readLocation(call *setup.Call, headers sip.Headers, parts sip.Parts) {
 	const maxDocuments = 4
 	var documents []sip.Part
 	for reference := range headers.List("Geolocation") {
-		part, found := parts.Resolve(sip.URI(reference))
+		part, found := parts.Resolve(sip.URIOf(reference))
 		if found && len(documents) < maxDocuments {
 			documents = append(documents, part)
 		}

@@ -90,3 +90,12 @@ func TestTheProgramHoldsNoTestCode(t *testing.T) {
 		}
 	}
 }
+
+// sipgo judges our messages in tests. The program has one SIP stack, its own.
+func TestOnlyTestsImportSipgo(t *testing.T) {
+	for name, pkg := range readTree(t) {
+		if slices.ContainsFunc(pkg.imports(), func(path string) bool { return strings.Contains(path, "/sipgo") }) {
+			t.Errorf("%s imports sipgo", name)
+		}
+	}
+}

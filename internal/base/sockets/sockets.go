@@ -1,5 +1,4 @@
-// Package sockets holds what listeners share: binding ports, reading addresses,
-// and choosing the idlest connection.
+// Package sockets holds what listeners share: binding ports and reading addresses.
 package sockets
 
 import (

@@ -14,7 +14,7 @@ import (
 	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/internal/base/access"
 	"github.com/ecallctl/ecallctl/internal/frontend/proxy/rtprelay"
-	"github.com/ecallctl/ecallctl/internal/sip/sipstack"
+	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
@@ -132,45 +132,63 @@ func TestTLSOnBothSides(t *testing.T) {
 	}
 }
 
-func TestDialogHop(t *testing.T) {
-	udp := sipstack.Hop{Transport: sipstack.UDP, Host: "192.0.2.1", Port: 5060}
-	tcp := sipstack.Hop{Transport: sipstack.TCP, Host: "192.0.2.1"}
-	secure := sipstack.Hop{Transport: sipstack.TLS, Host: "psap.example"}
+func TestDialogHops(t *testing.T) {
+	at := func(uri string) sip.Hop {
+		hop, err := sip.ParseHop(uri)
+		testkit.Check(t, err)
+		return hop
+	}
+	udp, tcp, private := at("sip:192.0.2.1"), at("sip:192.0.2.1;transport=tcp"), at("sip:10.0.0.1")
+	named, secure := at("sip:psap.example").WithAddr(udp.Addr), at("sips:psap.example").WithAddr(udp.Addr)
 	for _, tc := range []struct {
 		header string
-		known  sipstack.Hop
-		want   string
+		known  sip.Hop
+		// want is empty if the known hop stays. Otherwise that is the fallback.
+		want string
 	}{
 		{"<sip:a@192.0.2.9:5070;transport=TCP>;q=1", udp, "tcp:192.0.2.9:5070"},
 		{"<sip:[2001:db8::1]>", udp, "udp:[2001:db8::1]:5060"},
-		{"<sip:a@192.0.2.1>", tcp, "tcp:192.0.2.1:5060"},
-		{"<sip:a@192.0.2.9>", secure, "tls:psap.example:5061"},
-		{"<sip:a@name.example>", udp, "udp:192.0.2.1:5060"},
-		{"<sip:a@127.0.0.1:6379>", udp, "udp:192.0.2.1:5060"},
-		{"<sip:a@0.0.0.0>", udp, "udp:192.0.2.1:5060"},
-		{"<sip:a@[fe80::1]>", udp, "udp:192.0.2.1:5060"},
-		{"<sip:a@192.0.2.9:99999>", udp, "udp:192.0.2.1:5060"},
-		{`"unclosed <`, udp, "udp:192.0.2.1:5060"},
+		{"<sip:a@name.example>", udp, "udp:name.example:5060"},
+		{"<sip:a@10.0.0.2>", private, "udp:10.0.0.2:5060"},
+		{"<sip:a@192.0.2.1>", tcp, ""},
+		{"<sip:a@192.0.2.9>", secure, ""},
+		{"<sip:a@PSAP.example>", named, ""},
+		{"<sip:a@10.0.0.2>", udp, ""},
+		{"<sip:a@100.64.0.2>", udp, ""},
+		{"<sip:a@127.0.0.1:6379>", udp, ""},
+		{"<sip:a@0.0.0.0>", udp, ""},
+		{"<sip:a@[fe80::1]>", udp, ""},
+		{"<sip:a@192.0.2.9:99999>", udp, ""},
+		{`"unclosed <`, udp, ""},
 	} {
-		equal(t, tc.header, dialogHop(tc.header, tc.known).String(), tc.want)
+		hop, fallback := dialogHops(tc.header, tc.known)
+		if tc.want == "" && (hop != tc.known || !fallback.IsZero()) || tc.want != "" && (hop.String() != tc.want || fallback != tc.known) {
+			t.Errorf("%s: got %s and %s", tc.header, hop, fallback)
+		}
 	}
 }
 
-func TestPassSurvivesSealingAndNoTampering(t *testing.T) {
-	s, in := signer{key: []byte("key")}, scope{"Via", "call", "tag"}
+func TestTokenSurvivesSigningAndNoTampering(t *testing.T) {
+	s, in := newSigner([]byte("key")), scope{"Via", "call", "tag"}
+	hops := rapid.Custom(func(t *rapid.T) sip.Hop {
+		hop := sip.Hop{Protocol: sip.TCP, Name: "psap.example", Port: rapid.Uint16Min(1).Draw(t, "port"), Flow: rapid.Uint16().Draw(t, "flow")}
+		return hop.WithHost(rapid.SampledFrom([]string{"psap.example", "2001:db8::1"}).Draw(t, "host"))
+	})
 	testkit.Property(t, func(t *rapid.T) {
-		hop := sipstack.Hop{
-			Transport: sipstack.TCP, Host: rapid.SampledFrom([]string{"psap.example", "2001:db8::1"}).Draw(t, "host"),
-			Port: rapid.Uint16().Draw(t, "port"), Flow: rapid.Uint16().Draw(t, "flow"),
+		want := routeToken{
+			from: rtprelay.PSAP, to: hops.Draw(t, "to"), echo: ecctl.Tone, session: "S", testPSAP: rapid.String().Draw(t, "psap"),
+			run: "R", stateful: rapid.Bool().Draw(t, "stateful"),
 		}
-		want := pass{from: rtprelay.PSAP, to: hop, echo: ecctl.Tone, session: "S", testPSAP: rapid.String().Draw(t, "psap"), run: "R", watched: rapid.Bool().Draw(t, "watched")}
-		token := []byte(s.seal(want, in))
-		if got, valid := s.open(string(token), in); !valid || got != want {
-			t.Fatalf("opened %+v, %v; want %+v", got, valid, want)
+		if rapid.Bool().Draw(t, "version 2") {
+			want.fallback, want.alias, want.withoutISUP = hops.Draw(t, "fallback"), alias{2, 1}, true
+		}
+		token := []byte(s.sign(want, in))
+		if got, valid := s.verify(string(token), in); !valid || got != want {
+			t.Fatalf("read %+v, %v; want %+v", got, valid, want)
 		}
 		token[rapid.IntRange(0, len(token)-1).Draw(t, "at")] ^= rapid.ByteMin(1).Draw(t, "flip")
-		if _, valid := s.open(string(token), in); valid {
-			t.Fatalf("the changed pass %q is valid", token)
+		if _, valid := s.verify(string(token), in); valid {
+			t.Fatalf("the changed token %q is valid", token)
 		}
 	})
 }

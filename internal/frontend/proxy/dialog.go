@@ -1,179 +1,162 @@
 package proxy
 
 import (
-	"context"
+	"hash/maphash"
+	"net/netip"
 	"slices"
-	"time"
-
-	"github.com/emiago/sipgo/sip"
 
 	"github.com/ecallctl/ecallctl/internal/frontend/proxy/rtprelay"
-	"github.com/ecallctl/ecallctl/internal/sip/sipstack"
+	"github.com/ecallctl/ecallctl/internal/sip"
+	"github.com/ecallctl/ecallctl/internal/sip/transaction"
 )
 
-const (
-	// withinDialog stands for the attempt in the branch of a later request.
-	withinDialog = -1
-	// timerC bounds a re-INVITE (RFC 3261 section 16.6, step 11).
-	timerC = 3*time.Minute + time.Second
-)
+// withinDialog stands for the branch's number in a later request.
+const withinDialog = -1
 
-// dialog holds a call's passes for peers that ignore Record-Route but still
-// send to us, as simple trunks do. Only they need anything remembered.
-type dialog struct{ toPSAP, toCaller pass }
+// dialogKey is a keyed hash of a dialog's ID as one side knows it.
+type dialogKey uint64
 
-func dialogKey(in scope, psapTag string) string { return in.callID + "\n" + in.tag + "\n" + psapTag }
-
-// dialogKeyOf gives the key of the dialog in which one side sent a request.
-func dialogKeyOf(req *sip.Request, from rtprelay.Side) string {
-	if from == rtprelay.Caller {
-		return dialogKey(routeScope(req, "From"), tag(req, "To"))
-	}
-	return dialogKey(routeScope(req, "To"), tag(req, "From"))
+func (p *Proxy) dialogKey(callID, localTag, remoteTag string) dialogKey {
+	return dialogKey(maphash.Comparable(p.seed, [...]string{callID, localTag, remoteTag}))
 }
 
-func (p *Proxy) onDialogRequest(req *sip.Request) {
-	admits, routes, why := p.admit(req)
+// senderKey gives the key of the side that sent a request, or will get its response.
+func (p *Proxy) senderKey(m *sip.Message) dialogKey {
+	return p.dialogKey(m.CallID(), m.Tag("From"), m.Tag("To"))
+}
+
+// recipientKey gives the key of the side that a request goes to.
+func (p *Proxy) recipientKey(req *sip.Message) dialogKey {
+	return p.dialogKey(req.CallID(), req.Tag("To"), req.Tag("From"))
+}
+
+// dialog is what is remembered for one side's requests. It serves peers that ignore
+// Record-Route but still send to us, as simple trunks do. No other call needs it.
+type dialog struct {
+	token routeToken
+	// routed tells that a further proxy stands before the other side.
+	routed bool
+	// peer is the address from which a PSAP may send without its token.
+	peer netip.Addr
+	// moved is the other side's latest target, if that lies at another hop.
+	moved *remoteTarget
+}
+
+// onDialogRequest forwards a request within a call.
+func (p *Proxy) onDialogRequest(req *sip.Message, source sip.Hop) {
+	out := copyRequest(req)
+	token, hadToken, why := p.admit(out, source)
 	if why != nil {
-		p.refuse(req, *why)
+		p.reject(req, source, *why)
 		return
 	}
-	out := copyRequest(req, req.Recipient, routes)
-	p.treat(out, admits, "")
-	back := pass{from: admits.from.Other(), to: sipstack.ReplyHop(req), echo: admits.echo, session: admits.session}
-	// From UDP to UDP the two ends' own retransmissions do, and outlast a restart.
-	var server *sipstack.ServerTx
-	if !req.IsAck() && !req.IsCancel() && (back.to.Transport != sipstack.UDP || admits.to.Transport != sipstack.UDP) {
-		server, _ = p.stack.Accept(req) // Under overload it goes on without.
+	p.followTargetRefresh(out, &token)
+	token.alias.translate(out, token.from)
+	back := token.reverse(req.TopVia().ReplyHop(source))
+	p.noteTargetRefresh(out, back.to, token.from)
+	out.RouteStrictly()
+	if token.withoutISUP && token.from == rtprelay.Caller {
+		dropISUP(out)
 	}
-	back.watched = server != nil
-	p.addVia(out, admits.to, p.signer.branch(req, withinDialog), back)
-	if req.Method == sip.BYE {
-		defer p.relay.Find(admits.session).Close()
-	}
-	if server == nil {
-		p.send(out, admits.to)
-		return
+	p.treat(out, token, "")
+	if req.Method == sip.Bye {
+		p.relay.Find(token.session).Close()
+		if hadToken {
+			p.dialogs.Delete(p.senderKey(req))
+			p.dialogs.Delete(p.recipientKey(out))
+		}
 	}
 
-	// Sent from here, so that a call's requests keep their order.
-	client, err := p.stack.Begin(out, admits.to)
-	if err != nil {
-		p.cannotForward(server, err)
-		return
+	key := req.TransactionKey(source)
+	if p.needsTransaction(out, token, back) {
+		if server, err := p.layer.Accept(req, source); err == nil { // Under overload it goes on without.
+			p.forwardStatefully(server, out, token, back)
+			return
+		}
 	}
-	go p.stack.Guard(func() { p.passResponses(server, client, back) })
-}
-
-// cannotForward answers 503, which unlike 408 leaves the call standing.
-func (p *Proxy) cannotForward(server *sipstack.ServerTx, cause error) {
-	req := server.Origin()
-	p.log.Warn("cannot forward within a call", "call_id", req.CallID().Value(), "method", req.Method, "error", cause)
-	respond(server, sip.StatusServiceUnavailable, "Next Hop Unreachable")
-}
-
-// admit finds a request's pass, and the Route entries that remain after ours.
-func (p *Proxy) admit(req *sip.Request) (admits pass, routes []sip.Header, why *refusal) {
-	routes = req.GetHeaders("Route")
-	at := slices.IndexFunc(routes, func(entry sip.Header) bool {
-		_, found := tokenOf(entry)
-		return found
+	p.nextHops(token, func(hops []sip.Hop, err error) {
+		if err != nil {
+			p.log.Debug("cannot forward", "call_id", req.CallID(), "error", err)
+			return
+		}
+		for _, hop := range statelessHops(out, hops) {
+			out.Headers.Push("Via", p.via(out, hop, p.signer.branch(key, withinDialog), back))
+			p.layer.Send(out, hop)
+			out.Headers.Pop("Via")
+		}
 	})
+}
+
+// needsTransaction is false where the two ends' own retransmissions do, since these
+// outlast a restart.
+func (p *Proxy) needsTransaction(out *sip.Message, token, back routeToken) bool {
+	if out.Method == sip.Ack || out.Method == sip.Cancel {
+		return false
+	}
+	const viaSize = 200
+	return back.to.Protocol != sip.UDP || token.to.Protocol != sip.UDP || !token.fallback.IsZero() ||
+		out.Size()+viaSize > transaction.MaxOverUDP || p.config.credentialsFor(token.to) != nil
+}
+
+// statelessHops gives the hops for a request that cannot fail over. An ACK has no
+// response that would tell of its loss, and a PSAP without one hangs up (RFC 3261
+// section 13.3.1.4). So it goes to the fallback too, if that is another host: a
+// second ACK does no harm.
+func statelessHops(out *sip.Message, hops []sip.Hop) []sip.Hop {
+	if last := hops[len(hops)-1]; out.Method == sip.Ack && last.Addr != hops[0].Addr {
+		return []sip.Hop{hops[0], last}
+	}
+	return hops[:1]
+}
+
+// admit finds a request's token, and takes our Route entry off (RFC 3261 section 16.4).
+func (p *Proxy) admit(req *sip.Message, source sip.Hop) (token routeToken, hadToken bool, why *rejection) {
 	var valid bool
-	if at >= 0 {
-		token, _ := tokenOf(routes[at])
-		admits, valid = p.openRoute(req, token)
-		routes, why = routes[at+1:], &forgedRoute
+	text, hadToken := takeToken(req)
+	if hadToken {
+		token, valid = p.verifyRoute(req, text)
+		why = &forgedRoute
 	} else {
-		admits, valid = p.recall(req)
-		routes, why = nil, &unknownCall
+		d, found := p.dialogs.Get(p.senderKey(req))
+		token, valid = d.token, found && (p.deps.Networks.Permits(source.Addr) || source.Addr == d.peer)
+		why = &unknownCall
 	}
 	// A PSAP may send from anywhere, but only toward the permitted networks.
-	switch fromPSAP := valid && admits.from == rtprelay.PSAP; {
-	case fromPSAP && !p.networks.Permits(admits.to.Addr()):
-		return pass{}, nil, &forgedRoute
-	case !fromPSAP && !p.permits(req):
-		return pass{}, nil, &wrongSource
+	switch fromPSAP := valid && token.from == rtprelay.PSAP; {
+	case fromPSAP && token.to.Addr.IsValid() && !p.deps.Networks.Permits(token.to.Addr):
+		return routeToken{}, false, &forgedRoute
+	case !fromPSAP && !p.deps.Networks.Permits(source.Addr):
+		return routeToken{}, false, &wrongSource
 	case !valid:
-		return pass{}, nil, why
+		return routeToken{}, false, why
 	}
-	return admits, routes, nil
+	return token, hadToken, nil
 }
 
-func (p *Proxy) openRoute(req *sip.Request, token string) (pass, bool) {
-	if admits, valid := p.signer.open(token, routeScope(req, "From")); valid && admits.from == rtprelay.Caller {
-		return admits, true
+// takeToken leaves the Route entries that follow ours, and with none of ours no entry.
+func takeToken(req *sip.Message) (token string, found bool) {
+	// A strict router has put our entry in the Request-URI, and the target last in Route.
+	if token, found = sip.Param(req.URI, tokenParam); found {
+		for i, h := range slices.Backward(req.Headers) {
+			if h.Is("Route") {
+				req.URI, req.Headers = sip.URIOf(h.Value), slices.Delete(req.Headers, i, i+1)
+				break
+			}
+		}
+		return token, true
 	}
-	admits, valid := p.signer.open(token, routeScope(req, "To"))
-	return admits, valid && admits.from == rtprelay.PSAP
-}
-
-func (p *Proxy) recall(req *sip.Request) (pass, bool) {
-	if d, found := p.dialogs.get(dialogKeyOf(req, rtprelay.Caller)); found {
-		return d.toPSAP, true
-	}
-	d, found := p.dialogs.get(dialogKeyOf(req, rtprelay.PSAP))
-	return d.toCaller, found && (p.permits(req) || sipstack.SourceOf(req).Addr() == d.toPSAP.to.Addr())
-}
-
-// passResponses sees a request within a dialog through to its final response.
-func (p *Proxy) passResponses(server *sipstack.ServerTx, client *sipstack.ClientTx, back pass) {
-	cancel, proceeding := cancellation(server), false
-	deadline := time.NewTimer(timerC)
-	defer deadline.Stop()
 	for {
-		var cancellable <-chan struct{}
-		if proceeding {
-			cancellable = cancel
-		}
-		select {
-		case res := <-client.Responses():
-			proceeding = true
-			if res.StatusCode != sip.StatusTrying {
-				p.passUp(server, res, back)
-			}
-			if !res.IsProvisional() {
-				return
-			}
-		case res := <-client.Answers():
-			p.passUp(server, res, back)
-			client.Terminate()
-			return
-		case <-cancellable:
-			client.Cancel()
-			cancel = nil
-		case <-client.Broken():
-			client.Terminate()
-			p.cannotForward(server, client.Breakage())
-			return
-		case <-deadline.C:
-			client.Terminate()
-		case <-client.Done():
-			if p.ctx.Err() == nil {
-				respond(server, sip.StatusRequestTimeout, "Request Timeout")
-			}
-			return
+		entry, more := req.Headers.Pop("Route")
+		if token, found = tokenIn(entry); found || !more {
+			return token, found
 		}
 	}
 }
 
-func (p *Proxy) passUp(server *sipstack.ServerTx, res *sip.Response, back pass) {
-	out, _ := p.passBack(res, back)
-	if err := server.Respond(out); err != nil && res.IsSuccess() {
-		p.send(out, back.to) // A 2xx that crossed a CANCEL still needs its ACK.
+func (p *Proxy) verifyRoute(req *sip.Message, text string) (routeToken, bool) {
+	if token, valid := p.signer.verify(text, routeScope(req, "From")); valid && token.from == rtprelay.Caller {
+		return token, true
 	}
-}
-
-// cancellation gives a channel that is closed when the request is cancelled.
-func cancellation(server *sipstack.ServerTx) <-chan struct{} {
-	ctx, cancel := context.WithCancel(context.Background())
-	if !server.OnCancel(func(*sip.Request) { cancel() }) {
-		cancel()
-	}
-	return ctx.Done()
-}
-
-// respond sends a response of our own. It fails only after a final one.
-func respond(server *sipstack.ServerTx, status int, phrase string) {
-	_ = server.Respond(sip.NewResponseFromRequest(server.Origin(), status, phrase, nil))
+	token, valid := p.signer.verify(text, routeScope(req, "To"))
+	return token, valid && token.from == rtprelay.PSAP
 }

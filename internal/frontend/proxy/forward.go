@@ -2,147 +2,146 @@ package proxy
 
 import (
 	"net/url"
-	"slices"
 	"strconv"
-	"strings"
-
-	sipgo "github.com/emiago/sipgo/sip"
 
 	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/internal/frontend/proxy/rtprelay"
 	"github.com/ecallctl/ecallctl/internal/sip"
-	"github.com/ecallctl/ecallctl/internal/sip/sipstack"
 )
 
 // hopsLeft gives Max-Forwards for the forwarded request (RFC 3261 section 16.6).
-func hopsLeft(req *sipgo.Request) int {
-	hops, err := strconv.ParseUint(sipstack.Value(req, "Max-Forwards"), 10, 8)
+func hopsLeft(req *sip.Message) int {
+	hops, err := strconv.ParseUint(req.Headers.Get("Max-Forwards"), 10, 8)
 	if err != nil {
-		return sipstack.MaxForwards
+		return sip.MaxForwards
 	}
 	return int(hops) - 1
 }
 
-// copyRequest gives the request to forward, still without our Via. It shares the
-// body and the headers, so neither may be changed in place.
-func copyRequest(req *sipgo.Request, uri sipgo.Uri, routes []sipgo.Header) *sipgo.Request {
-	out := sipgo.NewRequest(req.Method, uri)
-	for _, h := range sipstack.Headers(req) {
-		if name := h.Name(); name != "Route" && name != "Content-Length" && !strings.EqualFold(name, "Max-Forwards") {
-			out.AppendHeader(h)
-		}
-	}
-	for _, route := range routes {
-		out.AppendHeader(route)
-	}
-	out.AppendHeader(new(sipgo.MaxForwardsHeader(hopsLeft(req))))
-	out.SetBody(req.Body())
+// copyRequest gives the request to forward, still without our Via.
+func copyRequest(req *sip.Message) *sip.Message {
+	out := req.Clone()
+	out.Headers.Set("Max-Forwards", strconv.Itoa(hopsLeft(req)))
 	return out
 }
 
-// addVia makes responses come back with a pass.
-func (p *Proxy) addVia(out *sipgo.Request, to sipstack.Hop, branch string, back pass) {
+// via gives our Via for a request, which makes its responses come back with a token.
+func (p *Proxy) via(out *sip.Message, to sip.Hop, branch string, back routeToken) string {
 	back.run = p.run
-	via := p.stack.Via(to, branch)
-	via.Params.Add(passParam, p.signer.seal(back, viaScope(out)))
-	out.PrependHeader(via)
+	return p.layer.Transport.Via(to, branch) + ";" + tokenParam + "=" + p.signer.sign(back, viaScope(out))
 }
 
-// offer is an initial INVITE as it goes to one target.
-type offer struct {
-	request *sipgo.Request
-	// back is the pass for its responses.
-	back pass
+// forwardedInvite is an initial INVITE as it goes to one target.
+type forwardedInvite struct {
+	request *sip.Message
+	// back is the token for its responses.
+	back routeToken
 	done treated
 }
 
-// prepare readdresses an initial INVITE, or its CANCEL or ACK. Routes that came
-// with it are dropped, for the decision alone says where it goes.
-func (p *Proxy) prepare(req *sipgo.Request, t target, watched bool) offer {
-	var o offer
+// prepare readdresses an initial INVITE, or its CANCEL or ACK (RFC 3261 section
+// 16.6). Routes that came with it are dropped, for the decision alone says where it
+// goes. With a transaction, a large INVITE gets TCP as the target's first hop.
+func (p *Proxy) prepare(req *sip.Message, source sip.Hop, t *target, stateful bool) forwardedInvite {
+	out := copyRequest(req)
+	out.Headers.Remove("Route")
 	if t.keepsURN(req) {
-		o.request = copyRequest(req, req.Recipient, []sipgo.Header{sipgo.NewHeader("Route", "<"+t.uri.String()+">")})
+		out.Headers.Add("Route", "<"+t.uri.String()+">")
 	} else {
-		o.request = copyRequest(req, t.uri, nil)
+		out.URI = t.uri.String()
 	}
-	if req.IsInvite() {
-		toCaller := t.pass(rtprelay.PSAP, p.callerHop(req))
-		o.request.PrependHeader(p.recordRoute(toCaller, t.hop, routeScope(req, "From")))
-		o.done = p.treat(o.request, t.pass(rtprelay.Caller, t.hop), t.number)
-		if t.hop.Transport == sipstack.UDP && len(o.request.Body()) > maxDatagramBody {
-			keepEssentials(o.request)
-			o.done.notes = append(o.done.notes, "the body was too large for UDP, so only its SDP, ISUP and MSD went on")
+	t.alias.translate(out, rtprelay.Caller)
+
+	f := forwardedInvite{request: out, back: t.token(rtprelay.PSAP, req.TopVia().ReplyHop(source))}
+	f.back.testPSAP, f.back.stateful = t.testPSAP, stateful
+	branch := p.signer.branch(req.TransactionKey(source), t.branch)
+	if req.Method != sip.Invite {
+		f.back.offered = t.hops[0]
+		out.Headers.Push("Via", p.via(out, t.hops[0], branch, f.back))
+		return f
+	}
+
+	f.done = p.prepareBody(out, t)
+	toCaller := t.token(rtprelay.PSAP, f.back.to)
+	toCaller.to, toCaller.fallback = p.callerHops(nearestHop(req), f.back.to)
+	address := func() {
+		f.back.offered = t.hops[0]
+		out.Headers.Push("Record-Route", p.recordRoute(toCaller, t.hops[0], t.uri.Scheme, routeScope(out, "From")))
+		out.Headers.Push("Via", p.via(out, t.hops[0], branch, f.back))
+	}
+	address()
+	if stateful && !t.onlyUDP {
+		t.hops = p.layer.WithTCPForSize(t.hops, out.Size())
+	}
+	if t.hops[0] != f.back.offered {
+		out.Headers.Pop("Via")
+		out.Headers.Pop("Record-Route")
+		address()
+	}
+	if t.hops[0].Protocol == sip.UDP && len(out.Body) > maxDatagramBody {
+		keepEssentials(out)
+		f.done.notes = append(f.done.notes, "the body was too large for UDP, so only its SDP, ISUP and MSD went on")
+	}
+	for _, challenge := range t.challenges {
+		p.config.credentialsFor(t.hops[0]).Authorize(out, challenge)
+	}
+	return f
+}
+
+func (p *Proxy) prepareBody(invite *sip.Message, t *target) treated {
+	var notes []string
+	if t.keep != nil {
+		notes = append(notes, "the PSAP refused the body, so it got the call without "+keepTypes(invite, t.keep))
+	}
+	done := p.treat(invite, t.token(rtprelay.Caller, t.hops[0]), t.number)
+	done.notes = append(notes, done.notes...)
+	return done
+}
+
+// upstreamResponse turns a response into what goes to the hop that its token names
+// (RFC 3261 section 16.7, steps 3 and 8).
+func (p *Proxy) upstreamResponse(res *sip.Message, source sip.Hop, back routeToken) treated {
+	res.Headers.Pop("Via")
+	_, method := res.CSeq()
+	switch isInitial := !back.offered.IsZero(); {
+	case isInitial && method == sip.Invite && !res.IsFailure():
+		p.routeCaller(res, back)
+	case isInitial:
+		back.alias.translate(res, back.from)
+		if res.Status == sip.StatusServiceUnavailable {
+			// Passed on, it would make the trunk shun the proxy for all calls (step 6).
+			res.Status, res.Reason = sip.StatusServerInternalError, "PSAP Unavailable"
+			res.Headers.Remove("Retry-After")
 		}
+	default:
+		back.alias.translate(res, back.from)
+		p.noteTargetRefresh(res, source, back.from)
 	}
-	o.back = t.pass(rtprelay.PSAP, sipstack.ReplyHop(req))
-	o.back.offered, o.back.testPSAP, o.back.watched = t.hop, t.testPSAP, watched
-	p.addVia(o.request, t.hop, p.signer.branch(req, t.attempt), o.back)
-	return o
+	done := p.treat(res, back, "")
+	markRoute(res, back.testPSAP, done.echo)
+	return done
 }
 
-// passBack gives a response as it goes to the hop that its pass names.
-func (p *Proxy) passBack(res *sipgo.Response, back pass) (*sipgo.Response, treated) {
-	headers := slices.Clone(sipstack.Headers(res))
-	ours := slices.IndexFunc(headers, func(h sipgo.Header) bool { return h.Name() == "Via" })
-	headers = slices.Delete(headers, ours, ours+1)
-	if back.offered.Host != "" && res.StatusCode < 300 && res.CSeq().MethodName == sipgo.INVITE {
-		headers = p.routeCaller(res, headers, back)
-	}
-	out := sipgo.NewResponse(res.StatusCode, res.Reason)
-	for _, h := range headers {
-		out.AppendHeader(h)
-	}
-	if back.offered.Host != "" && out.StatusCode == sipgo.StatusServiceUnavailable {
-		// Passed on, it would make the trunk shun the proxy for all calls.
-		out.StatusCode, out.Reason = sipgo.StatusInternalServerError, "PSAP Unavailable"
-		sipstack.RemoveAll(out, "Retry-After")
-	}
-	out.SetBody(res.Body())
-	done := p.treat(out, back, "")
-	markRoute(out, back.testPSAP, done.echo)
-	return out, done
-}
-
-func markRoute(res *sipgo.Response, testPSAP string, echo ecctl.Treatment) {
+func markRoute(res *sip.Message, testPSAP string, echo ecctl.Treatment) {
 	if testPSAP != "" {
-		sipstack.RemoveAll(res, sip.RouteHeader)
-		res.AppendHeader(sipgo.NewHeader(sip.RouteHeader, "psap="+url.PathEscape(testPSAP)+";echo="+string(echo)))
+		res.Headers.Remove(sip.RouteHeader)
+		res.Headers.Add(sip.RouteHeader, "psap="+url.PathEscape(testPSAP)+";echo="+string(echo))
 	}
 }
 
 // onStray forwards a repeated 2xx, and the responses to what was sent without a
-// transaction or before a restart (RFC 3261 section 16.7, step 1).
-func (p *Proxy) onStray(res *sipgo.Response) {
-	back, valid := p.signer.open(sipstack.Param(res, "Via", passParam), viaScope(res))
-	if !valid || len(res.GetHeaders("Via")) < 2 {
-		return // Our own CANCELs and BYEs have only our Via.
+// transaction or before a restart. RFC 6026 section 7.3 forbids that because anybody
+// could forge them, which the token rules out.
+func (p *Proxy) onStray(res *sip.Message, source sip.Hop) {
+	back, valid := p.signer.verify(res.TopVia().Param(tokenParam), viaScope(res))
+	if !valid || res.Headers[res.Headers.Index("Via")+1:].Index("Via") < 0 {
+		return // Our own CANCELs have only our Via.
 	}
 	// The late refusal of a route that we gave up must not end the call.
-	givenUp := back.watched && back.run == p.run
-	if givenUp && (!res.IsSuccess() || res.CSeq().MethodName != sipgo.INVITE) {
+	givenUp := back.stateful && back.run == p.run
+	if _, method := res.CSeq(); givenUp && (!res.IsSuccess() || method != sip.Invite) {
 		return
 	}
-	out, _ := p.passBack(res, back)
-	p.send(out, back.to)
-}
-
-// send forwards without a transaction. A message that is lost is repeated by
-// its sender.
-func (p *Proxy) send(msg sipgo.Message, to sipstack.Hop) {
-	if err := p.stack.Send(msg, to); err != nil {
-		p.log.Debug("cannot forward", "call_id", msg.CallID().Value(), "to", to, "error", err)
-	}
-}
-
-// hasLooped reports whether a request has been through this process before.
-// Without this, each pass would fail over in turn, and the tries would multiply.
-func (p *Proxy) hasLooped(req *sipgo.Request) bool {
-	return slices.ContainsFunc(req.GetHeaders("Via"), func(via sipgo.Header) bool {
-		token, found := sip.Param(via.Value(), passParam)
-		if !found {
-			return false
-		}
-		back, valid := p.signer.open(token, viaScope(req))
-		return valid && back.run == p.run
-	})
+	p.upstreamResponse(res, source, back)
+	p.layer.Send(res, back.to)
 }

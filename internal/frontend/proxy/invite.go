@@ -1,110 +1,95 @@
 package proxy
 
 import (
+	"context"
 	"errors"
-	"strings"
-	"time"
-
-	"github.com/emiago/sipgo/sip"
+	"hash/maphash"
 
 	"github.com/ecallctl/ecallctl/ecctl"
+	"github.com/ecallctl/ecallctl/internal/base/panics"
 	"github.com/ecallctl/ecallctl/internal/engine"
-	"github.com/ecallctl/ecallctl/internal/sip/sipstack"
+	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/setup/invite"
 )
 
-func (p *Proxy) onInvite(req *sip.Request, wire []byte) {
+// onInvite takes a new call, and gives back the work of deciding it.
+func (p *Proxy) onInvite(req *sip.Message, source sip.Hop, wire []byte) (slow func()) {
 	if p.hasLooped(req) {
-		p.log.Warn("a route leads back to this proxy: correct the plan", "call_id", req.CallID().Value())
-		p.refuse(req, looped)
-		return
+		p.log.Warn("a route leads back to this proxy: correct the plan", "call_id", req.CallID())
+		p.reject(req, source, looped)
+		return nil
 	}
-	server := p.beginHunt(req)
-	if server == nil {
-		p.routeStateless(req, p.decide(wire))
-		return
-	}
-	h := &hunt{proxy: p, server: server, cancelled: cancellation(server), late: make(chan reply), over: make(chan struct{})}
-	go func() {
-		defer p.hunts.Done()
-		p.metrics.hunting.Inc()
-		defer p.metrics.hunting.Dec()
-		if !p.stack.Guard(func() { h.run(p.decide(wire)) }) {
-			respond(server, sip.StatusInternalServerError, "Server Internal Error") // The trunk can then go another way.
+	c := p.newContext(req, source)
+	return func() {
+		routed := false
+		bug := panics.Catch(func() {
+			decision := p.decide(wire, source)
+			routed = p.layer.Locked(func() {
+				if c != nil {
+					c.start(decision)
+				} else {
+					p.routeStateless(req, source, decision, 0)
+				}
+			})
+		})
+		if bug != nil {
+			p.log.Error("a call could not be decided", "call_id", req.CallID(), "error", bug)
 		}
-	}()
+		if !routed && c != nil {
+			p.layer.Locked(c.failInternally)
+		}
+	}
 }
 
-// continuesInvite handles the retransmission, CANCEL or ACK of an INVITE that has
-// no transaction, or none any more (RFC 6026 section 7.1).
-func (p *Proxy) continuesInvite(req *sip.Request) bool {
-	id := sipstack.TransactionID(req)
-	if t, found := p.stateless.get(id); found {
-		p.forwardStateless(req, t)
-		return true
-	}
-	if when, found := p.answered.get(id); !found || time.Since(when) > sip.Timer_L {
-		return false
-	}
-	if req.IsCancel() {
-		p.stack.Reply(req, sip.StatusOK, "OK")
-	}
-	return req.IsInvite() || req.IsCancel()
-}
-
-// beginHunt gives nil under overload and during shutdown.
-func (p *Proxy) beginHunt(req *sip.Request) *sipstack.ServerTx {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if p.draining {
-		return nil
-	}
-	server, err := p.stack.AcceptSilently(req)
-	if err != nil {
-		return nil
-	}
-	p.hunts.Add(1)
-	return server
-}
-
-func (p *Proxy) decide(wire []byte) engine.Decision {
+func (p *Proxy) decide(wire []byte, _ sip.Hop) engine.Decision {
 	call, _ := invite.Parse(wire) // It fails only for what is no INVITE.
-	return p.decider.Decide(p.ctx, call)
+	return p.deps.Decider.Decide(context.Background(), call)
 }
 
-var errNoState = errors.New("the relay serves only calls that the proxy watches")
+var errNoState = errors.New("the relay serves only calls that have a transaction")
 
 // routeStateless forwards a call to its first usable route with no transaction,
 // and so with no failover. That beats both refusing it and running out of memory.
-func (p *Proxy) routeStateless(req *sip.Request, decision engine.Decision) {
-	for attempt := range decision.Routes {
-		t, err := p.targetOf(decision, attempt)
+func (p *Proxy) routeStateless(req *sip.Message, source sip.Hop, decision engine.Decision, route int) {
+	if route == len(decision.Routes) {
+		p.reply(req, source, sip.StatusNotFound, "No Route")
+		p.record(decision, noRoute, engine.Outcome{Status: sip.StatusNotFound})
+		return
+	}
+	p.locate(routeTarget(decision, route), func(t target, err error) {
 		if err != nil {
-			continue
+			p.routeStateless(req, source, decision, route+1)
+			return
 		}
-		notes := []string{"forwarded to " + decision.Routes[attempt].PSAP + " without failover, because the proxy was overloaded or shutting down"}
+		notes := []string{"forwarded to " + decision.Routes[route].PSAP + " without failover, because the proxy was overloaded or shutting down"}
 		if t.echo == ecctl.Tone {
 			t.echo, notes = ecctl.Disable, append(notes, noTone(errNoState))
 		}
-		p.stateless.put(sipstack.TransactionID(req), t)
-		done := p.forwardStateless(req, t)
+		p.stateless.Put(p.statelessKey(req, source), t)
+		done := p.forwardStateless(req, source, t)
 		p.record(decision, unwatched, engine.Outcome{Echo: done.echo, EchoSignals: done.signals, Note: joinNotes(append(notes, done.notes...))})
-		return
+	})
+}
+
+func (p *Proxy) statelessKey(req *sip.Message, source sip.Hop) uint64 {
+	return maphash.Comparable(p.seed, req.TransactionKey(source))
+}
+
+// continuesStateless forwards the retransmission, CANCEL or ACK of an INVITE that
+// has no transaction here (RFC 3261 section 16.11).
+func (p *Proxy) continuesStateless(req *sip.Message, source sip.Hop) bool {
+	if p.stateless.IsEmpty() || req.Method != sip.Invite && req.Method != sip.Cancel && req.Method != sip.Ack {
+		return false
 	}
-	p.stack.Reply(req, sip.StatusNotFound, "No Route")
-	p.record(decision, noRoute, engine.Outcome{Status: sip.StatusNotFound})
+	t, found := p.stateless.Get(p.statelessKey(req, source))
+	if found {
+		p.forwardStateless(req, source, t)
+	}
+	return found
 }
 
-func (p *Proxy) forwardStateless(req *sip.Request, t target) treated {
-	o := p.prepare(req, t, false)
-	p.send(o.request, t.hop)
-	return o.done
+func (p *Proxy) forwardStateless(req *sip.Message, source sip.Hop, t target) treated {
+	forwarded := p.prepare(req, source, &t, false)
+	p.layer.Send(forwarded.request, t.hops[0])
+	return forwarded.done
 }
-
-func (p *Proxy) record(decision engine.Decision, result callResult, outcome engine.Outcome) {
-	p.metrics.calls.WithLabelValues(string(result)).Inc()
-	decision.Outcome = &outcome
-	p.recorder.Record(decision)
-}
-
-func joinNotes(notes []string) string { return strings.Join(notes, "; ") }

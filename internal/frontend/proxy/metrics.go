@@ -5,7 +5,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/ecallctl/ecallctl/internal/frontend/proxy/rtprelay"
-	"github.com/ecallctl/ecallctl/internal/sip/sipstack"
+	"github.com/ecallctl/ecallctl/internal/sip/transport"
 )
 
 // callResult tells how the set-up of a call ended.
@@ -21,12 +21,13 @@ const (
 )
 
 type metrics struct {
-	calls, refusals, faults  *prometheus.CounterVec
+	calls                    map[callResult]prometheus.Counter
+	refusals, faults         *prometheus.CounterVec
 	failovers, toneFallbacks prometheus.Counter
-	hunting                  prometheus.Gauge
+	unanswered               prometheus.Gauge
 }
 
-func newMetrics(registerer prometheus.Registerer, anchored *rtprelay.Relay, stack *sipstack.Stack) *metrics {
+func newMetrics(registerer prometheus.Registerer, anchored *rtprelay.Relay, sockets *transport.Transport) *metrics {
 	with := promauto.With(registerer)
 	opts := func(name, help string) prometheus.CounterOpts {
 		return prometheus.CounterOpts{Name: "ecallctl_proxy_" + name, Help: help}
@@ -34,20 +35,21 @@ func newMetrics(registerer prometheus.Registerer, anchored *rtprelay.Relay, stac
 	with.NewGaugeFunc(prometheus.GaugeOpts(opts("anchored_calls", "Calls whose media passes through the relay.")),
 		func() float64 { return float64(anchored.Calls()) })
 	with.NewGaugeFunc(prometheus.GaugeOpts(opts("waiting_calls", "New calls that wait for their turn under overload.")),
-		func() float64 { return float64(stack.Waiting()) })
+		func() float64 { return float64(sockets.Waiting()) })
 	m := &metrics{
-		calls:         with.NewCounterVec(opts("calls_total", "Calls by how their set-up ended."), []string{"result"}),
+		calls:         map[callResult]prometheus.Counter{},
 		refusals:      with.NewCounterVec(opts("refused_total", "Requests that were not forwarded, by reason."), []string{"reason"}),
 		faults:        with.NewCounterVec(opts("transport_faults_total", "Messages and connections that were dropped, by fault."), []string{"fault"}),
 		failovers:     with.NewCounter(opts("failovers_total", "Moves of a call to its next route.")),
 		toneFallbacks: with.NewCounter(opts("tone_fallbacks_total", "Answered calls that got disable signalling in place of the tone.")),
-		hunting:       with.NewGauge(prometheus.GaugeOpts(opts("unanswered_calls", "Calls that wait for an answer."))),
+		unanswered:    with.NewGauge(prometheus.GaugeOpts(opts("unanswered_calls", "Calls that wait for an answer."))),
 	}
+	calls := with.NewCounterVec(opts("calls_total", "Calls by how their set-up ended."), []string{"result"})
 	// An alert on a rise needs the zero before it.
 	for _, result := range []callResult{answered, cancelled, failed, noRoute, unwatched} {
-		m.calls.WithLabelValues(string(result))
+		m.calls[result] = calls.WithLabelValues(string(result))
 	}
 	m.refusals.WithLabelValues(wrongSource.label)
-	m.faults.WithLabelValues(string(sipstack.Overload))
+	m.faults.WithLabelValues(string(transport.Overload))
 	return m
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/ecallctl/ecallctl/ecctl"
+	"github.com/ecallctl/ecallctl/internal/sip/transaction"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
@@ -62,6 +63,8 @@ func listenTCP(t *testing.T) tcpPeer {
 	return tcpPeer{t, listener}
 }
 
+func (p tcpPeer) uri() string { return "sip:a@" + p.listener.Addr().String() + ";transport=tcp" }
+
 func (p tcpPeer) accept() *peer     { return p.over(p.listener.Accept()) }
 func (p tcpPeer) dial(r *rig) *peer { return p.over(net.Dial("tcp", r.Addr().String())) }
 
@@ -97,7 +100,7 @@ func TestNoTryingBeforeTheCallIsOffered(t *testing.T) {
 	r := newRig(t, Config{}, routesTo(ecctl.Keep, psap.uri("a")))
 	r.deciding.Lock()
 	car := caller.invite(r, body{})
-	time.Sleep(2 * tryingWithin)
+	time.Sleep(2 * transaction.TryingWithin)
 	car.expectNone(r, "100 INVITE")
 	r.deciding.Unlock()
 	psap.expect("INVITE")

@@ -123,6 +123,7 @@ type peer struct {
 	transport string
 	addr      string
 	write     func(wire []byte, to string) error
+	close     func() error // of a connection
 	inbox     chan message
 }
 
@@ -178,7 +179,7 @@ func dialPeer(t testing.TB, r *rig) *peer {
 
 func streamPeer(t testing.TB, transport string, conn net.Conn) *peer {
 	t.Cleanup(func() { conn.Close() })
-	p := &peer{t: t, transport: transport, addr: conn.LocalAddr().String(), inbox: make(chan message, 1024)}
+	p := &peer{t: t, transport: transport, close: conn.Close, addr: conn.LocalAddr().String(), inbox: make(chan message, 1024)}
 	p.write = func(wire []byte, _ string) error {
 		_, err := conn.Write(wire)
 		return err
@@ -317,7 +318,7 @@ func (p *peer) invite(r *rig, b body) *call {
 func (c *call) confirm() message {
 	c.t.Helper()
 	ok := c.expect("200 INVITE")
-	c.to, c.remote, c.route = ok.get("To"), sip.URI(ok.get("Contact")), ok.get("Record-Route")
+	c.to, c.remote, c.route = ok.get("To"), sip.URIOf(ok.get("Contact")), ok.get("Record-Route")
 	c.send("ACK", c.remote, body{})
 	return ok
 }
@@ -326,7 +327,7 @@ func (c *call) confirm() message {
 func (p *peer) callee(r *rig, invite message) *call {
 	return &call{
 		peer: p, proxy: r.Addr().String(), id: invite.get("Call-ID"), from: invite.get("To") + ";tag=" + p.tag(), to: invite.get("From"),
-		remote: sip.URI(invite.get("Contact")), route: invite.get("Record-Route"),
+		remote: sip.URIOf(invite.get("Contact")), route: invite.get("Record-Route"),
 	}
 }
 

@@ -4,13 +4,10 @@ import (
 	"errors"
 	"slices"
 
-	sipgo "github.com/emiago/sipgo/sip"
-
 	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/internal/format/isup"
 	"github.com/ecallctl/ecallctl/internal/frontend/proxy/rtprelay"
 	"github.com/ecallctl/ecallctl/internal/sip"
-	"github.com/ecallctl/ecallctl/internal/sip/sipstack"
 )
 
 // treated tells what was done to a call's bodies.
@@ -40,14 +37,13 @@ var isupSignals = map[isup.Type]string{
 
 // treat applies a call's echo treatment to a message, and gives an IAM its new
 // called number, if any. A part that cannot be changed goes on as it came.
-func (p *Proxy) treat(msg sipgo.Message, admits pass, number string) treated {
+func (p *Proxy) treat(msg *sip.Message, admits routeToken, number string) treated {
 	done := treated{echo: admits.echo}
-	res, isResponse := msg.(*sipgo.Response)
-	if isResponse && res.StatusCode >= 300 {
+	if msg.IsFailure() {
 		return done // A refusal sets up no media.
 	}
 	if admits.echo == ecctl.Tone {
-		p.anchorMedia(msg, admits, isResponse && res.IsSuccess() && admits.offered.Host != "", &done)
+		p.anchorMedia(msg, admits, msg.IsSuccess() && !admits.offered.IsZero(), &done)
 	}
 	if number != "" {
 		done.change(msg, sip.TypeISUP, func(iam []byte) ([]byte, error) { return withCalled(iam, number) })
@@ -76,7 +72,7 @@ func (p *Proxy) treat(msg sipgo.Message, admits pass, number string) treated {
 
 // anchorMedia points a session description at the relay. Where no tone can be
 // played, the treatment becomes disable.
-func (p *Proxy) anchorMedia(msg sipgo.Message, admits pass, isAnswer bool, done *treated) {
+func (p *Proxy) anchorMedia(msg *sip.Message, admits routeToken, isAnswer bool, done *treated) {
 	session := p.relay.Find(admits.session)
 	if session == nil {
 		done.echo = ecctl.Disable
@@ -102,8 +98,9 @@ func withCalled(iam []byte, number string) ([]byte, error) {
 }
 
 // change replaces the content of the first part of a type, and no other byte.
-func (t *treated) change(msg sipgo.Message, mediaType string, edit func([]byte) ([]byte, error)) {
-	part, found := findPart(msg, mediaType)
+func (t *treated) change(msg *sip.Message, mediaType string, edit func([]byte) ([]byte, error)) {
+	parts, _ := msg.Parts()
+	part, found := parts.Find(mediaType)
 	if !found {
 		return
 	}
@@ -115,17 +112,5 @@ func (t *treated) change(msg sipgo.Message, mediaType string, edit func([]byte) 
 		t.notes = appendNew(t.notes, "the "+mediaType+" part went on unchanged: "+err.Error())
 		return
 	}
-	msg.SetBody(part.Replace(msg.Body(), content))
-}
-
-func findPart(msg sipgo.Message, mediaType string) (sip.Part, bool) {
-	return partsOf(msg).Find(mediaType)
-}
-
-func partsOf(msg sipgo.Message) sip.Parts {
-	parts, _ := sip.SplitBody(sip.Headers{
-		{Name: "Content-Type", Value: sipstack.Value(msg, "Content-Type")},
-		{Name: "Content-Transfer-Encoding", Value: sipstack.Value(msg, "Content-Transfer-Encoding")},
-	}, msg.Body())
-	return parts
+	msg.Body = part.Replace(msg.Body, content)
 }

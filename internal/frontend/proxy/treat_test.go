@@ -13,7 +13,6 @@ import (
 	"github.com/ecallctl/ecallctl/internal/frontend/proxy/rtprelay"
 	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/internal/sip/media"
-	"github.com/ecallctl/ecallctl/internal/sip/sipstack"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
@@ -93,7 +92,7 @@ func TestTelephoneNumber(t *testing.T) {
 		"sip:+447700900501@gw": "+447700900501", "sip:112;phone-context=x@gw": "112", "sip:%2B44(0)1@gw": "+4401",
 		"sip:030CC12@gw": "030CC12", "sip:030cc12@gw;user=phone": "030CC12", "sip:e112@gw": "", "sip:CAFE@gw": "", "sip:gw": "",
 	} {
-		parsed, err := sipstack.ParseURI(uri)
+		parsed, err := sip.ParseURI(uri)
 		testkit.Check(t, err)
 		equal(t, uri, telephoneNumber(parsed), want)
 	}

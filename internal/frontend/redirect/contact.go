@@ -11,18 +11,19 @@ import (
 // maxContacts is as many as have distinct q values of two decimals.
 const maxContacts = 100
 
-// appendContacts writes one header line for each route. The q values fall,
-// because a proxy may try equal ones in parallel (RFC 3261 section 16.6).
+// appendContacts writes one line for each route, which is the value of a Contact.
+// The q values fall, because a proxy may try equal ones in parallel (RFC 3261
+// section 16.6).
 func appendContacts(dst []byte, routes []engine.Route) []byte {
 	step := 10
 	if len(routes) > 10 {
 		step = 1
 	}
 	for i, route := range routes[:min(len(routes), maxContacts)] {
-		dst = appendTarget(append(dst, "Contact: <"...), route.URI)
+		dst = appendTarget(append(dst, "<"...), route.URI)
 		dst = appendQ(append(dst, ">;q="...), 100-i*step)
 		dst = appendEscaped(append(dst, ";"+sip.PSAPParam+"="...), route.PSAP, &plainInToken)
-		dst = appendAll(dst, ";"+sip.EchoParam+"=", string(route.Echo), "\r\n")
+		dst = append(append(append(dst, ";"+sip.EchoParam+"="...), route.Echo...), '\n')
 	}
 	return dst
 }

@@ -3,142 +3,119 @@ package redirect
 import (
 	"bytes"
 	"context"
-	"errors"
-	"fmt"
 	"log/slog"
-	"net/netip"
-	"runtime/debug"
-	"strings"
-	"time"
 
+	"github.com/ecallctl/ecallctl/internal/base/panics"
 	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/setup/invite"
 )
 
-const (
-	allow  = "Allow: INVITE, ACK, CANCEL, OPTIONS\r\n"
-	accept = "Accept: multipart/mixed, " + sip.TypeSDP + ", " + sip.TypeISUP + ", " +
-		sip.TypePIDF + ", " + sip.TypeMSD + "\r\n"
+var (
+	allow  = sip.Header{Name: "Allow", Value: "INVITE, ACK, CANCEL, OPTIONS"}
+	accept = sip.Header{Name: "Accept", Value: "multipart/mixed, " + sip.TypeSDP + ", " + sip.TypeISUP + ", " + sip.TypePIDF + ", " + sip.TypeMSD}
 )
 
-var errSource = errors.New("the source is not among the permitted networks")
-
-// exchange is one request and its response. A reader uses the same one again
-// and again, for the sake of its buffers.
+// exchange is one request and its response. They are used again and again, for
+// the sake of their buffers.
 type exchange struct {
 	*Server
-	link link
-	peer netip.AddrPort
-
-	request  sip.Message // a view of the message being handled
-	top      sip.Via
-	contacts []byte
-	response []byte
+	source  sip.Hop
+	wire    []byte
+	request sip.Message // a view of wire
+	id      transactionID
+	buffer  []byte
+	// decide is the method of that name, made once.
+	decide func()
 }
 
-// handle answers one message, and tells how long its decision took, if any.
-func (e *exchange) handle(message []byte) (deciding time.Duration) {
-	defer e.survivePanic()
-	if !e.permits(e.peer) || len(bytes.TrimSpace(message)) == 0 { // or a keep-alive
-		return 0
-	}
+// handle answers one message, or gives back the work of deciding its call.
+func (s *Server) handle(wire []byte, source sip.Hop) (slow func()) {
 	// Every second message is an ACK, and nothing in it matters.
-	if bytes.HasPrefix(message, []byte("ACK ")) {
-		e.metrics.request(e.link.transport(), "ACK").Inc()
-		return 0
+	if bytes.HasPrefix(wire, []byte("ACK ")) {
+		s.metrics.request(source.Protocol, sip.Ack).Inc()
+		return nil
 	}
+	e, reused := s.exchanges.Get().(*exchange)
+	if !reused {
+		e = &exchange{Server: s}
+		e.decide = e.redirect
+	}
+	e.source, e.wire = source, append(e.wire[:0], wire...)
+	if e.answerAtOnce() {
+		s.exchanges.Put(e)
+		return nil
+	}
+	return e.decide
+}
+
+// answerAtOnce reports false for an INVITE that is new.
+func (e *exchange) answerAtOnce() (done bool) {
 	var err error
-	if e.request, err = sip.View(e.request.Headers, message); err != nil {
-		e.fault(faultNotSIP, e.peer, err)
-		return 0
+	if e.request, err = sip.View(e.request.Headers, e.wire); err != nil {
+		e.fault(faultNotSIP, e.source, err)
+		return true
 	}
 	if e.request.Status != 0 {
-		return 0
+		return true
 	}
-	e.metrics.request(e.link.transport(), e.request.Method).Inc()
+	e.metrics.request(e.source.Protocol, e.request.Method).Inc()
+	e.id = e.responses.identify(&e.request, e.source)
+	e.request.StampVia(e.source.AddrPort())
 
-	e.top = sip.ReadVia(e.request.Headers.Get("Via"))
-	id := e.answers.identify(e.request, e.top)
 	switch e.request.Method {
-	case "ACK":
-	case "INVITE":
-		return e.redirect(id, message)
-	case "OPTIONS": //nolint:usestdlibvars // This is SIP, not HTTP.
-		e.respond(id, "200 OK", []byte(allow+accept))
-	case "CANCEL":
-		// The INVITE has its final answer or is about to, so there is nothing to
-		// stop (RFC 3261 section 9.2).
-		if e.answers.knows(id) {
-			e.respond(id, "200 OK", nil)
-		} else {
-			e.respond(id, "481 Call/Transaction Does Not Exist", nil)
+	case sip.Ack:
+	case sip.Invite:
+		contacts, state := e.responses.claim(e.id, sinceStart())
+		if state == unseen {
+			return false
 		}
-	default:
-		e.respond(id, "405 Method Not Allowed", []byte(allow))
-	}
-	return 0
-}
-
-func (e *exchange) redirect(id transactionID, message []byte) (deciding time.Duration) {
-	if contacts, state := e.answers.claim(id, sinceStart()); state != unseen {
 		e.metrics.retransmissions.Inc()
 		if state == answered {
-			e.respondWith(id, contacts)
+			e.send(e.redirection(contacts))
 		}
-		return 0
+	case sip.Options:
+		e.send(e.response(sip.StatusOK, allow, accept))
+	case sip.Cancel:
+		// The INVITE has its final answer or is about to, so there is nothing to
+		// stop (RFC 3261 section 9.2).
+		if e.responses.knows(e.id) {
+			e.send(e.response(sip.StatusOK))
+		} else {
+			e.send(e.response(sip.StatusCallDoesNotExist))
+		}
+	default:
+		e.send(e.response(sip.StatusMethodNotAllowed, allow))
 	}
+	return true
+}
 
-	call, _ := invite.Parse(message) // It refuses only what is no INVITE.
+// redirect answers a bug with 500, which sends the E-CSCF to its default PSAP at once.
+func (e *exchange) redirect() {
+	defer e.exchanges.Put(e)
+	if bug := panics.Catch(e.decideAndAnswer); bug != nil {
+		e.fault(faultPanic, e.source, bug)
+		if e.responses.abandon(e.id) {
+			e.send(e.response(sip.StatusServerInternalError))
+		}
+	}
+}
+
+func (e *exchange) decideAndAnswer() {
+	call, _ := invite.Parse(e.wire) // It refuses only what is no INVITE.
 	decision := e.decider.Decide(context.Background(), call)
-	e.contacts = appendContacts(e.contacts[:0], decision.Routes)
-	e.answers.remember(id, e.contacts)
-	e.respondWith(id, e.contacts)
+	e.buffer = appendContacts(e.buffer[:0], decision.Routes)
+	e.send(e.redirection(e.responses.remember(e.id, e.buffer)))
 
 	e.recorder.Record(decision)
 	if e.log.Enabled(context.Background(), slog.LevelDebug) {
 		e.log.Debug("redirected", "call_id", call.CallID, "decision_id", decision.ID,
-			"peer", e.peer, "class", decision.Call.Class, "routes", len(decision.Routes))
-	}
-	return decision.Took
-}
-
-func (e *exchange) respondWith(id transactionID, contacts []byte) {
-	if len(contacts) == 0 {
-		e.respond(id, "404 Not Found", nil)
-	} else {
-		e.respond(id, "300 Multiple Choices", contacts)
+			"peer", e.source, "class", decision.Call.Class, "routes", len(decision.Routes))
 	}
 }
 
-func (e *exchange) respond(id transactionID, status string, headers []byte) {
-	e.response = response{
-		status: status, request: e.request.Headers, top: e.top, peer: e.peer,
-		tag: uint64(id), termIOI: e.termIOI, headers: headers,
-	}.append(e.response[:0])
-	if err := e.link.send(e.response, e.top.ReplyTo(e.peer)); err != nil {
-		e.fault(faultSend, e.peer, err, "call_id", e.callID())
+func (e *exchange) send(res *sip.Message) {
+	e.buffer = res.Append(e.buffer[:0])
+	if _, err := e.transport.Send(e.buffer, e.request.TopVia().ReplyHop(e.source)); err != nil {
+		e.fault(faultSend, e.source, err)
 	}
-}
-
-func (e *exchange) callID() string { return strings.Clone(e.request.Headers.Get("Call-ID")) }
-
-// survivePanic keeps a bug that one message brings out from ending all calls.
-// The 500 sends the E-CSCF to its default PSAP at once.
-func (e *exchange) survivePanic() {
-	cause := recover()
-	if cause == nil {
-		return
-	}
-	e.fault(faultPanic, e.peer, fmt.Errorf("%v\n%s", cause, debug.Stack()), "call_id", e.callID())
-	if id := e.answers.identify(e.request, e.top); e.request.Method == "INVITE" && e.answers.abandon(id) {
-		e.respond(id, "500 Server Internal Error", nil)
-	}
-}
-
-func (s *Server) permits(peer netip.AddrPort) bool {
-	permitted := s.networks.Permits(peer.Addr())
-	if !permitted {
-		s.fault(faultSource, peer, errSource)
-	}
-	return permitted
 }

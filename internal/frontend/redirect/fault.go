@@ -1,9 +1,11 @@
 package redirect
 
 import (
-	"net/netip"
 	"sync/atomic"
 	"time"
+
+	"github.com/ecallctl/ecallctl/internal/sip"
+	"github.com/ecallctl/ecallctl/internal/sip/transport"
 )
 
 // fault is why a message or a connection was given up.
@@ -25,11 +27,20 @@ var faultNames = [...]string{
 	faultHandshake: "tls-handshake", faultEvicted: "evicted", faultSend: "send", faultPanic: "panic",
 }
 
+var transportFaults = map[transport.Fault]fault{
+	transport.Untrusted: faultSource, transport.Unreadable: faultFraming, transport.NotAccepted: faultAccept,
+	transport.NoHandshake: faultHandshake, transport.Evicted: faultEvicted, transport.SlowPeer: faultSend, transport.Panic: faultPanic,
+}
+
+func (s *Server) onTransportFault(f transport.Fault, peer sip.Hop, cause error) {
+	s.fault(transportFaults[f], peer, cause)
+}
+
 // fault counts every fault, but logs one of each kind in ten seconds at most.
-func (s *Server) fault(f fault, peer netip.AddrPort, err error, attrs ...any) {
+func (s *Server) fault(f fault, peer sip.Hop, err error) {
 	s.metrics.faults[f].Inc()
 	if s.faultLogs[f].allows() {
-		s.log.With(attrs...).Warn("redirect fault", "reason", faultNames[f], "peer", peer, "error", err)
+		s.log.Warn("redirect fault", "reason", faultNames[f], "peer", peer.AddrPort(), "error", err)
 	}
 }
 

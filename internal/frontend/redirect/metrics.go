@@ -2,28 +2,23 @@ package redirect
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
-)
 
-type transport int
-
-const (
-	overUDP transport = iota
-	overTCP
-	overTLS
+	"github.com/ecallctl/ecallctl/internal/sip"
 )
 
 var (
-	transportNames = [...]string{overUDP: "udp", overTCP: "tcp", overTLS: "tls"}
-	methodNames    = [...]string{"INVITE", "ACK", "CANCEL", "OPTIONS", "other"}
+	protocols   = [...]sip.Protocol{sip.UDP, sip.TCP, sip.TLS}
+	methodNames = [...]string{sip.Invite, sip.Ack, sip.Cancel, sip.Options, "other"}
 )
 
 // metrics holds each series ready, which spares a call the lookup by label and
 // lets an alert see the step from 0 to 1.
 type metrics struct {
-	requests        [len(transportNames)][len(methodNames)]prometheus.Counter
+	requests        [len(protocols)][len(methodNames)]prometheus.Counter
 	faults          [len(faultNames)]prometheus.Counter
 	retransmissions prometheus.Counter
 }
@@ -38,9 +33,9 @@ func newMetrics(registerer prometheus.Registerer, connections func() int) *metri
 		Name: "ecallctl_redirect_requests_total",
 		Help: "SIP requests from permitted sources, retransmissions included.",
 	}, []string{"transport", "method"})
-	for t, transport := range transportNames {
+	for p, protocol := range protocols {
 		for i, method := range methodNames {
-			m.requests[t][i] = requests.WithLabelValues(transport, method)
+			m.requests[p][i] = requests.WithLabelValues(strings.ToLower(string(protocol)), method)
 		}
 	}
 	faults := factory.NewCounterVec(prometheus.CounterOpts{
@@ -57,10 +52,10 @@ func newMetrics(registerer prometheus.Registerer, connections func() int) *metri
 	return m
 }
 
-func (m *metrics) request(over transport, method string) prometheus.Counter {
+func (m *metrics) request(over sip.Protocol, method string) prometheus.Counter {
 	at := slices.Index(methodNames[:], method)
 	if at < 0 {
 		at = len(methodNames) - 1
 	}
-	return m.requests[over][at]
+	return m.requests[slices.Index(protocols[:], over)][at]
 }

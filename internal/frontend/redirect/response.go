@@ -1,81 +1,36 @@
 package redirect
 
 import (
-	"net/netip"
+	"cmp"
 	"strconv"
+	"strings"
 
 	"github.com/ecallctl/ecallctl/internal/sip"
 )
 
-// response holds what goes into a response (RFC 3261 section 8.2.6).
-type response struct {
-	status  string
-	request sip.Headers
-	top     sip.Via
-	peer    netip.AddrPort
-	tag     uint64
-	termIOI string
-	headers []byte // further header lines, complete
-}
+// response has the same tag for each retransmission (RFC 3261 section 8.2.7).
+func (e *exchange) response(status int, headers ...sip.Header) *sip.Message {
+	res := sip.NewResponse(&e.request, status, strconv.FormatUint(uint64(e.id), 16))
+	res.Headers = append(res.Headers, headers...)
 
-func (r response) append(dst []byte) []byte {
-	dst = appendAll(dst, "SIP/2.0 ", r.status, "\r\n")
-	first := true
-	for _, h := range r.request {
-		switch {
-		case !h.Is("Via"):
-		case first:
-			dst = append(r.top.Append(append(dst, "Via: "...), r.peer), "\r\n"...)
-			first = false
-		default:
-			dst = appendAll(dst, "Via: ", h.Value, "\r\n")
+	// The E-CSCF gets its charging identifiers back (TS 24.229 5.12.2).
+	if vector := e.request.Headers.Get("P-Charging-Vector"); vector != "" {
+		if _, named := sip.Param(vector, "term-ioi"); e.config.TermIOI != "" && !named {
+			vector += `;term-ioi="` + e.config.TermIOI + `"`
 		}
+		res.Headers.Add("P-Charging-Vector", vector)
 	}
-	dst = r.appendCopy(dst, "From")
-	dst = r.appendTo(dst)
-	dst = r.appendCopy(dst, "Call-ID")
-	dst = r.appendCopy(dst, "CSeq")
-	dst = append(dst, r.headers...)
-	dst = r.appendChargingVector(dst)
-	return append(dst, "Content-Length: 0\r\n\r\n"...)
+	return res
 }
 
-func (r response) appendCopy(dst []byte, name string) []byte {
-	if value, found := r.request.Lookup(name); found {
-		return appendAll(dst, name, ": ", value, "\r\n")
+// redirection takes what [appendContacts] has written.
+func (e *exchange) redirection(contacts string) *sip.Message {
+	if contacts == "" {
+		return e.response(sip.StatusNotFound)
 	}
-	return dst
-}
-
-func (r response) appendTo(dst []byte) []byte {
-	to, found := r.request.Lookup("To")
-	if !found {
-		return dst
+	headers := make(sip.Headers, 0, 8)
+	for line := range strings.Lines(contacts) {
+		headers = append(headers, sip.Header{Name: "Contact", Value: strings.TrimSuffix(line, "\n")})
 	}
-	dst = appendAll(dst, "To: ", to)
-	if _, tagged := sip.Param(to, "tag"); !tagged {
-		dst = strconv.AppendUint(append(dst, ";tag="...), r.tag, 16)
-	}
-	return append(dst, "\r\n"...)
-}
-
-// appendChargingVector returns the E-CSCF's charging identifiers (TS 24.229
-// 5.12.2).
-func (r response) appendChargingVector(dst []byte) []byte {
-	vector := r.request.Get("P-Charging-Vector")
-	if vector == "" {
-		return dst
-	}
-	dst = appendAll(dst, "P-Charging-Vector: ", vector)
-	if _, named := sip.Param(vector, "term-ioi"); r.termIOI != "" && !named {
-		dst = appendAll(dst, `;term-ioi="`, r.termIOI, `"`)
-	}
-	return append(dst, "\r\n"...)
-}
-
-func appendAll(dst []byte, texts ...string) []byte {
-	for _, text := range texts {
-		dst = append(dst, text...)
-	}
-	return dst
+	return e.response(cmp.Or(e.config.Status, sip.StatusMultipleChoices), headers...)
 }

@@ -15,7 +15,12 @@ import (
 	"github.com/ecallctl/ecallctl/internal/testkit"
 )
 
-var source = netip.MustParseAddrPort("192.0.2.1:4000")
+// redirection gives the answer to a request as it is written.
+func redirection(request sip.Message, config Config, contacts []byte) string {
+	request.StampVia(netip.MustParseAddrPort("192.0.2.1:4000"))
+	e := exchange{Server: &Server{config: config}, request: request, id: 0xabc}
+	return string(e.redirection(string(contacts)).Append(nil))
+}
 
 func TestResponse(t *testing.T) {
 	m, err := sip.Parse([]byte(`INVITE urn:service:sos SIP/2.0
@@ -36,7 +41,7 @@ P-Charging-Vector: icid-value=1;orig-ioi="Type 3 ims.example"
 		{PSAP: "d", URI: "sip:+447700900501@mgcf.example;user=phone", Echo: ecctl.Tone},
 		{PSAP: "e", URI: "tel:+447700900501", Echo: ecctl.Tone},
 	})
-	got := response{"300 Multiple Choices", m.Headers, sip.ReadVia(m.Headers.Get("Via")), source, 0xabc, "Type 3 lrf.example", contacts}.append(nil)
+	got := redirection(m, Config{TermIOI: "Type 3 lrf.example"}, contacts)
 	want := strings.ReplaceAll(`SIP/2.0 300 Multiple Choices
 Via: SIP/2.0/UDP ecscf.example;rport=4000;branch=z9hG4bK1;received=192.0.2.1, SIP/2.0/TCP b.example
 Via: SIP/2.0/UDP c.example
@@ -53,7 +58,7 @@ P-Charging-Vector: icid-value=1;orig-ioi="Type 3 ims.example";term-ioi="Type 3 l
 Content-Length: 0
 
 `, "\n", "\r\n")
-	if diff := cmp.Diff(want, string(got)); diff != "" {
+	if diff := cmp.Diff(want, got); diff != "" {
 		t.Error(diff)
 	}
 }
@@ -75,22 +80,22 @@ func TestQAlwaysFalls(t *testing.T) {
 }
 
 func TestAnswersAreKeptForTimerB(t *testing.T) {
-	for offset := time.Duration(0); offset < 3*rememberFor; offset += 7 * time.Second {
-		a := newAnswers(100)
+	for offset := time.Duration(0); offset < 3*sip.TimerB; offset += 7 * time.Second {
+		a := newResponseCache(100)
 		at := sinceStart() + offset
 		a.claim(1, at)
 		a.remember(1, []byte("x"))
-		if contacts, state := a.claim(1, at+rememberFor-time.Millisecond); state != answered || string(contacts) != "x" {
+		if contacts, state := a.claim(1, at+sip.TimerB-time.Millisecond); state != answered || contacts != "x" {
 			t.Errorf("offset %s: forgotten early", offset)
 		}
-		if _, state := a.claim(1, at+2*rememberFor); state != unseen {
+		if _, state := a.claim(1, at+2*sip.TimerB); state != unseen {
 			t.Errorf("offset %s: never forgotten", offset)
 		}
 	}
 }
 
 func TestAnswersAreBounded(t *testing.T) {
-	a := newAnswers(100)
+	a := newResponseCache(100)
 	for id := range transactionID(1000) {
 		a.claim(id, sinceStart())
 		a.remember(id, fmt.Append(nil, id))
@@ -107,10 +112,9 @@ func FuzzResponse(f *testing.F) {
 		if err != nil {
 			return
 		}
-		top := sip.ReadVia(m.Headers.Get("Via"))
 		contacts := appendContacts(nil, []engine.Route{{PSAP: uri, URI: uri}})
-		text := response{"300 Multiple Choices", m.Headers, top, top.ReplyTo(source), 1, "", contacts}.append(nil)
-		if back, err := sip.Parse(text); err != nil || back.Flaws != 0 || strings.Count(string(text), "\nContact:") != 1 {
+		text := redirection(m, Config{}, contacts)
+		if back, err := sip.Parse([]byte(text)); err != nil || back.Flaws != 0 || strings.Count(text, "\nContact:") != 1 {
 			t.Errorf("got %q", text)
 		}
 	})

@@ -116,7 +116,7 @@ func (c *client) receive() string {
 		testkit.Check(c.t, err)
 		return string(message)
 	}
-	buffer := make([]byte, maxDatagram)
+	buffer := make([]byte, 1<<16)
 	n, err := c.conn.Read(buffer)
 	testkit.Check(c.t, err)
 	return string(buffer[:n])

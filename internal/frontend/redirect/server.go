@@ -10,10 +10,8 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
-	"errors"
 	"fmt"
 	"log/slog"
-	"net"
 	"net/netip"
 	"strings"
 	"sync"
@@ -22,32 +20,37 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/ecallctl/ecallctl/internal/base/access"
-	"github.com/ecallctl/ecallctl/internal/base/sockets"
 	"github.com/ecallctl/ecallctl/internal/engine"
+	"github.com/ecallctl/ecallctl/internal/sip"
+	"github.com/ecallctl/ecallctl/internal/sip/transport"
 )
 
 // Config is the redirect section of the configuration file.
 type Config struct {
-	// TermIOI, if set, is added to P-Charging-Vector as our network's name.
+	// Status is the status of a redirection: 300, as an IMS core expects, or 302 for
+	// a trunk that follows only that. Default: 300.
+	Status int `yaml:"status"`
+	// TermIOI, if set, is added to P-Charging-Vector as the name of our network.
 	TermIOI string `yaml:"term_ioi"`
-	// MaxConnections bounds TCP and TLS connections together.
+	// MaxConnections bounds the TCP and TLS connections. A further one replaces the
+	// idlest. Default: 1024.
 	MaxConnections int `yaml:"max_connections"`
-	// MaxRemembered bounds the answers that are kept for retransmissions.
+	// MaxRemembered bounds the answers that are kept, for 32 to 64 s, to be repeated
+	// when an INVITE comes again. Default: 200000.
 	MaxRemembered int `yaml:"max_remembered"`
 }
 
-const (
-	defaultMaxConnections = 1024
-	defaultMaxRemembered  = 200_000
-)
+const defaultMaxRemembered = 200_000
 
 // Validate names the first setting that cannot be used.
 func (c Config) Validate() error {
 	switch {
+	case c.Status != 0 && c.Status != sip.StatusMultipleChoices && c.Status != sip.StatusMovedTemporarily:
+		return fmt.Errorf("status is %d: write 300 or 302", c.Status)
 	case strings.ContainsAny(c.TermIOI, `"\`) || strings.ContainsFunc(c.TermIOI, unicode.IsControl):
 		return fmt.Errorf("term_ioi %q: leave out quotes, backslashes and control characters", c.TermIOI)
 	case c.MaxConnections < 0:
-		return fmt.Errorf("max_connections is %d: give a positive number, or leave it out for %d", c.MaxConnections, defaultMaxConnections)
+		return fmt.Errorf("max_connections is %d: give a positive number, or leave it out for %d", c.MaxConnections, transport.DefaultMaxConnections)
 	case c.MaxRemembered < 0:
 		return fmt.Errorf("max_remembered is %d: give a positive number, or leave it out for %d", c.MaxRemembered, defaultMaxRemembered)
 	}
@@ -69,20 +72,16 @@ type Dependencies struct {
 
 // Server answers on UDP, TCP and optionally TLS.
 type Server struct {
+	config   Config
 	decider  engine.Decider
 	recorder engine.Recorder
 	log      *slog.Logger
-	networks access.Networks
-	termIOI  string
 	metrics  *metrics
 
-	udp      *udpLink
-	tcp, tls *net.TCPListener
-
-	answers     *answers
-	connections *connections
-	serving     sync.WaitGroup
-	faultLogs   [len(faultNames)]throttle
+	transport *transport.Transport
+	responses *responseCache
+	exchanges sync.Pool
+	faultLogs [len(faultNames)]throttle
 }
 
 // Listen starts a server on "host:port". With port 0 it picks one that is free
@@ -92,86 +91,39 @@ func Listen(addr string, config Config, deps Dependencies) (*Server, error) {
 		return nil, fmt.Errorf("redirect: %w", err)
 	}
 	s := &Server{
-		decider:     deps.Decider,
-		recorder:    deps.Recorder,
-		log:         cmp.Or(deps.Log, slog.New(slog.DiscardHandler)),
-		networks:    deps.Networks,
-		termIOI:     config.TermIOI,
-		answers:     newAnswers(cmp.Or(config.MaxRemembered, defaultMaxRemembered)),
-		connections: newConnections(cmp.Or(config.MaxConnections, defaultMaxConnections)),
+		config:    config,
+		decider:   deps.Decider,
+		recorder:  deps.Recorder,
+		log:       cmp.Or(deps.Log, slog.New(slog.DiscardHandler)),
+		responses: newResponseCache(cmp.Or(config.MaxRemembered, defaultMaxRemembered)),
 	}
 	if s.recorder == nil {
 		s.recorder = engine.Recorders{}
 	}
-	if err := s.bind(addr, deps); err != nil {
+	var err error
+	s.transport, err = transport.Listen(addr, transport.Options{
+		TLSAddr: deps.TLSAddr, TLS: deps.TLS, Trusted: deps.Networks.Permits, OnlyTrusted: true,
+		MaxConnections: config.MaxConnections, OnFault: s.onTransportFault,
+	})
+	if err != nil {
 		return nil, fmt.Errorf("redirect: %w", err)
 	}
-	s.metrics = newMetrics(deps.Metrics, s.connections.count)
-
-	s.serving.Go(s.serveUDP)
-	s.serving.Go(func() { s.accept(s.tcp, nil) })
-	if s.tls != nil {
-		s.serving.Go(func() { s.accept(s.tls, deps.TLS) })
-	}
+	s.metrics = newMetrics(deps.Metrics, s.transport.Connections)
+	s.transport.Start(s.handle)
 	return s, nil
 }
 
-func (s *Server) bind(addr string, deps Dependencies) (err error) {
-	if deps.TLSAddr != "" && deps.TLS == nil {
-		return fmt.Errorf("listening with TLS on %s needs a certificate and key", deps.TLSAddr)
-	}
-	var udp *net.UDPConn
-	if udp, s.tcp, err = sockets.ListenBoth(addr); err != nil {
-		return err
-	}
-	if s.udp, err = newUDPLink(udp); err != nil {
-		return errors.Join(err, s.tcp.Close())
-	}
-	if deps.TLSAddr == "" {
-		return nil
-	}
-	local, err := net.ResolveTCPAddr("tcp", deps.TLSAddr)
-	if err == nil {
-		s.tls, err = net.ListenTCP("tcp", local)
-	}
-	if err != nil {
-		return errors.Join(err, s.udp.file.Close(), s.tcp.Close())
-	}
-	return nil
-}
-
 // Addr gives the address for UDP and TCP.
-func (s *Server) Addr() netip.AddrPort { return sockets.AddrPort(s.tcp.Addr()) }
+func (s *Server) Addr() netip.AddrPort { return s.transport.Addr() }
 
 // TLSAddr gives the address for TLS, which is not valid if there is none.
-func (s *Server) TLSAddr() netip.AddrPort {
-	if s.tls == nil {
-		return netip.AddrPort{}
-	}
-	return sockets.AddrPort(s.tls.Addr())
-}
+func (s *Server) TLSAddr() netip.AddrPort { return s.transport.TLSAddr() }
 
 // Shutdown stops reading, answers the requests that have been read, and closes
 // the sockets. If ctx ends first, it closes the connections at once.
 func (s *Server) Shutdown(ctx context.Context) error {
-	// These fail only on a socket that is closed already.
-	_ = s.tcp.Close()
-	if s.tls != nil {
-		_ = s.tls.Close()
+	if err := s.transport.Shutdown(ctx); err != nil {
+		return fmt.Errorf("redirect: %w", err)
 	}
-	s.udp.stop()
-	s.connections.stop((*net.TCPConn).CloseRead)
-
-	finished := make(chan struct{})
-	go func() {
-		s.serving.Wait()
-		close(finished)
-	}()
-	select {
-	case <-finished:
-		return nil
-	case <-ctx.Done():
-		s.connections.stop((*net.TCPConn).Close)
-		return fmt.Errorf("redirect: stopped with requests unanswered: %w", ctx.Err())
-	}
+	return nil
 }

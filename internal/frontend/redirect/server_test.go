@@ -124,9 +124,8 @@ func TestShutdownAnswersWhatItHasRead(t *testing.T) {
 		stopped := make(chan error)
 		go func() { stopped <- r.Shutdown(t.Context()) }()
 		testkit.Eventually(t, "the shutdown to begin", func() bool {
-			r.connections.mu.Lock()
-			defer r.connections.mu.Unlock()
-			return r.connections.stopped
+			conn, err := net.Dial("tcp", r.Addr().String())
+			return err != nil || conn.Close() != nil
 		})
 		close(r.release)
 		c.expect(300, "slow")
@@ -204,4 +203,12 @@ func TestTLS(t *testing.T) {
 	conn, err := tls.Dial("tcp", r.TLSAddr().String(), &tls.Config{RootCAs: roots})
 	testkit.Check(t, err)
 	newClient(t, conn).call("a")
+}
+
+func TestTrunkThatExpects302(t *testing.T) {
+	c := newRig(t, Config{Status: 302}, Dependencies{}).dial(t, "udp")
+	c.send(request("INVITE", "a"))
+	if answer := c.expect(302, "a"); !strings.HasPrefix(answer, "SIP/2.0 302 Moved Temporarily") || strings.Count(answer, "\nContact: <") != 2 {
+		t.Errorf("got %s", answer)
+	}
 }

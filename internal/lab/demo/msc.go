@@ -11,8 +11,6 @@ import (
 	"slices"
 	"time"
 
-	sipgo "github.com/emiago/sipgo/sip"
-
 	"github.com/ecallctl/ecallctl/ecflags"
 	"github.com/ecallctl/ecallctl/internal/format/codec"
 	"github.com/ecallctl/ecallctl/internal/format/isup"
@@ -20,7 +18,6 @@ import (
 	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/internal/sip/media"
 	"github.com/ecallctl/ecallctl/internal/sip/ngecall"
-	"github.com/ecallctl/ecallctl/internal/sip/sipstack"
 	"github.com/ecallctl/ecallctl/internal/sip/ua"
 	"github.com/ecallctl/ecallctl/setup/dtap"
 )
@@ -103,7 +100,7 @@ func (m MSC) place(ctx context.Context, a *attempt) error {
 }
 
 func (a *attempt) invite(proxy netip.AddrPort) (ua.Invite, error) {
-	via, err := sipstack.ParseHop("sip:" + proxy.String())
+	via, err := sip.ParseHop("sip:" + proxy.String())
 	if err != nil {
 		return ua.Invite{}, err
 	}
@@ -118,7 +115,7 @@ func (a *attempt) invite(proxy netip.AddrPort) (ua.Invite, error) {
 	}
 	invite := ua.Invite{
 		Via: via, From: phoneURI(callerNumber), CallID: a.CallID, Timeout: patience, OnResponse: a.obey,
-		Content: ua.Content{Headers: sip.Headers{{Name: "P-Access-Network-Info", Value: cell}}},
+		Content: sip.Content{Headers: sip.Headers{{Name: "P-Access-Network-Info", Value: cell}}},
 	}
 	if a.Call.Setup == nil {
 		a.addNG(&invite)
@@ -146,7 +143,7 @@ func (a *attempt) addISUP(invite *ua.Invite) error {
 	// A mobile has no hybrid, so no later exchange need cancel its echo.
 	iam.IncludeEchoDevice()
 	octets, err := iam.Append(nil)
-	invite.URI, invite.Content.Parts = phoneURI(a.Dialled), []ua.Part{ua.ISUPPart(octets)}
+	invite.URI, invite.Content.Parts = phoneURI(a.Dialled), []sip.Part{sip.ISUPPart(octets)}
 	return err
 }
 
@@ -200,7 +197,7 @@ func (a *attempt) converse(ctx context.Context, invite ua.Invite) error {
 		return err
 	}
 	defer call.Close()
-	if status := call.Final.Status; status != sipgo.StatusOK {
+	if status := call.Final.Status; status != sip.StatusOK {
 		return fmt.Errorf("the call was refused with %d", status)
 	}
 	if call.MediaErr != nil {

@@ -10,7 +10,6 @@ import (
 	"strings"
 
 	"github.com/ecallctl/ecallctl/internal/sip"
-	"github.com/ecallctl/ecallctl/internal/sip/ua"
 )
 
 // InfoPackage names the INFO requests of an eCall, and is the purpose of an MSD.
@@ -89,11 +88,9 @@ func ReadControl(message sip.Message) (Control, error) {
 }
 
 // Content gives the block and the Call-Info that points to it.
-func (c Control) Content() ua.Content {
+func (c Control) Content() sip.Content {
 	text, _ := xml.Marshal(c) // It fails only for types that XML cannot hold.
-	return block(controlPurpose, ua.Part{
-		Type: sip.TypeControl, ID: c.ID, Disposition: byReference, Data: append([]byte(xml.Header), text...),
-	})
+	return block(controlPurpose, sip.NewPart(sip.TypeControl, c.ID, byReference, append([]byte(xml.Header), text...)))
 }
 
 // MSD is an encoded MSD and its Content-ID.
@@ -112,15 +109,13 @@ func ReadMSD(message sip.Message) (m MSD, found bool) {
 
 // Content gives the MSD and the Call-Info that points to it. Its handling is
 // optional, so that a gateway that does not know the type lets the call pass.
-func (m MSD) Content() ua.Content {
-	return block(InfoPackage, ua.Part{
-		Type: sip.TypeMSD, ID: m.ID, Disposition: byReference + ";handling=optional", Data: m.Data,
-	})
+func (m MSD) Content() sip.Content {
+	return block(InfoPackage, sip.NewPart(sip.TypeMSD, m.ID, byReference+";handling=optional", m.Data))
 }
 
-func block(purpose string, part ua.Part) ua.Content {
-	return ua.Content{
+func block(purpose string, part sip.Part) sip.Content {
+	return sip.Content{
 		Headers: sip.Headers{{Name: "Call-Info", Value: "<cid:" + part.ID + ">;purpose=" + purpose}},
-		Parts:   []ua.Part{part},
+		Parts:   []sip.Part{part},
 	}
 }

@@ -52,13 +52,13 @@ func TestRefusal(t *testing.T) {
 }
 
 func FuzzControl(f *testing.F) {
-	f.Add(Control{Acks: []Ack{{Received: new(true), Ref: `"><a`}}, Requests: []Request{SendMSD}}.Content().Parts[0].Data)
+	f.Add(Control{Acks: []Ack{{Received: new(true), Ref: `"><a`}}, Requests: []Request{SendMSD}}.Content().Parts[0].Raw)
 	f.Fuzz(func(t *testing.T, text []byte) {
 		control, err := ReadControl(holding(text))
 		if err != nil {
 			return
 		}
-		again, err := ReadControl(holding(control.Content().Parts[0].Data))
+		again, err := ReadControl(holding(control.Content().Parts[0].Raw))
 		if err != nil || len(again.Acks) != len(control.Acks) || !slices.Equal(again.Requests, control.Requests) {
 			t.Fatalf("%+v became %+v: %v", control, again, err)
 		}

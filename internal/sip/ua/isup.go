@@ -1,9 +1,8 @@
 package ua
 
 import (
-	"github.com/emiago/sipgo/sip"
-
 	"github.com/ecallctl/ecallctl/internal/format/isup"
+	"github.com/ecallctl/ecallctl/internal/sip"
 )
 
 // The backward messages of a called line (Q.763). Their indicators say: charge,
@@ -33,14 +32,14 @@ func release(status int) isup.Message {
 	return isup.Message{Type: isup.REL, Variable: [][]byte{{lastOctet | beyondInterworking, lastOctet | cause}}}
 }
 
-func isupFarewell(bye bool) Content {
+func isupReleaseBody(bye bool) sip.Content {
 	if bye {
 		return isupContent(release(sip.StatusOK))
 	}
 	return isupContent(isup.Message{Type: isup.RLC})
 }
 
-func isupContent(message isup.Message) Content {
+func isupContent(message isup.Message) sip.Content {
 	octets, _ := message.Append(nil) // The messages of this file are well formed.
-	return Content{Parts: []Part{ISUPPart(octets)}}
+	return sip.Content{Parts: []sip.Part{sip.ISUPPart(octets)}}
 }

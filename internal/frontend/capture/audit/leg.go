@@ -60,7 +60,7 @@ func (l *leg) readSIP(m *sip.Message) {
 	switch {
 	case m.Status == 0:
 		route, _ := sip.Cut(m.Headers.Get("Route"), ',')
-		l.Target, l.route, signals = strings.Clone(m.URI), strings.Clone(sip.URI(route)), &l.forward
+		l.Target, l.route, signals = strings.Clone(m.URI), strings.Clone(sip.URIOf(route)), &l.forward
 	case m.Status >= firstFinal:
 		l.Status, l.Answered = m.Status, m.Status < firstRedirect
 		l.progressed = l.progressed || l.Answered
