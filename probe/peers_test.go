@@ -85,7 +85,8 @@ func testPeers(t *testing.T) {
 				"-f", testdata("proxy.cfg"), "-DD", "-E", "-m", "16", "-Y", dir, "-w", dir, "-l", "udp:"+addr, "-A", `PSAP="sip:`+psap.addr+`"`))
 			result := expectOnceUp(t, Options{Via: addr, Kind: NG, ExpectUpdate: true}, OK)
 			for _, m := range result.Transcript {
-				if m.Peer != "udp:"+addr {
+				// The INVITE is large, so TCP is tried first (RFC 3261 section 18.1.1).
+				if m.Peer != "udp:"+addr && (m.Peer != "tcp:"+addr || !strings.HasPrefix(m.FirstLine, "INVITE")) {
 					t.Errorf("%s went past the proxy", m.FirstLine)
 				}
 			}
