@@ -25,6 +25,8 @@ func printProbe(w io.Writer, r probe.Result, verbose bool) error {
 	row("Detail", r.Detail)
 	if r.Reason == probe.UnsafeTarget && strings.Contains(r.Detail, "allow it by name") {
 		row("To allow", "give that URI with --allow-live")
+	} else {
+		row("Next", r.Reason.Advice())
 	}
 	row("Fault", string(r.Fault))
 	row("PSAP", r.PSAP)

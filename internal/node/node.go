@@ -52,19 +52,21 @@ type Service struct {
 	// Without Redis, shared is local.
 	local, shared *watchedStore
 
-	engine    *engine.Engine
-	enricher  engine.Enricher
-	gateways  *gateway.Controller
-	plans     *rollout.Manager
-	watcher   *rollout.Watcher // nil without a folder
-	health    *health.Tracker
-	probes    *probes.Scheduler
-	calls     *history.Calls
-	changes   *history.Changes
-	recorders engine.Recorders
-	load      *load
-	members   *members.Roster
-	proxy     *proxy.Proxy // nil if none is configured
+	engine   *engine.Engine
+	enricher engine.Enricher
+	gateways *gateway.Controller
+	plans    *rollout.Manager
+	watcher  *rollout.Watcher // nil without a folder
+	health   *health.Tracker
+	probes   *probes.Scheduler
+	calls    *history.Calls
+	changes  *history.Changes
+
+	healthChanges *history.HealthChanges
+	recorders     engine.Recorders
+	load          *load
+	members       *members.Roster
+	proxy         *proxy.Proxy // nil if none is configured
 
 	probeRoutes atomic.Pointer[func() []probes.Route]
 	reloads     chan struct{}
@@ -200,6 +202,7 @@ func (s *Service) defaultName() string {
 func (s *Service) openRecorders() error {
 	s.load = newLoad(s.config.ShedAbove, s.log, s.metrics)
 	s.calls = history.NewCalls(s.config.RecentCalls, s.shared, s.config.Node, s.config.DecisionLog.Reveal.Mask, s.metrics)
+	s.healthChanges = history.NewHealthChanges(s.shared.Store, s.config.Node)
 	s.changes = history.NewChanges(s.local.Store, s.shared.Store, s.config.Node, s.log)
 	s.recorders = engine.Recorders{s.load, metrics.NewDecisions(s.metrics), s.health, s.calls}
 	if s.config.Data == "" {

@@ -181,6 +181,7 @@ func (s *Service) startSync() (ranOnce []chan struct{}) {
 		}
 		return s.calls.Flush(ctx)
 	})
+	add(s.shared, time.Second, syncTimeout, s.noteHealthChanges)
 	if s.shared != s.local {
 		add(s.shared, syncInterval, syncTimeout, s.members.Sync)
 	}

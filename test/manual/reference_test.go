@@ -29,6 +29,7 @@ var generators = map[string]func(*testing.T) string{
 	"endpoints":     endpointReference,
 	"metrics":       metricReference,
 	"probe reasons": probeReasonReference,
+	"probe advice":  probeAdviceReference,
 	"anomalies":     constantReference("Anomaly", "setup.Anomaly"),
 	"warnings":      constantReference("Warning", "engine.Warning"),
 }
@@ -57,6 +58,17 @@ func TestTheReferenceIsCurrent(t *testing.T) {
 	for subject := range unused {
 		t.Errorf("no page shows the %s", subject)
 	}
+}
+
+func probeAdviceReference(*testing.T) string {
+	var table strings.Builder
+	table.WriteString("| Reason | Do |\n|---|---|\n")
+	for _, reason := range probe.Reasons() {
+		if reason != probe.OK {
+			table.WriteString(row(code(string(reason)), reason.Advice()))
+		}
+	}
+	return table.String()
 }
 
 func probeReasonReference(*testing.T) string {

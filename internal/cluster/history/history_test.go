@@ -26,7 +26,7 @@ func TestAnECallOutlivesAStormButNotItsRetention(t *testing.T) {
 		calls := NewCalls(Config{Keep: 10, Retention: time.Hour}, s, "node", mask, prometheus.NewRegistry())
 		record := func(id string, class ecflags.Class) {
 			time.Sleep(time.Millisecond)
-			calls.Record(engine.Decision{ID: id, Timestamp: time.Now(), Region: "North", Call: setup.Call{Class: class, Caller: setup.Caller{IMSI: "001010123456789"}}})
+			calls.Record(engine.Decision{ID: id, Timestamp: time.Now(), Region: "North", Routes: []engine.Route{{PSAP: "first"}, {PSAP: "other"}}, Call: setup.Call{Class: class, Caller: setup.Caller{IMSI: "001010123456789"}}})
 		}
 		for i := range 1000 {
 			if record(strconv.Itoa(i), ecflags.Emergency); i == 500 {
@@ -41,6 +41,8 @@ func TestAnECallOutlivesAStormButNotItsRetention(t *testing.T) {
 		}
 		for query, want := range map[Query]int{
 			{Limit: 99}: 11, {Limit: 3}: 3, {Class: ecflags.Automatic, Limit: 9}: 1, {Class: ecflags.Manual, Limit: 9}: 0,
+			{Since: time.Now().Add(-600 * time.Millisecond), Limit: 99}: 1, {Until: time.Now().Add(-600 * time.Millisecond), Limit: 1}: 1,
+			{Until: time.Now().Add(-time.Hour), Limit: 9}: 0, {PSAP: "other", Limit: 9}: 0, {PSAP: "first", Limit: 9}: 9,
 			{Text: "north CRASH", Limit: 9}: 1, {Text: "001010123456789", Limit: 9}: 0,
 		} {
 			if got := count(query); got != want {

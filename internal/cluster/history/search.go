@@ -6,8 +6,10 @@ import (
 	"errors"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/internal/engine"
 )
 
 // Query picks up to Limit calls.
@@ -16,14 +18,30 @@ type Query struct {
 	// One that starts with "-" must not be.
 	Text  string
 	Class ecflags.Class
-	Limit int
+	// PSAP picks the calls that were offered to it, or had it as their first route.
+	PSAP string
+	// Since and Until, if set, pick the calls from the one up to but not including the other.
+	Since, Until time.Time
+	Limit        int
+}
+
+func (q Query) picks(call Call) bool {
+	return (q.Class == "" || call.Call.Class == q.Class) && (q.PSAP == "" || call.wentTo(q.PSAP)) &&
+		!call.Timestamp.Before(q.Since) && (q.Until.IsZero() || call.Timestamp.Before(q.Until))
+}
+
+func (c Call) wentTo(psap string) bool {
+	if c.Outcome == nil || len(c.Outcome.Attempts) == 0 {
+		return len(c.Routes) > 0 && c.Routes[0].PSAP == psap
+	}
+	return slices.ContainsFunc(c.Outcome.Attempts, func(a engine.Attempt) bool { return a.PSAP == psap })
 }
 
 // Search gives the newest calls that match.
 func (c *Calls) Search(ctx context.Context, query Query) ([]Call, error) {
 	words := strings.Fields(strings.ToLower(query.Text))
 	depth := c.limits.Count
-	if len(words) == 0 && query.Class == "" {
+	if len(words) == 0 && query.Class == "" && query.PSAP == "" && query.Until.IsZero() {
 		depth = query.Limit
 	}
 	found := []Call{}
@@ -46,10 +64,11 @@ func matches(values [][]byte, words []string, query Query) (found []Call) {
 		text := strings.ToLower(string(value))
 		var call Call
 		if slices.ContainsFunc(words, func(word string) bool { return !fits(text, word) }) ||
-			json.Unmarshal(value, &call) != nil || query.Class != "" && call.Call.Class != query.Class {
+			json.Unmarshal(value, &call) != nil || !query.picks(call) {
 			continue
 		}
-		if found = append(found, call); len(found) == query.Limit {
+		found = append(found, call)
+		if len(found) == query.Limit {
 			break
 		}
 	}

@@ -35,15 +35,16 @@ type Node interface {
 
 // Dependencies are the parts of the service that the API shows and changes.
 type Dependencies struct {
-	Node     Node
-	Engine   *engine.Engine
-	Recorder engine.Recorder
-	Plans    *rollout.Manager
-	Health   *health.Tracker
-	Probes   *probes.Scheduler
-	Calls    *history.Calls
-	Changes  *history.Changes
-	Gateways *gateway.Controller
+	Node          Node
+	Engine        *engine.Engine
+	Recorder      engine.Recorder
+	Plans         *rollout.Manager
+	Health        *health.Tracker
+	Probes        *probes.Scheduler
+	Calls         *history.Calls
+	Changes       *history.Changes
+	Gateways      *gateway.Controller
+	HealthChanges *history.HealthChanges
 	// Tokens, Allow and Hosts are those of the configuration's http section.
 	Tokens access.Tokens
 	Allow  access.Networks
@@ -104,6 +105,7 @@ func (s *server) routes() []route {
 
 		{pattern: "GET /v1/probes", roles: read, shed: true, handle: s.probeHistory},
 		{pattern: "POST /v1/probes", roles: operator, shed: true, handle: s.runProbe},
+		{pattern: "GET /v1/probe-reasons", roles: read, handle: probeReasons},
 		{pattern: "GET /v1/probes/{id}", roles: read, shed: true, handle: s.probe},
 		{pattern: "GET /v1/probes/{id}/audio", roles: read, shed: true, handle: s.probeAudio},
 		{pattern: "GET /v1/probe-identities/{id}", roles: read, shed: true, handle: s.probeIdentity},

@@ -2,6 +2,7 @@ package api
 
 import (
 	"net/http"
+	"time"
 
 	"github.com/ecallctl/ecallctl/ecflags"
 	"github.com/ecallctl/ecallctl/internal/cluster/history"
@@ -61,7 +62,13 @@ type Calls struct {
 }
 
 func (s *server) calls(x *exchange) (err error) {
-	query := history.Query{Text: x.URL.Query().Get("q")}
+	query := history.Query{Text: x.URL.Query().Get("q"), PSAP: x.URL.Query().Get("psap")}
+	if query.Since, err = x.instant("since"); err != nil {
+		return err
+	}
+	if query.Until, err = x.instant("until"); err != nil {
+		return err
+	}
 	if query.Limit, err = x.limit(); err != nil {
 		return err
 	}
@@ -75,6 +82,16 @@ func (s *server) calls(x *exchange) (err error) {
 		return err
 	}
 	return reply(x, Calls{found})
+}
+
+// instant reads a time from the query. It is zero if none is given.
+func (x *exchange) instant(name string) (time.Time, error) {
+	text := x.URL.Query().Get(name)
+	at, err := time.Parse(time.RFC3339, text)
+	if text != "" && err != nil {
+		return at, failf(http.StatusBadRequest, "%s: %.40q is no time: write it like 2026-12-24T22:00:00Z", name, text)
+	}
+	return at, nil
 }
 
 func (s *server) call(x *exchange) error {

@@ -60,10 +60,12 @@ paths:
         default: {$ref: "#/components/responses/Error"}
   /v1/changes:
     get:
-      summary: The audit trail
+      summary: The audit trail, and on request the changes of PSAPs' health
       x-roles: [read]
       x-shed: true
       parameters:
+        - {name: health, in: query, description: Also list the changes of health. They have no `by`., schema: {type: boolean}}
+        - {name: psap, in: query, description: Only the changes of this PSAP., schema: {type: string}}
         - $ref: "#/components/parameters/limit"
       responses:
         "200": {description: The newest first., content: {application/json: {schema: {$ref: "#/components/schemas/Changes"}}}}
@@ -103,6 +105,9 @@ paths:
       x-shed: true
       parameters:
         - {name: q, in: query, description: Words that must each be in the call's JSON; one that starts with a minus must not be., schema: {type: string}}
+        - {name: psap, in: query, description: Only the calls that were offered to this PSAP or had it as their first route., schema: {type: string}}
+        - {name: since, in: query, description: Only the calls from this time on., schema: {type: string, format: date-time}}
+        - {name: until, in: query, description: Only the calls before this time., schema: {type: string, format: date-time}}
         - {name: class, in: query, schema: {$ref: "#/components/schemas/Class"}}
         - $ref: "#/components/parameters/limit"
       responses:
@@ -159,6 +164,13 @@ paths:
       requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/RouteID"}}}}
       responses:
         "200": {description: The probe; it may have failed., content: {application/json: {schema: {$ref: "#/components/schemas/ProbeRecord"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/probe-reasons:
+    get:
+      summary: What each reason of a probe means, and what to do about it
+      x-roles: [read]
+      responses:
+        "200": {description: Every reason., content: {application/json: {schema: {$ref: "#/components/schemas/ProbeReasons"}}}}
         default: {$ref: "#/components/responses/Error"}
   /v1/probes/{id}:
     parameters:
@@ -479,6 +491,16 @@ components:
             psap: {type: string}
             echo_canceller: {type: string}
             reason: {type: string}
+    ProbeReasons:
+      properties:
+        reasons:
+          type: array
+          items:
+            properties:
+              reason: {type: string}
+              fault: {type: string}
+              meaning: {type: string}
+              advice: {type: string}
     ProbeHistory:
       properties:
         probes: {type: array, items: {$ref: "#/components/schemas/ProbeSummary"}}
@@ -491,7 +513,7 @@ components:
         by: {type: string}
         from: {type: string}
         node: {type: string}
-        action: {enum: [publish, rollback, drain, restore, probe, gateway, folder, propose, approve, withdraw, lapse, switch, reload]}
+        action: {enum: [publish, rollback, drain, restore, probe, gateway, folder, propose, approve, withdraw, lapse, switch, reload, down, no-msd, up, on-trial, drain-ended, probes-fail, probes-pass]}
         subject: {type: string}
         comment: {type: string}
         refused: {type: string}

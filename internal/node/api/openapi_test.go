@@ -62,7 +62,7 @@ func TestTheDescriptionHasEveryKey(t *testing.T) {
 		"Error": Error{}, "Session": Session{}, "Status": Status{}, "Changes": Changes{},
 		"CallRequest": CallRequest{}, "Explained": engine.Explained{}, "Calls": Calls{},
 		"DrainRequest": DrainRequest{}, "DrainResult": DrainResult{},
-		"ProbeHistory": ProbeHistory{}, "ProbeRecord": probes.Record{}, "ProbeIdentity": probe.Listing{},
+		"ProbeHistory": ProbeHistory{}, "ProbeReasons": ProbeReasons{}, "ProbeRecord": probes.Record{}, "ProbeIdentity": probe.Listing{},
 		"Coverage": coverage.Report{}, "Map": cellmap.Map{}, "Cells": cellmap.Found{}, "PlanFiles": edit.Files{},
 		"Draft": Draft{}, "Checked": Checked{}, "Published": Published{}, "PlanHistory": PlanHistory{}, "RollbackRequest": RollbackRequest{},
 		"PendingRequest": PendingRequest{}, "Reloaded": Reloaded{},

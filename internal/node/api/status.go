@@ -79,12 +79,26 @@ func (s *server) changes(x *exchange) error {
 	if err != nil {
 		return err
 	}
-	trail, err := s.Changes.Recent(x.Context(), limit)
+	psap, depth := x.URL.Query().Get("psap"), limit
+	if psap != "" {
+		depth = searchedChanges
+	}
+	changes, err := s.Changes.Recent(x.Context(), depth)
 	if err != nil {
 		return err
 	}
-	return reply(x, Changes{trail})
+	if x.URL.Query().Get("health") == "true" {
+		ofHealth, err := s.HealthChanges.Recent(x.Context())
+		if err != nil {
+			return err
+		}
+		changes = append(changes, ofHealth...)
+	}
+	return reply(x, Changes{history.Newest(changes, psap, limit)})
 }
+
+// searchedChanges is how far back the trail is searched for one PSAP's changes.
+const searchedChanges = 2000
 
 // audit notes a change, or with an error the attempt at one.
 func (s *server) audit(x *exchange, action history.Action, subject, comment string, err error) {

@@ -45,8 +45,10 @@ nation,*,ecall-automatic ecall-manual emergency,1,sip:nation@%[1]s,push,
 	b.press("dialog button", "Drain")
 	b.see(".attention", "By operator: Maintenance")
 	b.see(".hero", "reach no PSAP that can take an MSD")
-	b.press("tbody tr:first-child .offer.bad", "no-start")
+	b.press("tbody tr:first-child .offer.bad", "No START")
 	b.see(".notice.bad", "the vehicle heard no START")
+	b.see(".notice.bad .next-step", "play the downlink")
+	b.fitsAPhone()
 	b.see(".channel-0 .event", "INITIATION")
 	b.see(".channel-0 .event.timer", "expired")
 	b.press(".ladder summary", "INVITE")
@@ -58,9 +60,19 @@ nation,*,ecall-automatic ecall-manual emergency,1,sip:nation@%[1]s,push,
 	}
 
 	b.press("h1 a", "Probes")
-	b.see(".plot .failed", "no-start")
+	b.see(".plot .failed", "No START")
 	b.press("button", "Probe now")
 	b.see(".facts", "Operator on")
+
+	b.press("a", "Open the PSAP")
+	b.see("[aria-label=Probes] .next-step", "play the downlink")
+	b.see("[aria-label='Recent changes']", "north-ecall began to fail its probes")
+	b.see("[aria-label='Recent changes']", "operator probed")
+	b.seeNo("[aria-label='Recent changes']", "drained")
+	b.fitsAPhone()
+	b.press("nav a", "Overview")
+	b.see("[aria-label='Recent changes']", "north-ecall began to fail its probes")
+	b.fitsAPhone()
 }
 
 // decide has the node route a call, as a switch would.
@@ -106,7 +118,7 @@ func TestTextFromCallsAndPlansStaysText(t *testing.T) {
 	b.press("canvas", "")
 	b.see("[aria-label=Site]", "geran:001-01-100-3")
 	b.press("[aria-label=Site] a", "Try")
-	b.press("a", "policy/ecall.rego line 2")
+	b.press("[aria-label=Why] a", "policy/ecall.rego line 2")
 	seeAsText(".line")
 	b.see("textarea[readonly]", "")
 }

@@ -21,7 +21,7 @@ type Health = {
 type MSDGap = { region: string; class: string; inband_only?: boolean; psap: string };
 type PSAP = {
   id: string; regions: string[]; classes: string[]; uri: string; modem: string; ng_ecall: boolean; echo: string;
-  test_uri?: string; health: Health;
+  priority: number; source: Source; test_uri?: string; health: Health;
 };
 type ClusterNode = { name: string; state: "up" | "silent" | "stopped"; version: string; plan: PlanState; started: string; seen: string };
 type Status = {
@@ -54,6 +54,7 @@ type ProbeResult = {
   timings: { answer_ms?: number; start_ms?: number; transfer_ms?: number; msd_ms?: number; total_ms: number };
   rtp?: { sent: number; received: number; concealed: number }; transcript?: SIPMessage[]; events?: ModemEvent[];
 };
+type ProbeReason = { reason: string; fault?: string; meaning: string; advice?: string };
 type ProbeRecord = ProbeSummary & { meaning: string; result: ProbeResult };
 
 type MSD = {
@@ -69,8 +70,13 @@ type Call = {
 type Route = { psap: string; uri: string; echo_canceller: string };
 type Attempt = { psap: string; result: string; status?: number; duration_ms: number };
 type Outcome = { attempts?: Attempt[]; status?: number; echo_canceller?: string; echo_signals?: string[]; note?: string; continues?: string };
+type InputValue = string | number | boolean | null | InputValue[] | { [name: string]: InputValue };
+type PolicyInput = Record<string, InputValue> & {
+  class: string; source: string; rat: string; has_msd: boolean; cell?: Cell;
+  time: { weekday: string; year: number; month: number; day: number; hour: number; minute: number };
+};
 type Explanation = {
-  cell_row?: Source; input?: object; rules?: { name: string; file: string; line: number; value?: string }[];
+  cell_row?: Source; input?: PolicyInput; rules?: { name: string; file: string; line: number; value?: string }[];
   faults?: { message: string }[]; psap_rows?: Source[];
 };
 type Decision = {

@@ -12,6 +12,7 @@ import { historyPage } from "./plan/history.js";
 import { planPage } from "./plan/page.js";
 import { probesPage } from "./probes/list.js";
 import { probePage } from "./probes/probe.js";
+import { psapPage } from "./psap/page.js";
 import { tryPage } from "./try/page.js";
 import { listenToKeys } from "./ui/keys.js";
 import { createShell } from "./ui/shell.js";
@@ -21,6 +22,7 @@ import { empty } from "./ui/widgets.js";
 /** @type {Map<string, (view: View) => HTMLElement>} */
 const pages = new Map([
   ["", overviewPage],
+  ["psaps", psapPage],
   ["map", mapPage],
   ["calls", (view) => (view.id ? callPage(view) : callsPage(view))],
   ["probes", (view) => (view.id ? probePage(view) : probesPage(view))],

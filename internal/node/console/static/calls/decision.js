@@ -3,8 +3,8 @@
 import { h } from "../lib/dom.js";
 import { duration, sentence } from "../lib/format.js";
 import { link } from "../lib/place.js";
-import { attemptLook, classNames, echoNames, outcomeLook, psapOf, regionName } from "../lib/terms.js";
-import { badge, card, code, facts, muted, notice } from "../ui/widgets.js";
+import { attemptLook, classNames, echoNames, echoOf, outcomeLook, plainName, psapOf, regionName } from "../lib/terms.js";
+import { badge, card, code, facts, muted, notice, psapName } from "../ui/widgets.js";
 import { explanationCard } from "./explanation.js";
 import { callerCard, flagsCard, msdCard } from "./signalling.js";
 
@@ -15,15 +15,17 @@ const signalMeanings = {
   "isup-con": "CON to the caller: bit N set",
   "isup-cpg": "CPG to the caller: bit N set",
   "isup-anm": "ANM to the caller: bit N set",
-  "sdp-forward": "SDP to the PSAP: canceller off",
-  "sdp-backward": "SDP to the caller: canceller off",
+  "sdp-forward": "SDP to the PSAP: asks for no canceller",
+  "sdp-backward": "SDP to the caller: asks for no canceller",
+  h248: "H.248: the gateway accepted the request",
+  mgcp: "MGCP: the gateway accepted the request",
   tone: "2100 Hz with phase reversals, played to the caller",
 };
 
 /** @type {Record<string, string>} */
 const echoReasons = {
   disable: "A canceller can mute the modem's signals, so the policy asks the network to leave it out.",
-  tone: "A canceller can mute the modem's signals, so the policy has a tone switch it off.",
+  tone: "A canceller can mute the modem's signals, so the policy asks for the tone that switches it off.",
   keep: "The policy leaves the network's cancellers as they are.",
 };
 
@@ -42,19 +44,20 @@ function summary(decision) {
 function routesCard({ routes, outcome }) {
   /** @type {(route: Route) => Child} */
   function fate(route) {
-    if (!outcome?.attempts) return h("span", { class: "tag", title: `Echo canceller: ${echoNames[route.echo_canceller]}` }, `echo: ${route.echo_canceller}`);
+    if (!outcome?.attempts) return route.echo_canceller !== "keep" && h("span", { class: "tag", title: "The echo canceller" }, echoNames[route.echo_canceller]);
     const attempt = outcome.attempts.findLast(({ psap }) => psap === route.psap);
     return attempt ? [muted([attempt.status, duration(attempt.duration_ms)].filter(Boolean).join(" · ")), badge(attemptLook(attempt))] : muted("Not tried");
   }
   return routes.length > 0 && card({ title: "Routes", note: "In the order of trying" },
     h("ol", { class: "items routes" }, routes.map((route) =>
-      h("li", {}, h("div", {}, h("strong", {}, route.psap), muted(code(route.uri))), fate(route)))));
+      h("li", {}, h("div", {}, psapName(route.psap), muted(code(route.uri))), fate(route)))));
 }
 
 /** @type {(decision: Decision) => Child} */
-function echoCard({ routes, outcome }) {
-  const treatment = outcome?.echo_canceller ?? routes[0]?.echo_canceller;
-  const signals = outcome?.echo_signals?.map((signal) => h("div", {}, signalMeanings[signal] ?? signal));
+function echoCard(decision) {
+  const { outcome } = decision;
+  const treatment = echoOf(decision);
+  const signals = outcome?.echo_signals?.map((signal) => h("div", {}, signalMeanings[signal] ?? plainName(signal)));
   return treatment && card({ title: "Echo canceller" }, facts([
     ["Asked for", h("strong", {}, echoNames[treatment])],
     ["Why", echoReasons[treatment]],
@@ -66,8 +69,8 @@ function echoCard({ routes, outcome }) {
 function decisionCard({ region, region_source, routed_as, warnings, revision, decision_id, outcome, explanation }) {
   return card({ title: "Decision" }, facts([
     ["Routed as", routed_as && classNames[routed_as]],
-    ["Region", [regionName(region), region_source && muted(` by ${regionSources[region_source]}`)]],
-    ["Warnings", warnings?.map((label) => badge({ tone: "warn", label }))],
+    ["Region", [regionName(region), region_source && muted(` by ${regionSources[region_source] ?? `its ${plainName(region_source).toLowerCase()}`}`)]],
+    ["Warnings", warnings?.map((name) => badge({ tone: "warn", label: plainName(name) }))],
     ["Revision", code(revision)],
     ["Decision ID", !explanation && code(decision_id)],
     ["Continues", outcome?.continues && h("a", { href: link(`calls/${outcome.continues}`) }, code(outcome.continues))],

@@ -2,29 +2,17 @@
 
 import { api } from "../lib/api.js";
 import { h, patch } from "../lib/dom.js";
-import { cellName, clock, counted, fullTime } from "../lib/format.js";
+import { cellName, counted } from "../lib/format.js";
 import { link, remember, withQuery } from "../lib/place.js";
 import { live } from "../lib/poll.js";
-import { classNames, echoNames, outcomeLook, psapOf } from "../lib/terms.js";
+import { classNames, echoOf, psapOf } from "../lib/terms.js";
 import { button, exportButton, searchBox, select } from "../ui/controls.js";
 import { loadInto } from "../ui/loader.js";
-import { badge, code, empty, pageHead, table } from "../ui/widgets.js";
+import { empty, pageHead, psapName } from "../ui/widgets.js";
+import { boundsOf, periodControls } from "./period.js";
+import { callsTable } from "./table.js";
 
 const limit = 200;
-
-/** @type {(decision: Decision) => string | undefined} */
-const echoOf = ({ outcome, routes }) => outcome?.echo_canceller ?? routes[0]?.echo_canceller;
-
-/** @type {import("../ui/widgets.js").Column<Decision>[]} */
-const columns = [
-  { title: "Time", cell: (d) => h("a", { class: "row-link", href: link(`calls/${d.decision_id}`), title: fullTime(d.timestamp) }, clock(d.timestamp)) },
-  { title: "Class", cell: ({ call }) => [h("strong", {}, classNames[call.class]), call.msd && h("span", { class: "tag", title: "The MSD came in the signalling" }, "MSD")] },
-  { title: "Region", class: "optional", cell: (d) => d.region },
-  { title: "Cell", class: "optional", cell: (d) => code(cellName(d.call.cell)) },
-  { title: "PSAP", cell: psapOf },
-  { title: "Echo canceller", class: "optional", cell: (d) => echoNames[echoOf(d) ?? ""] },
-  { title: "Outcome", cell: (d) => badge(outcomeLook(d)) },
-];
 
 /** @type {(calls: Decision[]) => import("../lib/files.js").Rows} */
 function exported(calls) {
@@ -39,7 +27,9 @@ function exported(calls) {
 
 /** @type {(view: View) => HTMLElement} */
 export function callsPage({ params, signal }) {
-  const filter = { q: params.get("q") ?? "", class: params.get("class") ?? "" };
+  /** @type {(name: string) => string} */
+  const given = (name) => params.get(name) ?? "";
+  const filter = { q: given("q"), class: given("class"), psap: given("psap"), period: given("period"), from: given("from"), to: given("to") };
   /** @type {Decision[]} */
   let calls = [];
   let paused = false;
@@ -51,13 +41,14 @@ export function callsPage({ params, signal }) {
   function query() {
     // Probes would drown the real calls.
     const q = filter.class ? filter.q : `${filter.q} -"ecall-test"`;
-    return withQuery("calls", { q, class: filter.class === "all" ? "" : filter.class, limit });
+    return withQuery("calls", { q, class: filter.class === "all" ? "" : filter.class, psap: filter.psap, ...boundsOf(filter), limit });
   }
 
   /** @returns {Child} */
   function content() {
-    if (calls.length > 0) return [table(columns, calls, (d) => d.decision_id), h("footer", {}, calls.length === limit ? `The newest ${limit} calls. Search to find earlier ones.` : counted(calls.length, "call"))];
-    if (filter.q || filter.class) return empty("search", "No recent call matches", "Each word must be somewhere in the call. Personal data is masked, and cannot be searched.");
+    if (calls.length > 0) return [callsTable(calls), h("footer", {}, calls.length === limit ? `The newest ${limit} calls. Choose a time or search to find earlier ones.` : counted(calls.length, "call"))];
+    if (filter.period && !filter.q) return empty("search", "No recent call matches", "Only the latest calls are kept here. The decision log has the earlier ones.");
+    if (filter.q || filter.class || filter.psap) return empty("search", "No recent call matches", "Each word must be somewhere in the call. Personal data is masked, and cannot be searched.");
     return empty("calls", "No calls yet", "They appear here as they are routed. Meanwhile you can ", h("a", { href: link("try") }, "try a call"), ".");
   }
 
@@ -88,10 +79,11 @@ export function callsPage({ params, signal }) {
   setPaused(false);
 
   return h("div", { class: "page" },
-    pageHead("Calls", "The recent calls of all nodes, as they come.", pause, exportButton("calls.csv", () => exported(calls))),
+    pageHead("Calls", filter.psap ? ["The recent calls that were offered to ", psapName(filter.psap), "."] : "The recent calls of all nodes, as they come.", pause, exportButton("calls.csv", () => exported(calls))),
     h("section", { class: "card" },
       h("header", { class: "toolbar" },
         searchBox("Search by PSAP, region, cell number, Call-ID…", filter.q, change("q")),
-        select("Class", [["", "All but test calls"], ["all", "All calls"], ...Object.entries(classNames)], filter.class, change("class"))),
+        select("Class", [["", "All but test calls"], ["all", "All calls"], ...Object.entries(classNames)], filter.class, change("class")),
+        periodControls(filter, change)),
       list));
 }

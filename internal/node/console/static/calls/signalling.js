@@ -2,7 +2,7 @@
 
 import { h } from "../lib/dom.js";
 import { cellName, fullTime, position } from "../lib/format.js";
-import { classNames } from "../lib/terms.js";
+import { classNames, plainName } from "../lib/terms.js";
 import { badge, card, code, facts, muted } from "../ui/widgets.js";
 
 /** The service category from bit 8 down to bit 1 (TS 24.008 10.5.4.33). */
@@ -34,8 +34,8 @@ export function flagsCard(call) {
       ["Category", category === undefined ? muted("None in the signalling") : code(`0x${category.toString(16).padStart(2, "0")}`)],
       ["Service URN", code(call.service_urn)],
       ["Dialled", code(call.called)],
-      ["Services", call.services?.join(", ")],
-      ["Anomalies", call.anomalies.length > 0 && call.anomalies.map((label) => badge({ tone: "warn", label }))],
+      ["Services", call.services?.map(plainName).join(", ")],
+      ["Anomalies", call.anomalies.length > 0 && call.anomalies.map((name) => badge({ tone: "warn", label: plainName(name) }))],
     ]));
 }
 
@@ -48,7 +48,7 @@ export function msdCard(msd) {
     : [position(msd.latitude, msd.longitude), muted(msd.position_trusted ? " trusted" : " not trusted")];
   return card({ title: "MSD", note: `Version ${msd.version}, message ${msd.message_id}` }, facts([
     ["Activation", `${msd.automatic ? "Automatic" : "Manual"}${msd.test_call ? ", as a test" : ""}`],
-    ["Vehicle", [msd.vehicle_type, ...msd.propulsion].join(", ")],
+    ["Vehicle", [msd.vehicle_type, ...msd.propulsion.map((kind) => plainName(kind).toLowerCase())].join(", ")],
     ["VIN", code(msd.vin)],
     ["Occupants", msd.occupants !== unknownOccupants && msd.occupants],
     ["Position", where],

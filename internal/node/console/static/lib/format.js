@@ -10,6 +10,9 @@ export function setNodeTime(time) {
   skew = Date.parse(time) - Date.now();
 }
 
+/** @returns {number} the time by the node's clock, in milliseconds */
+export const nodeNow = () => Date.now() + skew;
+
 /** @type {(seconds: number) => string} */
 export function span(seconds) {
   if (seconds < 90) return `${Math.round(seconds)} s`;
@@ -20,7 +23,7 @@ export function span(seconds) {
 
 /** @type {(time: string) => string} */
 export function ago(time) {
-  const seconds = (Date.now() + skew - Date.parse(time)) / 1000;
+  const seconds = (nodeNow() - Date.parse(time)) / 1000;
   return seconds < 1.5 ? "just now" : `${span(seconds)} ago`;
 }
 

@@ -19,6 +19,9 @@ export function withQuery(path, params) {
 /** @type {(path: string, params?: Params) => string} */
 export const link = (path, params = {}) => withQuery(`#/${path}`, params);
 
+/** @type {(id: string) => string} */
+export const psapLink = (id) => link("psaps", { id });
+
 /** @type {(route: RouteID) => string} */
 export const routeLink = (route) => link("probes", { psap: route.psap, class: route.class, kind: route.kind });
 

@@ -12,6 +12,48 @@ export const classNames = {
   "non-emergency": "Not an emergency",
 };
 
+const abbreviations = /\b(ack|dtap|gtp|iam|ie|imsi|isup|lf|mcc|mncc|msc|msd|nlp|psap|sdp|sip|uri|urn)\b/g;
+
+/** @type {(name: string) => string} one of the API's names, such as msd-far-from-cell, in words */
+export function plainName(name) {
+  const words = name.replaceAll(/[-_.]/g, " ").replace(abbreviations, (word) => word.toUpperCase());
+  return capital(words).replace(/\becall\b/i, "eCall").replace("No start", "No START");
+}
+
+/** @type {Record<string, string>} */
+export const ratNames = { geran: "2G", utran: "3G", eutran: "4G", nr: "5G" };
+
+/** The policy's inputs whose own names would puzzle a reader. */
+const inputNames = new Map([
+  ["has_msd", "MSD in the signalling"],
+  ["has_identity", "Caller identified"],
+  ["home_mcc", "SIM's country code"],
+  ["rat", "Radio"],
+  ["source", "Signalling"],
+  ["test", "Test call"],
+  ["ambiguous", "Both eCall bits"],
+  ["share", "Load-sharing number"],
+]);
+
+/** @type {(name: string) => string} */
+export const inputName = (name) => inputNames.get(name) ?? plainName(name);
+
+const inputPhrases = [
+  ["has_msd is true", "the MSD is in the signalling"],
+  ["has_msd is false", "no MSD is in the signalling"],
+  ["has_identity is true", "the caller is identified"],
+  ["has_identity is false", "the caller is not identified"],
+  ["roaming is true", "the caller is roaming"],
+  ["roaming is false", "the caller is not roaming"],
+  ["home_mcc is ", "the SIM's country code is "],
+  [" rat is ", " the radio is "],
+  ["msd.vehicle_type is ", "the vehicle's type is "],
+];
+
+/** @type {(text: string) => string} a sentence of the node's about the policy's inputs, in words */
+export const plainConditions = (text) =>
+  inputPhrases.reduce((result, [raw, plain]) => result.replaceAll(raw, plain), text).replaceAll(/\btime\.(\w+) is /g, "the $1 is ");
+
 /** The classes that a policy routes, in the order of a region's offers. */
 export const routedClasses = ["ecall-automatic", "ecall-manual", "emergency"];
 
@@ -25,7 +67,7 @@ export const echoNames = { disable: "Asked off by signalling", tone: "Asked off 
 export const regionName = (name) => name || "Unknown place";
 
 /** @type {(route: RouteID) => string} */
-export const routeName = (route) => `${classNames[route.class]} · ${kindNames[route.kind]}`;
+export const routeName = (route) => `${classNames[route.class]} · ${kindNames[route.kind] ?? plainName(route.kind)}`;
 
 /** @type {Record<Verdict, Look>} the worst first */
 export const verdictLooks = {
@@ -61,7 +103,7 @@ export function probeLook(probe) {
 /** @type {(attempt: Attempt) => Look} */
 export function attemptLook({ result }) {
   if (result === "answered") return { tone: "good", label: "Answered" };
-  return { tone: result === "cancelled" ? "idle" : "bad", label: capital(result) };
+  return { tone: result === "cancelled" ? "idle" : "bad", label: result === "timeout" ? "Timed out" : plainName(result) };
 }
 
 /** @type {(decision: Decision) => Look} */
@@ -80,3 +122,6 @@ export function outcomeLook({ outcome, routes, fallback }) {
 export function psapOf({ outcome, routes }) {
   return (outcome?.attempts?.find((attempt) => attempt.result === "answered") ?? routes[0])?.psap ?? "";
 }
+
+/** @type {(decision: Decision) => string | undefined} the treatment that was asked for */
+export const echoOf = ({ outcome, routes }) => outcome?.echo_canceller ?? routes[0]?.echo_canceller;

@@ -1,7 +1,7 @@
 // Which PSAP each part of the map leads to, and in which colour.
 
-/** Mid-tones that stand apart on light and on dark, and that leave red to faults. */
-const palette = ["#3b7ddd", "#e08a1e", "#17a589", "#a163d9", "#d4609c", "#7d9f2b", "#2aa7c9", "#a9794b", "#6a70e0", "#c2a516"];
+/** Blues, violets and slate, which stand apart on light and on dark. Green, amber and red are left to health. */
+const palette = ["#3b7ddd", "#a855d8", "#1cb0dc", "#76839b", "#5b4fd6", "#d08fe8", "#1d7a9c", "#8fa8f5", "#7d4a9e", "#4c5f8a"];
 
 /**
  * @typedef {object} Colouring

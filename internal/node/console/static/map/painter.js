@@ -64,6 +64,14 @@ export class Painter {
       context.globalAlpha = 0.7 * strength(scene, psap);
       context.stroke(outline);
     });
+    // Last, so that no neighbour's outline covers it.
+    Object.assign(context, { globalAlpha: 1, lineWidth: 3 / camera.scale });
+    scene.geography.areas.forEach(({ outline }, i) => {
+      const trouble = troubleColour(scene.colouring.offers[i]);
+      if (!outline || !trouble) return;
+      context.strokeStyle = trouble;
+      context.stroke(outline);
+    });
     context.restore();
   }
 
@@ -121,8 +129,8 @@ export class Painter {
       const offer = colouring.offers[i];
       const [x, middle] = onScreen(camera, (box.left + box.right) / 2, (box.top + box.bottom) / 2);
       if (!name || !offer || !(x > 0 && x < camera.width && middle > 0 && middle < camera.height)) return;
-      const troubled = offer.verdict === "failing" || offer.verdict === "diverted";
-      const route = troubled ? `${offer.psap} · ${verdictLooks[offer.verdict].label.toLowerCase()}` : offer.psap;
+      const trouble = troubleColour(offer);
+      const route = trouble ? `${offer.psap} · ${verdictLooks[offer.verdict].label.toLowerCase()}` : offer.psap;
       context.font = `600 12px ${style.fontFamily}`;
       const width = Math.max(context.measureText(name).width, context.measureText(route).width) + 14;
       const y = [0, -20, 20, -40, 40].map((shift) => middle + shift)
@@ -136,9 +144,18 @@ export class Painter {
       Object.assign(context, { fillStyle: style.color, globalAlpha: 1 });
       context.fillText(regionName(name), x, y - 3);
       context.font = `12px ${style.fontFamily}`;
+      context.fillStyle = trouble ?? style.color;
       context.fillText(route, x, y + 12);
     });
   }
+}
+
+/** The only colours on the map that speak of health, for light and for dark. */
+const troubleColours = new Map([["failing", ["#c22a32", "#ff8b8b"]], ["diverted", ["#b06a0c", "#eab459"]]]);
+
+/** @type {(offer: Offer | undefined) => string | undefined} */
+function troubleColour(offer) {
+  return troubleColours.get(offer?.verdict ?? "")?.[Number(document.documentElement.dataset.theme === "dark")];
 }
 
 /** @type {(camera: Camera, x: number, y: number) => [number, number]} */

@@ -78,7 +78,7 @@ export function mapView(signal) {
       h("div", { class: "legend" }, [...legendOf(picture)].map(([psap, { where, look }]) =>
         h("button", { type: "button", "data-key": psap, "aria-pressed": String(psap === spotlight), onclick: () => toggle(psap) },
           swatch(picture, psap), h("span", { class: "pair" }, h("strong", {}, psap), muted(listed(where))), look && mark(look)))),
-      h("footer", {}, `${counted(total - unplaced, "cell")} on the map`, unplaced > 0 && `, and ${number(unplaced)} more in the table`, ". Click a site to see its cells."));
+      h("footer", {}, `${counted(total - unplaced, "cell")} on the map`, unplaced > 0 && `, and ${number(unplaced)} more in the table`, ". Click a site to see its cells. Colours only tell PSAPs apart; a red or amber outline marks trouble."));
   }
 
   /** @returns {void} */

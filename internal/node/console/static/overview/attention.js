@@ -1,13 +1,15 @@
 // What is broken, the worst first.
 
 import { h } from "../lib/dom.js";
-import { ago, counted, listed, sentence } from "../lib/format.js";
-import { link } from "../lib/place.js";
+import { ago, clock, counted, listed, sentence } from "../lib/format.js";
+import { link, psapLink } from "../lib/place.js";
+import { meaningOf } from "../lib/reasons.js";
 import { healthLooks, isUnprovable, movesCalls, probeLook, regionName } from "../lib/terms.js";
+import { nextStep } from "../probes/advice.js";
 import { icon } from "../ui/icons.js";
 import { card, mark, muted } from "../ui/widgets.js";
 
-/** @typedef {{tone: Tone, title: string, detail: string, href?: string, action?: string}} Trouble */
+/** @typedef {{tone: Tone, title: string, detail: string, next?: Child, href?: string, action?: string}} Trouble */
 
 const healthPhrases = { down: "is down", "no-msd": "does not confirm the MSD", drained: "is drained", unchecked: "", up: "" };
 
@@ -29,14 +31,15 @@ function psapTrouble({ id, health }, failed, coverage) {
   const look = movesCalls(health) ? healthLooks[health.state] : probeLook(probe);
   const probePhrase = look.tone === "bad" ? `fails ${counted(failed.length, "probe")}` : "could not be probed";
   const cause = health.drain
-    ? `By ${health.drain.by}${health.drain.until ? ` until ${new Date(health.drain.until).toLocaleString()}` : ""}${health.cause ? `: ${health.cause}` : ""}`
-    : probe ? `The probe ${ago(probe.started)} ended with ${probe.reason}` : health.cause;
+    ? `By ${health.drain.by}${health.drain.until ? ` until ${clock(health.drain.until)}` : ""}${health.cause ? `: ${health.cause}` : ""}`
+    : probe ? `The probe ${ago(probe.started)} ${probe.fault === "prober" ? "had no verdict" : "failed"}: ${meaningOf(probe)}` : health.cause;
   return {
     tone: look.tone,
     title: `${id} ${healthPhrases[health.state] || probePhrase}`,
     detail: `${effect(id, coverage)} ${cause ? sentence(cause) : ""}`,
-    href: probe ? link(`probes/${probe.id}`) : link("probes", { psap: id }),
-    action: probe?.has_audio ? "Open the recording" : probe ? "Open the probe" : "See its probes",
+    href: probe ? link(`probes/${probe.id}`) : psapLink(id),
+    next: probe && nextStep(probe),
+    action: probe?.has_audio ? "Open the recording" : probe ? "Open the probe" : "Open the PSAP",
   };
 }
 
@@ -69,9 +72,9 @@ function* troubles(status, coverage) {
 export function attentionCard(status, coverage) {
   const all = [...troubles(status, coverage)].sort((a, b) => Number(b.tone === "bad") - Number(a.tone === "bad"));
   return all.length > 0 && card({ title: "Needs attention", note: all.length },
-    h("ul", { class: "items attention" }, all.map(({ tone, title, detail, href, action }) =>
+    h("ul", { class: "items attention" }, all.map(({ tone, title, detail, next, href, action }) =>
       h("li", {},
         mark({ tone, label: tone === "bad" ? "Fault" : "Warning" }),
-        h("div", {}, h("strong", {}, title), muted(detail)),
+        h("div", {}, h("strong", {}, title), muted(detail), next),
         href && h("a", { class: "button", href }, action, icon("next"))))));
 }

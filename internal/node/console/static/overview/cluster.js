@@ -1,4 +1,4 @@
-// The nodes, and what people have lately changed.
+// The nodes.
 
 import { api } from "../lib/api.js";
 import { h } from "../lib/dom.js";
@@ -33,27 +33,4 @@ export function nodesCard(status) {
       h("li", {},
         h("div", {}, h("strong", { title: `Version ${version}` }, name), muted("Revision ", code(plan.revision), " · started ", age(started))),
         badge(nodeLooks[state])))));
-}
-
-/** @type {Record<string, string>} */
-const deeds = {
-  publish: "published", rollback: "rolled back to", drain: "drained", restore: "restored", probe: "probed",
-  folder: "took from its folder", propose: "proposed", approve: "approved", withdraw: "withdrew", lapse: "overtook the pending",
-  switch: "switched to", reload: "reloaded",
-};
-
-/** @type {Record<string, string>} */
-const attempts = { folder: "refused its folder", approve: "was refused an approval of", withdraw: "was refused a withdrawal" };
-
-/** @type {(changes: Change[]) => HTMLElement} */
-export function changesCard(changes) {
-  return card({ title: "Recent changes" },
-    h("ul", { class: "items" },
-      changes.length === 0 && h("li", {}, muted("Publishing, draining and probes on request are listed here.")),
-      changes.map(({ at, by, action, subject, comment, refused }) =>
-        h("li", {},
-          h("div", {},
-            h("span", {}, h("strong", {}, by), refused ? ` ${attempts[action] ?? `was refused a ${action}`} ` : ` ${deeds[action] ?? action} `, code(subject)),
-            comment && muted(comment)),
-          muted(age(at))))));
 }

@@ -2,8 +2,8 @@
 
 import { h } from "../lib/dom.js";
 import { ago, counted, duration, listed } from "../lib/format.js";
-import { link, routeLink } from "../lib/place.js";
-import { classNames, regionName, routedClasses, verdictLooks } from "../lib/terms.js";
+import { link, psapLink, routeLink } from "../lib/place.js";
+import { classNames, plainName, regionName, routedClasses, verdictLooks } from "../lib/terms.js";
 import { exportButton, matches, searchBox } from "../ui/controls.js";
 import { card, empty, mark, muted, shortened, table } from "../ui/widgets.js";
 
@@ -11,7 +11,7 @@ const mostRows = 60;
 
 /** @type {(offer: Offer) => string} */
 function evidence({ verdict, planned, fallback, failure, proof }) {
-  if (verdict === "failing") return failure ? `Failed ${ago(failure.started)}: ${failure.reason}` : "Every PSAP is down or drained";
+  if (verdict === "failing") return failure ? `Failed ${ago(failure.started)}: ${plainName(failure.reason)}` : "Every PSAP is down or drained";
   if (verdict === "diverted") return `${fallback ? "Fallback" : `Backup for ${planned}`} · ${proof ? `proven ${ago(proof.started)}` : "not proven"}`;
   if (!proof) return "Not proven";
   if (verdict === "unproven") return `Not proven in full · last passed ${ago(proof.started)}`;
@@ -21,7 +21,7 @@ function evidence({ verdict, planned, fallback, failure, proof }) {
 /** @type {(offer: Offer) => HTMLElement} */
 function offerCell(offer) {
   const look = verdictLooks[offer.verdict];
-  const href = offer.failure ? link(`probes/${offer.failure.id}`) : offer.proof ? routeLink(offer.proof) : link("probes", { psap: offer.psap, class: offer.class });
+  const href = offer.failure ? link(`probes/${offer.failure.id}`) : offer.proof ? routeLink(offer.proof) : psapLink(offer.psap);
   const others = offer.others && h("span", { class: "tag", title: `The policy sends some of these calls to ${listed(offer.others)} first` }, `+${offer.others.length}`);
   return h("a", { class: `offer ${look.tone}`, href, "data-class": classNames[offer.class] }, mark(look), h("span", {}, h("strong", {}, offer.psap), others), muted(evidence(offer)));
 }

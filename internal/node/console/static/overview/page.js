@@ -10,7 +10,8 @@ import { icon } from "../ui/icons.js";
 import { loadInto } from "../ui/loader.js";
 import { code, muted, stats } from "../ui/widgets.js";
 import { attentionCard } from "./attention.js";
-import { changesCard, nodesCard } from "./cluster.js";
+import { changesCard } from "./changes.js";
+import { nodesCard } from "./cluster.js";
 import { coverageCard } from "./coverage.js";
 import { psapsCard } from "./psaps.js";
 
@@ -90,7 +91,7 @@ export function overviewPage({ signal }) {
   poll({
     signal,
     interval: live,
-    load: (signal) => api("changes?limit=6", { signal }),
+    load: (signal) => api("changes?limit=8&health=true", { signal }),
     show(trail) {
       changes = trail.changes ?? [];
       draw();

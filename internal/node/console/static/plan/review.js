@@ -2,6 +2,7 @@
 
 import { h } from "../lib/dom.js";
 import { capital, counted, number, sentence, sourceName } from "../lib/format.js";
+import { plainConditions } from "../lib/terms.js";
 import { exportButton } from "../ui/controls.js";
 import { badge, card, muted } from "../ui/widgets.js";
 import { draft, fileIn, lastCheck } from "./draft.js";
@@ -24,7 +25,7 @@ function problemItem(problem, open) {
 export function effects({ summary = [], diff }) {
   return h("ul", { class: "effects" },
     summary.length === 0 && h("li", {}, diff?.exhaustive ? "No call from a known cell is routed differently." : "None of the calls that were tried is routed differently."),
-    summary.map((line) => h("li", {}, sentence(line))));
+    summary.map((line) => h("li", {}, sentence(plainConditions(line)))));
 }
 
 /** @type {(name: string, before: string | undefined, after: string | undefined) => HTMLElement} */

@@ -3,14 +3,16 @@
 import { api } from "../lib/api.js";
 import { h, patch } from "../lib/dom.js";
 import { clock, counted, duration, fullTime, span } from "../lib/format.js";
-import { link, remember, routeLink, withQuery } from "../lib/place.js";
+import { link, psapLink, remember, routeLink, withQuery } from "../lib/place.js";
 import { live } from "../lib/poll.js";
+import { meaningOf } from "../lib/reasons.js";
 import { node, statusChanges } from "../lib/status.js";
-import { probeLook, routeName } from "../lib/terms.js";
+import { plainName, probeLook, routeName } from "../lib/terms.js";
 import { exportButton, matches, searchBox } from "../ui/controls.js";
 import { icon } from "../ui/icons.js";
 import { loadInto } from "../ui/loader.js";
-import { age, badge, card, code, empty, mark, muted, pageHead, shortened, stats, table } from "../ui/widgets.js";
+import { age, badge, card, code, empty, mark, muted, notice, pageHead, shortened, stats, table } from "../ui/widgets.js";
+import { nextStep } from "./advice.js";
 import { plot } from "./plot.js";
 import { runButton, runChanges } from "./run.js";
 
@@ -18,11 +20,11 @@ const mostRoutes = 200;
 
 /** @type {import("../ui/widgets.js").Column<ProbeSummary>[]} */
 const columns = [
-  { title: "Started", cell: (probe) => h("a", { class: "row-link", href: link(`probes/${probe.id}`), title: fullTime(probe.started) }, clock(probe.started)) },
-  { title: "Result", cell: (probe) => [badge(probeLook(probe)), " ", !probe.ok && code(probe.reason)] },
+  { title: "Started", class: "lead", cell: (probe) => h("a", { class: "row-link", href: link(`probes/${probe.id}`), title: fullTime(probe.started) }, clock(probe.started)) },
+  { title: "Result", cell: (probe) => [badge(probeLook(probe)), !probe.ok && muted(` ${plainName(probe.reason)}`)] },
   { title: "MSD time", class: "end", cell: (probe) => duration(probe.msd_ms) },
   { title: "Run by", class: "optional", cell: (probe) => probe.operator ?? muted("the schedule") },
-  { title: "Recording", cell: (probe) => probe.has_audio && h("span", { class: "with-icon muted" }, icon("probes"), "Kept") },
+  { title: "Recording", class: "optional", cell: (probe) => probe.has_audio && h("span", { class: "with-icon muted" }, icon("probes"), "Kept") },
 ];
 
 /** @type {(route: Standing, history: ProbeSummary[]) => Child} */
@@ -32,9 +34,11 @@ function historyView(route, history) {
     ["started", "id", "psap", "class", "kind", "ok", "reason", "msd_ms", "node", "operator"],
     ...history.map((p) => [p.started, p.id, p.psap, p.class, p.kind, p.ok, p.reason, p.msd_ms, p.node, p.operator]),
   ];
-  const head = { title: route.psap, note: routeName(route), actions: runButton(route) };
+  const head = { title: route.psap, note: routeName(route), actions: [route.psap && h("a", { class: "button", href: psapLink(route.psap) }, "Open the PSAP"), runButton(route)] };
   if (history.length === 0) return card(head, empty("probes", "This route has not been probed", "A probe calls the PSAP's test address, as a vehicle would."));
+  const [last] = history;
   return [
+    !last.ok && notice(probeLook(last).tone, `${probeLook(last).label}: ${meaningOf(last)}`, nextStep(last)),
     card(head,
       stats([
         ["Last probe", badge(probeLook(history[0]))],

@@ -3,6 +3,7 @@
 import { h, svg } from "../lib/dom.js";
 import { clock, duration, roundStep } from "../lib/format.js";
 import { link } from "../lib/place.js";
+import { plainName } from "../lib/terms.js";
 
 const laneHeight = 30;
 
@@ -35,7 +36,7 @@ export function plot(history) {
       probes.map((probe, i) => probe.ok && probes[i - 1]?.ok &&
         svg("line", { class: "trend", x1: x(probes[i - 1]), y1: y(probes[i - 1].msd_ms), x2: x(probe), y2: y(probe.msd_ms) })),
       probes.map((probe) => svg("a", { href: link(`probes/${probe.id}`), tabindex: -1, class: probe.ok ? "passed" : "failed" },
-        svg("title", {}, `${clock(probe.started)}: ${probe.ok ? duration(probe.msd_ms) || "passed" : probe.reason}`),
+        svg("title", {}, `${clock(probe.started)}: ${probe.ok ? duration(probe.msd_ms) || "passed" : plainName(probe.reason)}`),
         svg("svg", { x: x(probe), y: probe.ok ? y(probe.msd_ms) : failedY },
           svg("circle", { class: "target", r: 9 }),
           probe.ok ? svg("circle", { r: 3.5 }) : svg("path", { d: "M-4-4l8 8m0-8l-8 8" }))))));

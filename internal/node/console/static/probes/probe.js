@@ -3,10 +3,12 @@
 import { api, request } from "../lib/api.js";
 import { h, patch } from "../lib/dom.js";
 import { capital, counted, duration, fullTime, sentence } from "../lib/format.js";
-import { link, routeLink } from "../lib/place.js";
+import { link, psapLink, routeLink } from "../lib/place.js";
+import { loadReasons } from "../lib/reasons.js";
 import { echoNames, probeLook, routeName } from "../lib/terms.js";
 import { loadInto } from "../ui/loader.js";
-import { below, card, code, empty, facts, muted, notice, pageHead, stats } from "../ui/widgets.js";
+import { below, card, code, empty, facts, muted, notice, pageHead, prose, stats } from "../ui/widgets.js";
+import { nextStep } from "./advice.js";
 import { ladder } from "./ladder.js";
 import { recordingCard } from "./recording.js";
 import { runButton, runChanges } from "./run.js";
@@ -14,15 +16,16 @@ import { runButton, runChanges } from "./run.js";
 /** @type {Record<string, string>} */
 const faultMeanings = {
   prober: "This says nothing about the route.",
-  routing: "Look at the proxy or redirect server, and the plan.",
-  call: "No caller can talk to the PSAP on this route.",
+  routing: "The test call did not get as far as the PSAP.",
+  call: "Nobody could talk to the PSAP's test line.",
   msd: "The call connects, but the vehicle's data is not confirmed.",
 };
 
 /** @type {(probe: ProbeRecord) => HTMLElement} */
 function verdict(probe) {
   const { tone, label } = probeLook(probe);
-  return notice(tone, `${label}: ${probe.meaning}`, [probe.result.detail && `${sentence(probe.result.detail)} `, faultMeanings[probe.fault ?? ""]].join(""));
+  return notice(tone, [`${label}: `, prose(probe.meaning)],
+    [probe.result.detail && `${sentence(probe.result.detail)} `, faultMeanings[probe.fault ?? ""], nextStep(probe)]);
 }
 
 /** @type {(probe: ProbeRecord) => HTMLElement} */
@@ -31,7 +34,7 @@ function detailsCard({ reason, node, operator, result }) {
   return card({ title: "Details" },
     stats([["Answer", duration(timings.answer_ms)], ["To START", duration(timings.start_ms)], ["Transfer", duration(timings.transfer_ms)], ["MSD time", duration(timings.msd_ms)]]),
     facts([
-      ["Reason", code(reason)],
+      ["Reason in logs", code(reason)],
       ["Final status", result.status],
       ["Echo canceller", result.echo_canceller && [echoNames[result.echo_canceller], result.echo_signals && muted(` (seen: ${result.echo_signals.join(", ")})`)]],
       ["RTP packets", rtp && `${rtp.sent} out, ${rtp.received} in, ${counted(rtp.concealed, "gap")}`],
@@ -61,10 +64,11 @@ export function probePage({ id, signal }) {
   const page = h("div", { class: "page" });
   loadInto(page, {
     signal,
-    load: (signal) => api(`probes/${encodeURIComponent(id)}`, { signal }),
+    load: (signal) => loadReasons().then(() => api(`probes/${encodeURIComponent(id)}`, { signal })),
     show(/** @type {ProbeRecord} */ probe) {
       const head = h("div", { class: "slot" });
-      const drawHead = () => patch(head, pageHead(below(routeLink(probe), "Probes", probe.psap), `${routeName(probe)} · ${fullTime(probe.started)}`, runButton(probe)));
+      const drawHead = () => patch(head, pageHead(below(routeLink(probe), "Probes", probe.psap), `${routeName(probe)} · ${fullTime(probe.started)}`,
+        probe.psap && h("a", { class: "button", href: psapLink(probe.psap) }, "Open the PSAP"), runButton(probe)));
       runChanges.listen(drawHead, signal);
       drawHead();
       page.replaceChildren(head, verdict(probe), recording(probe, signal),

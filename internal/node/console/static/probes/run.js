@@ -34,8 +34,8 @@ async function run(route) {
   refreshStatus();
 }
 
-/** @type {(route: RouteID) => HTMLButtonElement} */
-export function runButton(route) {
+/** @type {(route: RouteID, look?: string) => HTMLButtonElement} */
+export function runButton(route, look = "primary") {
   const busy = running.has(routeLink(route));
-  return button(busy ? "Calling…" : "Probe now", () => run(route), { icon: "calls", class: "primary", roles: ["operator"], disabled: busy });
+  return button(busy ? "Calling…" : "Probe now", () => run(route), { icon: "calls", class: look, roles: ["operator"], disabled: busy });
 }

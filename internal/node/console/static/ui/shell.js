@@ -23,9 +23,15 @@ function flag(section) {
   return section === "plan" && isEdited() && h("span", { class: "count info", title: "You have unpublished edits" }, "Draft");
 }
 
+/** @returns {string} a PSAP's page lies below the overview */
+function sectionInNavigation() {
+  const { section } = currentPlace();
+  return section === "psaps" ? "" : section;
+}
+
 /** @returns {Child} */
 function sidebar() {
-  const here = currentPlace().section;
+  const here = sectionInNavigation();
   return [
     brand(),
     h("nav", { "aria-label": "Pages" }, sections.map(({ path, title, symbol }) =>
@@ -74,7 +80,7 @@ export function createShell() {
   return {
     show(page) {
       if (!frame.isConnected) document.body.replaceChildren(frame);
-      const section = sections.find(({ path }) => path === currentPlace().section);
+      const section = sections.find(({ path }) => path === sectionInNavigation());
       document.title = section ? `${section.title} · ecallctl` : "ecallctl";
       draw();
       main.replaceChildren(page);

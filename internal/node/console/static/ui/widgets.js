@@ -2,6 +2,7 @@
 
 import { h } from "../lib/dom.js";
 import { ago, fullTime } from "../lib/format.js";
+import { psapLink } from "../lib/place.js";
 import { icon } from "./icons.js";
 
 /** @typedef {import("./icons.js").IconName} IconName */
@@ -17,6 +18,12 @@ export const muted = (...text) => h("span", { class: "muted" }, text);
 
 /** @type {(text: string | undefined) => Child} */
 export const code = (text) => text && h("code", {}, text);
+
+/** @type {(text: string) => Child} a message of the node's, whose `quoted` names become code */
+export const prose = (text) => text.split("`").map((part, i) => (i % 2 ? code(part) : part));
+
+/** @type {(id: string) => Child} */
+export const psapName = (id) => id && h("a", { class: "name", href: psapLink(id) }, id);
 
 /** @type {(time: string) => HTMLElement} */
 export const age = (time) => h("time", { datetime: time, title: fullTime(time) }, ago(time));
@@ -66,14 +73,15 @@ export function stats(figures) {
  */
 
 /**
+ * On a phone a row wraps, and each cell of the class labelled shows its title.
  * A row whose cell holds a link of the class row-link is that link as a whole.
  * @type {<T>(columns: Column<T>[], rows: T[], keyOf?: (row: T) => string) => HTMLElement}
  */
 export function table(columns, rows, keyOf) {
-  return h("div", { class: "scroller" }, h("table", {},
+  return h("div", { class: "scroller" }, h("table", { class: "rows" },
     h("thead", {}, h("tr", {}, columns.map((column) => h("th", { scope: "col", class: column.class }, column.title)))),
     h("tbody", {}, rows.map((row) => h("tr", { "data-key": keyOf?.(row) },
-      columns.map((column) => h("td", { class: column.class }, column.cell(row) || muted("–"))))))));
+      columns.map((column) => h("td", { class: column.class, "data-title": column.title }, column.cell(row) || h("span", { class: "muted none" }, "–"))))))));
 }
 
 /** @type {(shown: number, total: number) => Child} */
