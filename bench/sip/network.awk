@@ -1,5 +1,6 @@
 # Invents an LTE network (test PLMN 001-01) of so many cells in 400 regions, and
 # writes it below dir as a plan, as Kamailio's tables, and as calls for SIPp.
+# With psap set, every PSAP is a user at that address.
 function tac(i) { return 1 + int(i / 200) }
 function identity(i) { return sprintf("00101%04X%07X", tac(i), i) }
 function region(i) { return i < cells ? "r" int(i * regions / cells) : "national" }
@@ -15,19 +16,20 @@ function write_cells(plan, table,    i) {
 
 function write_psaps(file, name, serves,    k) {
 	for (k = 1; k <= kinds; k++)
-		printf "%s-%s,%s,%s,1,sip:%s@%s.example,%s\n", name, desk[k], serves, class[k], desk[k], name,
+		printf "%s-%s,%s,%s,1,sip:%s,%s\n", name, desk[k], serves, class[k],
+			(psap ? desk[k] "." name "@" psap : desk[k] "@" name ".example"),
 			(class[k] == "emergency" ? "none,no" : "pull,yes") >file
 }
 
-# Each call names its URN, its cell and the Contact that has to come first. One
-# in a hundred is from a cell that is not in the plan.
+# Each call names its URN, its cell, and the PSAP that has to come first, in both
+# forms. One in a hundred is from a cell that is not in the plan.
 function write_calls(file,    n, i, k) {
 	srand(112)
 	print "SEQUENTIAL" >file
 	for (n = 0; n < 100000; n++) {
 		i = n % 100 ? int(rand() * cells) : cells + 1000 + n
 		k = 1 + int(rand() * kinds)
-		printf "urn:service:%s;%s;%s@%s.example\n", urn[k], identity(i), desk[k], region(i) >file
+		printf "urn:service:%s;%s;%s@%s.example;%s.%s\n", urn[k], identity(i), desk[k], region(i), desk[k], region(i) >file
 	}
 }
 
