@@ -52,6 +52,7 @@ type readLoop struct {
 	current, count atomic.Uint64
 	watchdog       *time.Timer
 	watching       atomic.Bool
+	wasSlow        atomic.Bool
 	lastChecked    atomic.Uint64 // count at the watchdog's last check
 	parallel       atomic.Int64  // work still to get a goroutine each; need not be exact
 }
@@ -128,7 +129,8 @@ func (l *readLoop) inParallel(from sip.Hop, slow func()) {
 func (l *readLoop) work(from sip.Hop, slow func()) {
 	start := sinceStart()
 	l.guard(from, slow)
-	if sinceStart()-start > slowWork {
+	// Once is no sign of waiting: the kernel may only have run something else.
+	if isSlow := sinceStart()-start > slowWork; l.wasSlow.Swap(isSlow) && isSlow {
 		l.goParallel(parallelAfterSlow)
 	}
 }
