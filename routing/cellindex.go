@@ -6,13 +6,18 @@ import (
 	"math"
 	"slices"
 
+	"github.com/paulmach/orb"
+
 	"github.com/ecallctl/ecallctl/setup"
 )
 
 // CellRow is a row of the cell table.
 type CellRow struct {
-	// Cell has no ID if the row covers a whole area.
+	// Cell has no ID if the row covers a whole area, and no area if the table
+	// gives none for a 4G or 5G cell.
 	Cell setup.Cell `json:"cell"`
+	// LastID is set if the row covers a range of cells, from Cell.ID to LastID.
+	LastID uint64 `json:"last_id,omitempty"`
 	// Region is empty for a cell that lies in none.
 	Region string `json:"region,omitempty"`
 	// Lat and Lon are WGS 84 degrees, if HasPosition is set.
@@ -20,57 +25,35 @@ type CellRow struct {
 	Lon         float64 `json:"lon,omitempty"`
 	HasPosition bool    `json:"has_position"`
 	Source      Source  `json:"source"`
+	Doubts      Doubts  `json:"doubts,omitempty"`
 }
 
-// Locate finds the row that places a cell: its own, or else its area's. Where
-// signalling left out the technology, network, area or cell, it answers if all
-// rows that fit the rest agree on the region. The row may lie in no region.
-func (p *Plan) Locate(cell setup.Cell) (CellRow, bool) {
-	x := &p.cells
-	if maxArea, maxID := setup.NR.Limits(); cell.Area > maxArea || cell.ID > maxID {
-		return CellRow{}, false
-	}
-	var found agreement
-	if id, ok := x.networkIDs[network{cell.RAT, cell.MCC, cell.MNC}]; ok {
-		x.search(id, cell, &found)
-	} else if cell.RAT == "" || cell.MCC == "" || cell.MNC == "" {
-		for id, n := range x.networks {
-			if fits(cell.RAT, n.rat) && fits(cell.MCC, n.mcc) && fits(cell.MNC, n.mnc) {
-				x.search(uint16(id), cell, &found)
-			}
-		}
-	}
-	if found.first == nil || found.disputed {
-		return CellRow{}, false
-	}
-	return x.row(found.first), true
-}
-
-func fits[T ~string](signalled, planned T) bool { return signalled == "" || signalled == planned }
-
-// Cells gives every row of the cell table, in an order that depends only on the cells.
+// Cells gives every row of the cell table, in an order that depends only on the
+// cells. A 3G row that has a service area code is given by that.
 func (p *Plan) Cells() iter.Seq[CellRow] {
-	return func(yield func(CellRow) bool) {
-		for i := range p.cells.records {
-			if !yield(p.cells.row(&p.cells.records[i])) {
-				return
-			}
-		}
-	}
+	return p.cells.rows(func(r *record) bool { return !r.utran.isSecond() })
+}
+
+// Identities is like [Plan.Cells], but gives a 3G row that has both a service area
+// code and a cell identity once for each.
+func (p *Plan) Identities() iter.Seq[CellRow] {
+	return p.cells.rows(func(*record) bool { return true })
 }
 
 // CellCount is the number of rows that Cells gives.
-func (p *Plan) CellCount() int { return len(p.cells.records) }
+func (p *Plan) CellCount() int { return p.cells.count }
 
-// cellIndex keeps the cells sorted in 24 bytes each and free of pointers, so
+// cellIndex keeps the cells sorted in 32 bytes each and free of pointers, so
 // that a million cost little memory and the garbage collector nothing.
 type cellIndex struct {
 	records     []record
+	ranges      []cellRange
+	count       int
 	networks    []network
 	networkIDs  map[network]uint16
 	areas       map[areaKey]agreement
 	regionNames []string // by regionID
-	sheets      []Source
+	sheets      []sheetPlace
 }
 
 type network struct {
@@ -78,106 +61,138 @@ type network struct {
 	mcc, mnc string
 }
 
+// hasUniqueIDs reports whether a cell's identity is unique in its network, as an ECI
+// and an NCI are (TS 23.003 19.6), and not only in its area.
+func hasUniqueIDs(rat setup.RAT) bool { return rat == setup.EUTRAN || rat == setup.NR }
+
 type areaKey struct {
 	network uint16
 	area    uint32
 }
 
+// sheetPlace numbers the rows of all sheets in one sequence. Its row n has the place base+n.
+type sheetPlace struct {
+	Source
+	base uint32
+}
+
 type record struct {
-	// key is the cell identity, or wholeArea, above the area code.
-	key uint64
-	// place is the sheet's index above the row number.
+	// id is wholeArea for an area's row. Of a single 3G cell it holds 16 bits.
+	id       uint64
+	area     uint32
 	place    uint32
 	lat, lon int32 // both 0 if unknown
 	network  uint16
 	region   regionID
+	utran    utranID
+	doubts   Doubts
 }
 
 const (
-	areaBits       = 24
 	wholeArea      = 1 << 36 // above every cell identity
-	rowBits        = 24
+	anyArea        = 1 << 24 // above every area code
 	unitsPerDegree = 1e7
 )
 
-func cellKey(id uint64, area uint32) uint64 { return id<<areaBits | uint64(area) }
+// utranID is what a 3G row says of its identity besides the 16 bits, and 0 in any
+// other row. With neither namedSAC nor namedCI, the heading left that open.
+//
+//	 15         14      3   2         1       0
+//	| namedSAC | RNC id    | namedCI | paired | rncApart |
+type utranID uint16
 
-func (r *record) id() uint64        { return r.key >> areaBits }
-func (r *record) area() uint32      { return uint32(r.key & (1<<areaBits - 1)) }
+const (
+	// rncApart is set if the RNC id has a column of its own.
+	rncApart utranID = 1 << iota
+	// paired is set if the row gives both a SAC and a CI.
+	paired
+	namedCI
+	namedSAC utranID = 1 << 15
+
+	rncShift = 3
+	maxRNC   = 1<<12 - 1
+	ciBits   = 16
+)
+
+func (u utranID) rnc() uint64    { return uint64(u>>rncShift) & maxRNC }
+func (u utranID) isSAC() bool    { return u&namedSAC != 0 }
+func (u utranID) isSecond() bool { return u&(paired|namedCI) == paired|namedCI }
+
 func (r *record) hasPosition() bool { return r.lat != 0 || r.lon != 0 }
 
+func (r *record) position() orb.Point {
+	return orb.Point{float64(r.lon) / unitsPerDegree, float64(r.lat) / unitsPerDegree}
+}
+
+func toUnits(degrees float64) int32 { return int32(math.Round(degrees * unitsPerDegree)) }
+
 func compareCells(a, b record) int {
-	if a.network != b.network {
+	switch {
+	case a.network != b.network:
 		return cmp.Compare(a.network, b.network)
+	case a.id != b.id:
+		return cmp.Compare(a.id, b.id)
+	case a.area != b.area:
+		return cmp.Compare(a.area, b.area)
 	}
-	return cmp.Compare(a.key, b.key)
+	return cmp.Compare(a.utran, b.utran)
 }
 
-// agreement tells whether some rows lie in one region.
-type agreement struct {
-	first    *record
-	disputed bool
-}
-
-func (a *agreement) add(r *record) {
-	if a.first == nil {
-		a.first = r
-	}
-	a.disputed = a.disputed || a.first.region != r.region
-}
-
-func (x *cellIndex) position(network uint16, key uint64) (int, bool) {
-	return slices.BinarySearchFunc(x.records, record{network: network, key: key}, compareCells)
-}
-
-func (x *cellIndex) search(network uint16, cell setup.Cell, found *agreement) {
-	if !cell.HasArea {
-		i, _ := x.position(network, cellKey(cell.ID, 0))
-		for ; cell.HasID && i < len(x.records) && x.records[i].network == network && x.records[i].id() == cell.ID; i++ {
-			found.add(&x.records[i])
+// all gives each record, with the last identity of its range or else 0.
+func (x *cellIndex) all() iter.Seq2[*record, uint64] {
+	return func(yield func(*record, uint64) bool) {
+		for i := range x.records {
+			if !yield(&x.records[i], 0) {
+				return
+			}
 		}
-		return
+		for i := range x.ranges {
+			if !yield(&x.ranges[i].record, x.ranges[i].last) {
+				return
+			}
+		}
 	}
-	own, hasOwn := x.position(network, cellKey(cell.ID, cell.Area))
-	if !hasOwn && x.networks[network].rat == setup.UTRAN {
-		// IMS puts the RNC id above the 16 bits that a planner's table may hold.
-		own, hasOwn = x.position(network, cellKey(cell.ID&math.MaxUint16, cell.Area))
+}
+
+func (x *cellIndex) rows(wanted func(*record) bool) iter.Seq[CellRow] {
+	return func(yield func(CellRow) bool) {
+		for r, last := range x.all() {
+			if wanted(r) && !yield(x.row(r, last)) {
+				return
+			}
+		}
 	}
-	hasOwn = hasOwn && cell.HasID
-	if hasOwn && x.records[own].region != noRegion {
-		found.add(&x.records[own])
-	} else if i, ok := x.position(network, cellKey(wholeArea, cell.Area)); ok {
-		found.add(&x.records[i])
-	} else if hasOwn {
-		found.add(&x.records[own])
-	} else if area, ok := x.areas[areaKey{network, cell.Area}]; ok && !cell.HasID {
-		found.add(area.first)
-		found.disputed = found.disputed || area.disputed
-	}
+}
+
+func (x *cellIndex) sheetOf(r *record) int {
+	after, _ := slices.BinarySearchFunc(x.sheets, r.place, func(s sheetPlace, place uint32) int { return cmp.Compare(s.base, place) })
+	return after - 1
 }
 
 func (x *cellIndex) source(r *record) Source {
-	source := x.sheets[r.place>>rowBits]
-	source.Row = int(r.place & (1<<rowBits - 1))
-	return source
+	sheet := x.sheets[x.sheetOf(r)]
+	sheet.Row = int(r.place - sheet.base)
+	return sheet.Source
 }
 
 func (x *cellIndex) cell(r *record) setup.Cell {
 	n := x.networks[r.network]
-	cell := setup.Cell{RAT: n.rat, MCC: n.mcc, MNC: n.mnc, Area: r.area(), HasArea: true}
-	if r.id() != wholeArea {
-		cell.ID, cell.HasID = r.id(), true
+	cell := setup.Cell{RAT: n.rat, MCC: n.mcc, MNC: n.mnc}
+	if r.area != anyArea {
+		cell.Area, cell.HasArea = r.area, true
+	}
+	if r.id != wholeArea {
+		cell.ID, cell.HasID = r.utran.rnc()<<ciBits|r.id, true
+		cell.ShortCI = r.utran&namedCI != 0 && cell.IsSAC()
 	}
 	return cell
 }
 
-func (x *cellIndex) row(r *record) CellRow {
+func (x *cellIndex) row(r *record, last uint64) CellRow {
+	p := r.position()
 	return CellRow{
-		Cell:        x.cell(r),
-		Region:      x.regionNames[r.region],
-		Lat:         float64(r.lat) / unitsPerDegree,
-		Lon:         float64(r.lon) / unitsPerDegree,
-		HasPosition: r.hasPosition(),
-		Source:      x.source(r),
+		Cell: x.cell(r), LastID: last, Region: x.regionNames[r.region],
+		Lat: p.Lat(), Lon: p.Lon(), HasPosition: r.hasPosition(),
+		Source: x.source(r), Doubts: r.doubts,
 	}
 }

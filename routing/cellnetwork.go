@@ -1,7 +1,9 @@
 package routing
 
 import (
+	"cmp"
 	"fmt"
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -38,17 +40,61 @@ func parseRAT(text string) (setup.RAT, *fault) {
 // three digits. It has not been checked against ITU-T E.212.
 var threeDigitMNCs = strings.Fields("302 310 311 312 313 314 315 316 334 338 342 344 346 348 354 356 358 360 365 366 376 708 722 732")
 
-// network reads a row's technology, MCC and MNC, and restores the zeros that a
-// spreadsheet took from the last two.
-func (r *cellReader) network() (n network, stripped, ok bool) {
+// networkText is what a row says of its network: the MCC and the MNC, or else the PLMN.
+type networkText struct {
+	rat, mcc, mnc, plmn string
+	// from is the column that holds the MNC.
+	from int
+}
+
+// writtenNetwork takes a PLMN only where the sheet does not give its two parts.
+func (r *cellReader) writtenNetwork() networkText {
+	written := networkText{rat: cmp.Or(r.row.Get(colRAT), string(r.rat)), from: colPLMN}
+	if r.sheet.Has(colMCC) && r.sheet.Has(colMNC) {
+		written.mcc, written.mnc, written.from = r.row.Get(colMCC), r.row.Get(colMNC), colMNC
+	} else {
+		written.plmn = cmp.Or(r.row.Get(colPLMN), string(r.source.PLMN))
+	}
+	return written
+}
+
+// networkID gives the widest technology for an unknown one, so that the rest of
+// the row is checked too.
+func (r *cellReader) networkID(written networkText) (uint16, setup.RAT) {
+	if id, ok := r.written[written]; ok {
+		return id, r.index.networks[id].rat
+	}
+	n, stripped, ok := r.network(written)
+	if !ok || n.rat == noVoice {
+		return 0, cmp.Or(n.rat, setup.NR)
+	}
+	id, known := r.index.networkIDs[n]
+	if !known {
+		if len(r.index.networks) > math.MaxUint16 {
+			r.failColumn(written.from, fault{fmt.Sprintf("the table has more than %d networks", math.MaxUint16), "check the columns of MCC and MNC"})
+			return 0, n.rat
+		}
+		id = uint16(len(r.index.networks))
+		r.index.networks, r.index.networkIDs[n] = append(r.index.networks, n), id
+		r.checkMCC(n)
+	}
+	if codes := (network{mcc: n.mcc, mnc: n.mnc}); stripped && r.stripped[codes].Row == 0 {
+		r.stripped[codes] = Problem{File: r.at.File, Sheet: r.at.Sheet, Row: r.at.Row, Column: r.columnName(written.from)}
+	}
+	r.written[written] = id
+	return id, n.rat
+}
+
+// network restores the zeros that a spreadsheet took from the MCC and the MNC.
+func (r *cellReader) network(text networkText) (n network, stripped, ok bool) {
 	before := r.errors
 	var f *fault
-	if n.rat, f = parseRAT(r.row.Get(colRAT)); f != nil {
-		r.fail(colRAT, f.orMissing(r.row.Get(colRAT)))
+	if n.rat, f = parseRAT(text.rat); f != nil {
+		r.failColumn(colRAT, f.orMissing(text.rat))
 	} else if n.rat == noVoice {
 		return n, false, true
 	}
-	mcc, mnc, written := r.networkCodes()
+	mcc, mnc, written := r.networkCodes(text)
 	n.mcc = fmt.Sprintf("%03d", mcc)
 	width := min(max(len(written), 2), 3)
 	if slices.Contains(threeDigitMNCs, n.mcc) && (len(written) < 2 || written[0] != '0') {
@@ -58,29 +104,44 @@ func (r *cellReader) network() (n network, stripped, ok bool) {
 	return n, len(written) < width, r.errors == before
 }
 
-// mncColumn gives the column that holds the MNC. A PLMN counts only where the
-// sheet does not give its two parts.
-func (r *cellReader) mncColumn() int {
-	if r.sheet.Has(colPLMN) && (!r.sheet.Has(colMCC) || !r.sheet.Has(colMNC)) {
-		return colPLMN
-	}
-	return colMNC
-}
-
 // networkCodes also gives the MNC's digits as they are written.
-func (r *cellReader) networkCodes() (mcc, mnc uint64, written string) {
-	if r.mncColumn() == colMNC {
-		written, _ = wholeDigits(r.row.Get(colMNC))
+func (r *cellReader) networkCodes(text networkText) (mcc, mnc uint64, written string) {
+	if text.from == colMNC {
+		written, _ = wholeDigits(text.mnc)
 		return r.number(colMCC, "an MCC", 999), r.number(colMNC, "an MNC", 999), written
 	}
-	plmn := r.row.Get(colPLMN)
-	mccDigits, written, ok := splitPLMN(plmn)
+	mccDigits, written, ok := splitPLMN(text.plmn)
 	if !ok {
-		r.fail(colPLMN, fault{quote(plmn) + " is not an MCC and an MNC", "write it like 001-01 or 00101, in a column formatted as text"}.orMissing(plmn))
+		r.failColumn(text.from, fault{quote(text.plmn) + " is not an MCC and an MNC", "write it like 001-01 or 00101, in a column formatted as text"}.orMissing(text.plmn))
 	}
 	mcc, _ = strconv.ParseUint(mccDigits, 10, 64)
 	mnc, _ = strconv.ParseUint(written, 10, 64)
 	return mcc, mnc, written
+}
+
+// checkMCC warns of a code below those of the countries, but for the test networks.
+func (r *cellReader) checkMCC(n network) {
+	isTest, looksSwapped := n.mcc == "001" || n.mcc == "002", len(n.mnc) == 3 && n.mnc >= "200" && n.mnc < "800"
+	if n.mcc < "200" && (!isTest || looksSwapped) {
+		r.add(Warning, r.at, "mcc", fault{
+			fmt.Sprintf("no country has the MCC %s, so no call will come from the network %[1]s-%s", n.mcc, n.mnc),
+			"check that MCC and MNC have not changed places",
+		})
+	}
+}
+
+// checkStripped refuses "1" for an MNC where the table shows that 001 is in use.
+func (r *cellReader) checkStripped() {
+	for _, n := range r.index.networks {
+		short := network{mcc: n.mcc, mnc: strings.TrimPrefix(n.mnc, "0")}
+		if p, ok := r.stripped[short]; ok && short.mnc != n.mnc {
+			delete(r.stripped, short)
+			r.add(Error, Source{p.File, p.Sheet, p.Row}, p.Column, fault{
+				fmt.Sprintf("the MNC has lost its zeros, and may be %s or %s, which other rows have", short.mnc, n.mnc),
+				"format the column as text, and write the MNC in full",
+			})
+		}
+	}
 }
 
 var (
@@ -99,4 +160,27 @@ func splitPLMN(text string) (mcc, mnc string, ok bool) {
 		return parts[1] + parts[2], parts[3], true
 	}
 	return "", "", false
+}
+
+// technology and plmn are the values that plan.yaml gives for a table that lacks their columns.
+type (
+	technology setup.RAT
+	plmn       string
+)
+
+func (t *technology) UnmarshalText(text []byte) error {
+	rat, f := parseRAT(string(text))
+	if f != nil {
+		return fmt.Errorf("%s; %s", f.message, f.cure)
+	}
+	*t = technology(rat)
+	return nil
+}
+
+func (p *plmn) UnmarshalText(text []byte) error {
+	if _, _, ok := splitPLMN(string(text)); !ok {
+		return fmt.Errorf("%s is not an MCC and an MNC; write it like 001-01", quote(string(text)))
+	}
+	*p = plmn(text)
+	return nil
 }

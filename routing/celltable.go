@@ -5,28 +5,35 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
-
-	"github.com/paulmach/orb"
 
 	"github.com/ecallctl/ecallctl/internal/format/table"
+	"github.com/ecallctl/ecallctl/internal/format/textfile"
+	"github.com/ecallctl/ecallctl/internal/format/xlsx"
 	"github.com/ecallctl/ecallctl/setup"
 )
 
-// cellReader builds the index from the sheets of the cell table.
+// maxCellRows bounds the rows of all cell tables together.
+const maxCellRows = 10_000_000
+
+// cellReader builds the index from the sheets of the cell tables.
 type cellReader struct {
 	sheetReader
+	cellSheet
 	shapes *shapeIndex
 	index  cellIndex
 	// written spares reading the same values once for each cell.
 	written map[networkText]uint16
 	// stripped tells where a network's MNC first came without its zeros.
-	stripped         map[network]Problem
-	outside, noVoice tally
+	stripped map[network]Problem
+	// doubts are those of the row that is being read.
+	doubts Doubts
+	// rows counts those of all sheets, and places is the last place taken.
+	rows   int
+	places uint32
+	// overridesFrom is the first place in the table of overrides.
+	overridesFrom uint32
+	watches       []*columnWatch
 }
-
-// networkText is what a row says of its network.
-type networkText struct{ rat, mcc, mnc, plmn string }
 
 // tally counts rows that share one warning.
 type tally struct {
@@ -35,7 +42,8 @@ type tally struct {
 }
 
 func (t *tally) add(at Source) {
-	if t.count++; t.count == 1 {
+	t.count++
+	if t.count == 1 {
 		t.first = at
 	}
 }
@@ -47,75 +55,109 @@ func (t *tally) subject() string {
 	return fmt.Sprintf("this cell and %d more are", t.count-1)
 }
 
-func (l *loader) readCells(shapes *shapeIndex) cellIndex {
-	at, content, ok := l.file(cellsTable)
-	if !ok {
-		l.add(Error, Source{File: "cells.csv"}, "", fault{"the plan has no cells.csv or cells.xlsx", "add one; if calls are routed by position alone, it needs only its headings"})
-		return cellIndex{}
-	}
-	before, hints := l.errors, l.hints()
+// readCells leaves the doubts to be reported, since that needs the other tables.
+func (l *loader) readCells(shapes *shapeIndex) *cellReader {
+	r := &cellReader{shapes: shapes, written: map[networkText]uint16{}, stripped: map[network]Problem{}, overridesFrom: math.MaxUint32}
+	r.loader, r.index.networkIDs = l, map[network]uint16{}
+	hints := l.hints()
 	hints.Words = append(hints.Words, l.unicodePSAPRegions()...)
-	t := l.openTable(at, content, cellSchema, hints)
-	defer t.Close()
-	r := cellReader{shapes: shapes, written: map[networkText]uint16{}, stripped: map[network]Problem{}}
-	r.loader = l
-	r.index = cellIndex{records: make([]record, 0, sizeHint(t)), networkIDs: map[network]uint16{}}
-	for _, sheet := range t.Sheets {
-		r.sheetReader = l.newSheetReader(at.File, sheet)
-		r.index.sheets = append(r.index.sheets, r.at)
-		clear(r.written) // The next sheet may have other columns.
-		if r.hasColumns() {
-			for row := range sheet.Rows() {
-				r.moveTo(row)
-				r.readRow()
-			}
-		}
+	for _, file := range l.cellFiles() {
+		r.readFile(file.name, file.source, hints)
 	}
-	if len(r.index.records) == 0 && len(shapes.shapes) == 0 && l.errors == before {
-		l.add(Warning, at, "", fault{`the table has no cells, so every call goes to the "*" PSAPs`, "check that the export was complete"})
-	}
+	overrides := r.readOverrides(hints)
 	r.checkStripped()
-	r.sort()
+	r.sortNetworks(overrides)
+	slices.SortFunc(r.index.records, inTableOrder)
 	r.dropRepeats()
+	r.separateRanges()
+	r.applyOverrides(overrides)
+	r.placeByPosition()
 	r.summarise()
-	return r.index
+	return r
 }
 
-func (r *cellReader) hasColumns() bool {
+func (r *cellReader) readFile(name string, source cellSource, hints textfile.Hints) {
+	schema := cellSchema
+	schema.Sheets, schema.Chosen = source.Sheets, chosen(source.Columns)
 	before := r.errors
-	r.require("rat", "add it, with geran, utran, eutran or nr", colRAT)
-	r.require("mcc", "add mcc and mnc, or one column plmn with values like 001-01", colMCC, colPLMN)
-	r.require("mnc", "add mcc and mnc, or one column plmn with values like 001-01", colMNC, colPLMN)
-	r.require("area", "add it, with the LAC or TAC", colArea, colLAC, colTAC)
-	if !slices.ContainsFunc([]int{colCell, colCI, colSAC, colECI, colNCI}, r.sheet.Has) {
-		if r.require("cell", "add it, with the CI, SAC, ECI or NCI", colLocalCell) {
-			r.require("eNodeB id", "add it, since a local cell id names no cell by itself", colENB, colGNB)
+	t := r.findSheets(Source{File: name}, r.snapshot.files[name], schema, hints)
+	includeTechnologySheets(&t)
+	r.checkChosen(name, t, schema)
+	r.checkSkipped(name, t, looksLikeCells, "list the sheets to read under cells in plan.yaml")
+	expected := 0
+	for _, sheet := range t.Sheets {
+		expected += sheet.SizeHint
+	}
+	r.index.records = slices.Grow(r.index.records, max(min(expected, maxCellRows-r.rows), 0))
+	for _, sheet := range t.Sheets {
+		r.sheetReader = r.newSheetReader(name, sheet)
+		if r.layOut(source, schema) {
+			r.readSheet()
+		}
+		if sheet.RowsRead == 0 && r.errors == before && r.overridesFrom == math.MaxUint32 {
+			r.add(Warning, Source{File: name, Sheet: sheet.Name}, "", fault{
+				"the table has no cells, so their calls go by position or to the \"*\" PSAPs",
+				`check that the export was complete; to route by position alone, delete the file and write "cells: []" in plan.yaml`,
+			})
 		}
 	}
-	if r.sheet.Has(colLat) || r.sheet.Has(colLon) {
-		r.require("lat", "add it", colLat)
-		r.require("lon", "add it", colLon)
-	}
-	switch {
-	case r.sheet.Has(colRegion):
-	case !r.sheet.Has(colLat):
-		r.require("region", "add it, or give lat, lon and a regions.geojson", colRegion)
-	case len(r.forms(regionsFile)) == 0:
-		r.add(Error, r.at, "region", fault{`the column "region" is missing, and there is no regions.geojson to place the cells by`, "add one of the two"})
-	default:
-		r.checkSpelling(colRegion, "region")
-	}
-	return r.errors == before
 }
 
-func (r *cellReader) readRow() {
-	before := r.errors
-	networkID, rat := r.networkID()
-	if rat == noVoice {
-		r.noVoice.add(r.at)
+// includeTechnologySheets adds sheets such as "4G" that have far fewer headings than
+// the others, in a workbook whose sheets are told apart by their names.
+func includeTechnologySheets(t *table.Table) {
+	isNamed := func(sheet *table.Sheet) bool { return ratInName(sheet, sheet.Name) != "" }
+	if !slices.ContainsFunc(t.Sheets, func(sheet *table.Sheet) bool { return isNamed(sheet) && !sheet.Has(colRAT) }) {
 		return
 	}
-	rec := record{network: networkID, key: r.key(rat), place: uint32(len(r.index.sheets)-1)<<rowBits | uint32(r.at.Row)}
+	for _, skipped := range slices.Clone(t.Skipped) {
+		if skipped.IsCandidate && skipped.Sheet != nil && isNamed(skipped.Sheet) {
+			t.Include(skipped.Sheet)
+		}
+	}
+}
+
+func (r *cellReader) readSheet() {
+	r.index.sheets = append(r.index.sheets, sheetPlace{r.at, r.places})
+	base := r.places
+	r.places++ // Even a sheet with no rows needs a base of its own.
+	watch := r.watchColumns()
+	byRAT := map[setup.RAT]int{}
+	var withoutVoice tally
+	for row := range r.sheet.Rows() {
+		r.moveTo(row)
+		r.rows++
+		if r.rows > maxCellRows || uint32(row.Number) >= math.MaxUint32-base {
+			r.add(Error, r.at, "", fault{fmt.Sprintf("the cell tables have more than %d rows", maxCellRows), "cover whole areas with one row each"})
+			break
+		}
+		r.places = base + uint32(row.Number)
+		if rat := r.readRow(watch); rat == noVoice {
+			withoutVoice.add(r.at)
+		} else if rat != "" {
+			byRAT[rat]++
+		}
+	}
+	if withoutVoice.count > 0 {
+		r.add(Warning, withoutVoice.first, "", fault{withoutVoice.subject() + " CDMA or NB-IoT, and left out", "delete such rows"})
+	}
+	if r.at.Row == xlsx.MaxRows {
+		r.add(Warning, r.at, "", fault{"the table ends in the last row that Excel has, so it was probably cut short", "export it as CSV without opening it in Excel"})
+	}
+	reading := readingOf(r.at.File, r.sheet)
+	reading.Technologies, reading.UnreadColumns = byRAT, r.sheet.Unused()
+	r.readings = append(r.readings, reading)
+}
+
+// readRow gives the row's technology, or "" if the row is wrong.
+func (r *cellReader) readRow(watch *columnWatch) setup.RAT {
+	before := r.errors
+	r.doubts = 0
+	id := r.identify()
+	if id.rat == noVoice {
+		return noVoice
+	}
+	rec := record{network: id.network, area: id.area, place: r.places, utran: id.utran}
 	position, hasPosition := r.position()
 	rec.lat, rec.lon = toUnits(position.Lat()), toUnits(position.Lon())
 	switch name := r.row.Get(colRegion); {
@@ -125,97 +167,75 @@ func (r *cellReader) readRow() {
 			r.fail(colRegion, *f)
 		}
 	case hasPosition:
-		rec.region = r.regionAt(position)
+		rec.region, rec.doubts = r.shapes.find(position)
+		rec.doubts |= byPolygon
 	case r.errors == before && r.row.EndsBefore(colRegion):
 		r.fail(colRegion, fault{"the row ends before this column", "complete it, and check that the file was not cut short"})
 	}
-	if r.errors == before {
+	if r.errors > before {
+		return ""
+	}
+	watch.see(r, rec.region, id.ids.first == wholeArea)
+	rec.doubts |= r.doubts
+	r.keep(rec, id.rat, id.ids)
+	if id.utran&paired != 0 {
+		rec.utran = namedCI | paired
+		r.keep(rec, id.rat, id.ci)
+	}
+	return id.rat
+}
+
+func (r *cellReader) keep(rec record, rat setup.RAT, ids idRange) {
+	rec.id = ids.first
+	switch {
+	case ids.last > ids.first:
+		r.index.ranges = append(r.index.ranges, cellRange{rec, ids.last})
+	case rat == setup.UTRAN && rec.id != wholeArea:
+		r.index.records = append(r.index.records, r.withRNC(rec))
+	default:
 		r.index.records = append(r.index.records, rec)
 	}
 }
 
-// networkID gives the widest technology for an unknown one, so that the rest of
-// the row is checked too.
-func (r *cellReader) networkID() (uint16, setup.RAT) {
-	written := networkText{r.row.Get(colRAT), r.row.Get(colMCC), r.row.Get(colMNC), r.row.Get(colPLMN)}
-	if id, ok := r.written[written]; ok {
-		return id, r.index.networks[id].rat
+// columnName also serves a column that the sheet lacks.
+func (r *cellReader) columnName(column int) string {
+	if r.sheet.Has(column) {
+		return r.sheet.Heading(column)
 	}
-	n, stripped, ok := r.network()
-	if !ok || n.rat == noVoice {
-		return 0, cmp.Or(n.rat, setup.NR)
-	}
-	id, known := r.index.networkIDs[n]
-	if !known {
-		if len(r.index.networks) > math.MaxUint16 {
-			r.fail(r.mncColumn(), fault{fmt.Sprintf("the table has more than %d networks", math.MaxUint16), "check the columns of MCC and MNC"})
-			return 0, n.rat
-		}
-		id = uint16(len(r.index.networks))
-		r.index.networks, r.index.networkIDs[n] = append(r.index.networks, n), id
-	}
-	if plmn := (network{mcc: n.mcc, mnc: n.mnc}); stripped && r.stripped[plmn].Row == 0 {
-		r.stripped[plmn] = Problem{File: r.at.File, Sheet: r.at.Sheet, Row: r.at.Row, Column: r.sheet.Heading(r.mncColumn())}
-	}
-	r.written[written] = id
-	return id, n.rat
+	return cellColumnNames[column]
 }
 
-func (r *cellReader) regionAt(p orb.Point) regionID {
-	region, rival := r.shapes.find(p)
-	if rival != noRegion {
-		r.fail(colLat, fault{
-			fmt.Sprintf("the cell lies in the polygons of two regions, %s and %s", r.regionName(region), r.regionName(rival)),
-			"give the cell a region, or remove the overlap",
-		})
-	}
-	if region == noRegion {
-		if swapped, _ := r.shapes.find(orb.Point{p.Lat(), p.Lon()}); swapped != noRegion {
-			r.fail(colLat, fault{
-				fmt.Sprintf("the cell lies in no polygon, but would lie in %s with latitude and longitude swapped", r.regionName(swapped)),
-				"swap them here or in regions.geojson, where the longitude comes first",
-			})
-		}
-	}
-	return region
-}
-
-func (r *cellReader) regionName(id regionID) string { return quote(r.regions.list[id].Name) }
-
-// checkStripped refuses "1" for an MNC where the table shows that 001 is in use.
-func (r *cellReader) checkStripped() {
-	for _, n := range r.index.networks {
-		short := network{mcc: n.mcc, mnc: strings.TrimPrefix(n.mnc, "0")}
-		if p, ok := r.stripped[short]; ok && short.mnc != n.mnc {
-			delete(r.stripped, short)
-			r.add(Error, Source{p.File, p.Sheet, p.Row}, p.Column, fault{
-				fmt.Sprintf("the MNC has lost its zeros, and may be %s or %s, which other rows have", short.mnc, n.mnc),
-				"format the column as text, and write the MNC in full",
-			})
-		}
+func (r *cellReader) failColumn(column int, f fault) {
+	if r.sheet.Has(column) {
+		r.fail(column, f)
+	} else {
+		r.add(Error, r.at, cellColumnNames[column], f)
 	}
 }
 
-// sort puts networks and cells in an order that does not depend on the file's.
-func (r *cellReader) sort() {
+// sortNetworks puts the networks in an order that does not depend on the files'.
+func (r *cellReader) sortNetworks(overrides []cellRange) {
 	x := &r.index
-	unsorted := slices.Clone(x.networks)
 	slices.SortFunc(x.networks, func(a, b network) int {
 		return cmp.Or(cmp.Compare(a.mcc, b.mcc), cmp.Compare(a.mnc, b.mnc), cmp.Compare(a.rat, b.rat))
 	})
-	newIDs := make([]uint16, len(unsorted))
+	newIDs := make([]uint16, len(x.networks))
 	for id, n := range x.networks {
 		newIDs[x.networkIDs[n]], x.networkIDs[n] = uint16(id), uint16(id)
 	}
-	for i := range x.records {
-		x.records[i].network = newIDs[x.records[i].network]
+	for rec := range x.all() {
+		rec.network = newIDs[rec.network]
 	}
-	slices.SortFunc(x.records, func(a, b record) int {
-		if order := compareCells(a, b); order != 0 {
-			return order
-		}
-		return cmp.Compare(a.place, b.place)
-	})
+	for i := range overrides {
+		overrides[i].network = newIDs[overrides[i].network]
+	}
+}
+
+func inTableOrder(a, b record) int {
+	if order := compareCells(a, b); order != 0 {
+		return order
+	}
+	return cmp.Compare(a.place, b.place)
 }
 
 // dropRepeats keeps the first row of a cell that has several. They are common,
@@ -231,48 +251,45 @@ func (r *cellReader) dropRepeats() {
 		switch first := &kept[len(kept)-1]; {
 		case first.region == noRegion:
 			*first = rec
-		case rec.region != noRegion && rec.region != first.region:
+		case rec.region == noRegion || rec.region == first.region:
+			if rec.id != wholeArea && !rec.utran.isSAC() && x.sheetOf(&rec) != x.sheetOf(first) {
+				first.doubts |= inTwoTables
+			}
+		case rec.utran.isSecond(): // Its SAC places most calls, so it is only a doubt.
+			kept = append(kept, rec)
+		default:
 			r.add(Error, x.source(&rec), "region", fault{
 				fmt.Sprintf("the cell %s is in two regions: %s here and %s in %s", x.cell(&rec), r.regionName(rec.region), r.regionName(first.region), x.source(first)),
-				"delete or correct one of the two rows",
+				"delete or correct one of the two rows" + r.localIDHint(&rec),
 			})
 		}
 	}
 	x.records = kept
+	if 8*len(kept) < 7*cap(kept) {
+		x.records = slices.Clone(kept) // The plan would keep the room of the repeats.
+	}
+}
+
+func (r *cellReader) localIDHint(rec *record) string {
+	if rec.doubts&localID == 0 {
+		return ""
+	}
+	return ", or if this is a local cell id, add the column eNodeB ID or gNB ID"
 }
 
 // summarise counts the cells of each region, and notes which areas lie in one.
 func (r *cellReader) summarise() {
 	x := &r.index
 	x.areas = map[areaKey]agreement{}
-	for i := range x.records {
-		rec := &x.records[i]
-		r.regions.list[rec.region].Cells++
-		if rec.region == noRegion {
-			if _, covered := x.position(rec.network, cellKey(wholeArea, rec.area())); !covered || rec.id() == wholeArea {
-				r.outside.add(x.source(rec))
-			}
+	for rec, last := range x.all() {
+		if !rec.utran.isSecond() {
+			r.regions.list[rec.region].Cells++
+			x.count++
 		}
-		key := areaKey{rec.network, rec.area()}
+		key := areaKey{rec.network, rec.area}
 		if area := x.areas[key]; area.first == nil || !area.disputed && area.first.region != rec.region {
-			area.add(rec)
+			area.join(agreement{first: rec, last: last})
 			x.areas[key] = area
 		}
 	}
-	if r.outside.count > 0 {
-		r.add(Warning, r.outside.first, "region", fault{
-			r.outside.subject() + ` outside every region, and left to the "*" PSAPs`,
-			"give each a region, or coordinates inside a polygon of regions.geojson",
-		})
-	}
-	if r.noVoice.count > 0 {
-		r.add(Warning, r.noVoice.first, "", fault{r.noVoice.subject() + " CDMA or NB-IoT, and left out", "delete such rows"})
-	}
-}
-
-func sizeHint(t table.Table) (rows int) {
-	for _, sheet := range t.Sheets {
-		rows += sheet.SizeHint
-	}
-	return rows
 }

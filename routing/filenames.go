@@ -57,15 +57,37 @@ func isSafePath(name string) bool {
 }
 
 // IsPlanFile reports whether a path, such as "policy/ecall.rego", names a file
-// that a snapshot holds. Whatever else is in a plan's folder is ignored.
+// that a snapshot always holds. Others are read only if plan.yaml names them.
 func IsPlanFile(name string) bool { return roleOf(name) != "" }
 
 func extension(name string) string { return strings.ToLower(path.Ext(name)) }
 
 func stem(name string) string { return strings.ToLower(strings.TrimSuffix(name, path.Ext(name))) }
 
+// unpackedName gives "cells.csv" for "cells.csv.gz".
+func unpackedName(name string) string {
+	if extension(name) == ".gz" {
+		return name[:len(name)-len(".gz")]
+	}
+	return name
+}
+
 func isTable(name string) bool {
-	return slices.Contains([]string{".csv", ".xlsx", ".tsv"}, extension(name))
+	return slices.Contains([]string{".csv", ".xlsx", ".xlsm", ".tsv", ".txt"}, extension(unpackedName(name)))
+}
+
+func isGeoJSON(name string) bool {
+	return slices.Contains([]string{".geojson", ".json"}, extension(unpackedName(name)))
+}
+
+// canBeNamed reports whether plan.yaml can make a file part of the plan.
+func canBeNamed(name string) bool {
+	return isSafePath(name) && strings.Count(name, "/") <= 1 && !strings.HasPrefix(path.Base(name), "~$") && (isTable(name) || isGeoJSON(name))
+}
+
+// isPackedCells matches cells.csv.gz, which is read if the plan has no other form of it.
+func isPackedCells(name string) bool {
+	return name != unpackedName(name) && roleOf(unpackedName(name)) == cellsTable
 }
 
 func isPolicy(name string) bool {

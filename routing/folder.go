@@ -8,9 +8,8 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"slices"
 	"strings"
-
-	"github.com/agnivade/levenshtein"
 )
 
 // ReadDir takes a snapshot of the plan in a folder.
@@ -40,10 +39,23 @@ func ReadDir(dir string) (Snapshot, error) {
 // symbolic links, and leaves out files that are no part of a plan.
 func ReadFS(fsys fs.FS) (Snapshot, error) {
 	r := folderReader{fsys: fsys, snapshot: Snapshot{files: map[string]string{}}}
-	if err := r.readFolder("."); err != nil {
+	names, err := r.list()
+	if err != nil {
 		return Snapshot{}, err
 	}
+	for _, name := range names {
+		if err := r.readFile(name); err != nil {
+			return Snapshot{}, err
+		}
+	}
 	return r.snapshot, nil
+}
+
+// FilesIn lists the files that [ReadFS] would read, as far as it can find them.
+func FilesIn(fsys fs.FS) []string {
+	r := folderReader{fsys: fsys, snapshot: Snapshot{files: map[string]string{}}}
+	names, _ := r.list()
+	return names
 }
 
 type folderReader struct {
@@ -51,39 +63,90 @@ type folderReader struct {
 	snapshot Snapshot
 	size     int64
 	folders  int
+	// fixed holds the files that have a fixed name, and others all the rest.
+	fixed, others []string
 }
 
-func (r *folderReader) readFolder(folder string) error {
-	if r.folders++; r.folders > maxFiles || strings.Count(folder, "/") >= maxFolders {
+// list notes the strays too. Of the plan's files it reads only plan.yaml.
+func (r *folderReader) list() ([]string, error) {
+	err := r.listFolder(".")
+	if i := slices.IndexFunc(r.fixed, func(name string) bool { return roleOf(name) == settingsFile }); i >= 0 && err == nil {
+		err = r.readFile(r.fixed[i])
+	}
+	isTaken, names := takenWith(r.snapshot.files, r.fixed), r.fixed
+	for _, name := range r.others {
+		if isTaken(name) {
+			names = append(names, name)
+		} else if isStray(name) && len(r.snapshot.strays) < maxStrays {
+			r.snapshot.strays = append(r.snapshot.strays, name)
+		}
+	}
+	return names, err
+}
+
+const maxStrays = 200
+
+func (r *folderReader) listFolder(folder string) error {
+	r.folders++
+	if r.folders > maxFiles || strings.Count(folder, "/") >= maxFolders {
 		return fmt.Errorf("%s: too many folders, or more than %d in one another; look for a link that leads in a circle", folder, maxFolders)
 	}
 	entries, err := fs.ReadDir(r.fsys, folder)
-	if err != nil {
+	for i := 0; i < len(entries) && err == nil; i++ {
+		if !strings.HasPrefix(entries[i].Name(), ".") {
+			err = r.listEntry(folder, entries[i])
+		}
+	}
+	return err
+}
+
+func (r *folderReader) listEntry(folder string, entry fs.DirEntry) error {
+	name := path.Join(folder, entry.Name())
+	if IsPlanFile(name) {
+		r.fixed = append(r.fixed, name)
+		return nil
+	}
+	isFolder := entry.IsDir()
+	if entry.Type()&fs.ModeSymlink != 0 {
+		info, err := fs.Stat(r.fsys, name)
+		if err != nil && strings.EqualFold(name, policyFolder) {
+			return err
+		}
+		isFolder = err == nil && info.IsDir()
+	}
+	switch {
+	case !isFolder, strings.EqualFold(name, "policies"):
+		r.others = append(r.others, name)
+	case folder != ".", strings.EqualFold(name, policyFolder):
+		return r.listFolder(name)
+	default:
+		return r.listOtherFolder(name)
+	}
+	return nil
+}
+
+// listOtherFolder goes no deeper. A folder that is not the plan's may be closed to us.
+func (r *folderReader) listOtherFolder(folder string) error {
+	entries, err := fs.ReadDir(r.fsys, folder)
+	if err != nil && strings.EqualFold(folder, tablesFolder) {
 		return err
 	}
 	for _, entry := range entries {
-		name := path.Join(folder, entry.Name())
-		switch {
-		case strings.HasPrefix(entry.Name(), "."):
+		switch name := path.Join(folder, entry.Name()); {
+		case entry.IsDir(), !isSafePath(name):
 		case IsPlanFile(name):
-			err = r.readFile(name)
-		case folder != "." || strings.EqualFold(name, policyFolder) || strings.EqualFold(name, tablesFolder):
-			if info, statErr := fs.Stat(r.fsys, name); statErr == nil && info.IsDir() {
-				err = r.readFolder(name)
-			} else if strings.EqualFold(name, policyFolder) {
-				err = statErr
-			}
-		case isStray(name):
-			r.snapshot.strays = append(r.snapshot.strays, name)
-		}
-		if err != nil {
-			return err
+			r.fixed = append(r.fixed, name)
+		default:
+			r.others = append(r.others, name)
 		}
 	}
 	return nil
 }
 
 func (r *folderReader) readFile(name string) error {
+	if _, isRead := r.snapshot.files[name]; isRead {
+		return nil
+	}
 	info, err := fs.Stat(r.fsys, name)
 	if err != nil {
 		return err
@@ -111,26 +174,6 @@ func (r *folderReader) readFile(name string) error {
 	}
 	r.snapshot.files[name] = content.String()
 	return nil
-}
-
-// isStray spots a near miss, such as cells.xls, region.geojson or a policy
-// outside its folder, but not an editor's backup.
-func isStray(name string) bool {
-	name = strings.ToLower(name)
-	switch path.Ext(name) {
-	case ".rego":
-		return true
-	case "":
-		return name == "policies"
-	case ".csv", ".xlsx", ".xls", ".xlsm", ".ods", ".txt", ".yaml", ".yml", ".geojson", ".shp", ".gpkg", ".kml":
-		first, _, _ := strings.Cut(name, ".")
-		for known := range roles {
-			if levenshtein.ComputeDistance(first, stem(known)) <= 1 {
-				return true
-			}
-		}
-	}
-	return false
 }
 
 // WriteDir writes the files into a folder, which it makes if need be. It never

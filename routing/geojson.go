@@ -2,6 +2,7 @@ package routing
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -66,31 +67,53 @@ const (
 	maxJSONParts = 5_000_000
 )
 
-const exportAgain = "export the layer again as GeoJSON in WGS 84 (EPSG:4326)"
+const exportAgain = `export the layer again as GeoJSON in WGS 84 (EPSG:4326), or convert it with "ecallctl plan import"`
 
 // degreeCRS matches WGS 84, and ETRS89, which is within a metre of it.
 var degreeCRS = regexp.MustCompile(`(?i)^$|CRS:?84h?$|\b(4326|4979|4258|4937)$`)
 
 func (l *loader) readShapes() shapeIndex {
-	at, content, ok := l.file(regionsFile)
-	if !ok {
-		return shapeIndex{}
+	l.file(regionsFile) // Reports two forms of it.
+	var shapes []shape
+	room := geoJSONRoom{maxGeoJSON, maxJSONParts}
+	for _, name := range l.boundaryFiles() {
+		shapes = append(shapes, l.readGeoJSON(Source{File: name}, &room)...)
 	}
-	if len(content) > maxGeoJSON || strings.Count(content, "[")+strings.Count(content, "{")+strings.Count(content, ":") > maxJSONParts {
+	return newShapeIndex(shapes, l.settings.Boundaries.Tolerance)
+}
+
+// geoJSONRoom is what is left of the limits, which all files share.
+type geoJSONRoom struct{ bytes, parts int }
+
+func (l *loader) readGeoJSON(at Source, room *geoJSONRoom) []shape {
+	content, err := textfile.Unpack(l.snapshot.files[at.File])
+	if err != nil {
+		l.add(Error, at, "", fault{err.Error(), "fetch or pack it again"})
+		return nil
+	}
+	room.bytes -= len(content)
+	room.parts -= strings.Count(content, "[") + strings.Count(content, "{") + strings.Count(content, ":")
+	if room.bytes < 0 || room.parts < 0 {
 		l.add(Error, at, "", fault{
 			fmt.Sprintf("the file is larger than %d MiB, or has more than %d corners, objects and keys", maxGeoJSON>>20, maxJSONParts),
 			`thin out the borders, in QGIS with "Simplify"`,
 		})
-		return shapeIndex{}
+		return nil
 	}
 	text, ok := l.readText(at, content)
 	if !ok {
-		return shapeIndex{}
+		return nil
 	}
 	var shapes []shape
 	offset := 0
+	before := l.errors
+	features := l.features(Source{File: at.File, Row: 1}, text)
+	l.readings = append(l.readings, Reading{File: at.File, Features: len(features)})
+	if len(features) == 0 && l.errors == before {
+		l.add(Warning, at, "", fault{"the file has no features, so no position lies in a region", "check that the export was complete, or delete the file"})
+	}
 	at.Row = 1
-	for i, raw := range l.features(at, text) {
+	for i, raw := range features {
 		feature := string(raw)
 		skipped := max(strings.Index(text[offset:], feature), 0)
 		at.Row += strings.Count(text[offset:offset+skipped], "\n")
@@ -98,7 +121,7 @@ func (l *loader) readShapes() shapeIndex {
 		at.Row += strings.Count(feature, "\n")
 		offset += skipped + len(raw)
 	}
-	return newShapeIndex(shapes)
+	return shapes
 }
 
 func (l *loader) features(at Source, text string) []json.RawMessage {
@@ -130,7 +153,7 @@ func (l *loader) readFeature(at Source, label string, raw json.RawMessage) []sha
 		l.add(Error, at, label, fault{"this is not a GeoJSON feature", exportAgain})
 		return nil
 	}
-	name, f := regionProperty(feature.Properties)
+	name, f := regionProperty(feature.Properties, l.settings.Boundaries.Property)
 	region := noRegion
 	if f == nil {
 		region, f = l.regions.id(name)
@@ -148,17 +171,26 @@ func (l *loader) readFeature(at Source, label string, raw json.RawMessage) []sha
 		return nil
 	}
 	var shapes []shape
-	for _, polygon := range polygons {
-		l.regions.list[region].Shape = append(l.regions.list[region].Shape, polygon)
-		shapes = append(shapes, newShape(region, polygon))
+	for _, polygon := range l.splitAtLongitude180(at, label, polygons) {
+		s := newShape(region, at, polygon)
+		l.regions.list[region].Shape = append(l.regions.list[region].Shape, s.polygon)
+		shapes = append(shapes, s)
 	}
 	return shapes
 }
 
-func regionProperty(properties map[string]json.RawMessage) (string, *fault) {
+// regionProperty reads the property that plan.yaml has chosen, or else the usual ones.
+func regionProperty(properties map[string]json.RawMessage, chosen string) (string, *fault) {
 	keys := slices.Sorted(maps.Keys(properties))
-	for _, heading := range cellSchema.Columns[colRegion] {
+	headings := append(slices.Clone(cellSchema.Columns[colRegion]), "name")
+	if chosen != "" {
+		headings = []string{table.HeadingKey(chosen)}
+	}
+	for _, heading := range headings {
 		i := slices.IndexFunc(keys, func(key string) bool { return table.HeadingKey(key) == heading })
+		if exact := slices.Index(keys, chosen); chosen != "" && exact >= 0 {
+			i = exact
+		}
 		if i < 0 {
 			continue
 		}
@@ -174,9 +206,9 @@ func regionProperty(properties map[string]json.RawMessage) (string, *fault) {
 	}
 	cure := "add it"
 	if len(keys) > 0 {
-		cure += ", or rename the right one of " + quote(strings.Join(keys, ", "))
+		cure += fmt.Sprintf(", or give the right one of %.200q as boundaries.property in plan.yaml", strings.Join(keys, ", "))
 	}
-	return "", &fault{`the property "region" is missing`, cure}
+	return "", &fault{fmt.Sprintf("the property %s is missing", quote(cmp.Or(chosen, "region"))), cure}
 }
 
 func (g *geometry) polygons() (orb.MultiPolygon, *fault) {

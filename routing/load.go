@@ -21,10 +21,14 @@ import (
 // Load looks at the files, not at where calls would go: it neither compiles the
 // policy nor minds a region that lacks cells or PSAPs.
 func Load(snapshot Snapshot) (*Plan, Problems) {
+	found := Inspect(snapshot)
+	return found.Plan, found.Problems
+}
+
+// Inspect is [Load] with the details that a planner's tools show.
+func Inspect(snapshot Snapshot) Inspection {
 	l := loader{snapshot: snapshot, regions: newRegionTable(), guesses: map[string]*textfile.Guess{}}
-	for _, name := range snapshot.strays {
-		l.add(Warning, Source{File: name}, "", fault{"this is not read", "if it is meant to be, name it cells or psaps (.csv or .xlsx), numbering.yaml, plan.yaml, regions.geojson or policy/NAME.rego"})
-	}
+	snapshot.reportStrays(&l.report)
 	l.readSettings()
 	plan := &Plan{
 		revision:  snapshot.Revision(),
@@ -34,24 +38,29 @@ func Load(snapshot Snapshot) (*Plan, Problems) {
 		policy:    l.readPolicy(),
 		shapes:    l.readShapes(),
 	}
-	plan.cells = l.readCells(&plan.shapes)
+	cells := l.readCells(&plan.shapes)
+	plan.cells = cells.index
 	plan.psaps = l.readPSAPs()
 	l.reportGuesses(plan.psaps)
+	l.checkBoundaries(&plan.shapes)
+	cells.reportDoubts()
+	for _, region := range l.regions.list {
+		plan.cells.regionNames = append(plan.cells.regionNames, region.Name)
+	}
+	found := Inspection{Problems: l.list(), Read: l.listReadings(), Doubted: plan.cells.rows(func(r *record) bool { return r.doubts != 0 })}
 	if l.errors > 0 {
-		return nil, l.list()
+		return found
 	}
 
 	plan.psapByID = make(map[string]int, len(plan.psaps))
 	for i, psap := range plan.psaps {
 		plan.psapByID[psap.ID] = i
 	}
-	for _, region := range l.regions.list {
-		plan.cells.regionNames = append(plan.cells.regionNames, region.Name)
-	}
 	plan.regions = l.regions.list[noRegion+1:]
 	slices.SortFunc(plan.regions, func(a, b Region) int { return cmp.Compare(a.Name, b.Name) })
 	plan.home = l.settings.homeNetworks(plan.cells.networks)
-	return plan, l.list()
+	found.Plan = plan
+	return found
 }
 
 // loader holds what the readers of a plan's files share.
@@ -62,6 +71,9 @@ type loader struct {
 	regions  *regionTable
 	// guesses holds the code pages of tables that are in doubt, by file.
 	guesses map[string]*textfile.Guess
+	// readings lacks those of the opened tables.
+	readings []Reading
+	opened   []openedTable
 }
 
 // forms lists the snapshot's files that have a role, such as cells.csv and cells.xlsx.
@@ -169,7 +181,18 @@ func (l *loader) readPolicy() (files []PolicyFile) {
 	return files
 }
 
+// openTable opens any table but those of the cells, and accounts for its sheets.
 func (l *loader) openTable(at Source, content string, schema table.Schema, hints textfile.Hints) table.Table {
+	t := l.findSheets(at, content, schema, hints)
+	l.opened = append(l.opened, openedTable{at.File, t.Sheets})
+	l.checkSkipped(at.File, t, looksLikeTable(schema), "copy its rows to the sheet that is read")
+	return t
+}
+
+func (l *loader) findSheets(at Source, content string, schema table.Schema, hints textfile.Hints) table.Table {
+	if l.settings.Ignore != nil {
+		schema.Ignore = l.settings.ignores
+	}
 	t := table.Open(content, schema, hints, func(f table.Fault) {
 		severity := Error
 		if f.Harmless {
@@ -180,3 +203,7 @@ func (l *loader) openTable(at Source, content string, schema table.Schema, hints
 	l.guesses[at.File] = t.Guess
 	return t
 }
+
+func (l *loader) regionName(id regionID) string { return quote(l.regions.list[id].Name) }
+
+func (l *loader) isPartOf(part, whole regionID) bool { return false }

@@ -59,9 +59,13 @@ func (p *Plan) PSAP(id string) (PSAP, bool) {
 func (p *Plan) Regions() []Region { return p.regions }
 
 // RegionAt gives the region whose polygon holds a position in WGS 84 degrees.
-// Where polygons overlap, the smallest wins.
+// In a gap or an overlap that is narrower than the plan's tolerance it is the
+// nearest region, and in a wider overlap that of the smallest polygon.
 func (p *Plan) RegionAt(lat, lon float64) (region string, ok bool) {
 	id, _ := p.shapes.find(orb.Point{lon, lat})
+	if id == noRegion {
+		id = p.shapes.nearest(orb.Point{lon, lat})
+	}
 	return p.cells.regionNames[id], id != noRegion
 }
 

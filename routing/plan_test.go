@@ -145,7 +145,7 @@ func TestRegionAtAgreesWithOrb(t *testing.T) {
 		for i := range corners {
 			corners[i] = fmt.Sprintf("[%v,%v]", random.Float64(), random.Float64())
 		}
-		plan := load(t, files{"regions.geojson": feature("a", "["+strings.Join(corners, ",")+"]")})
+		plan := load(t, files{"regions.geojson": feature("a", "["+strings.Join(corners, ",")+"]"), "plan.yaml": "boundaries: {tolerance_m: 0}"})
 		for range 50 {
 			p := orb.Point{random.Float64(), random.Float64()}
 			if _, got := plan.RegionAt(p.Lat(), p.Lon()); got != planar.MultiPolygonContains(plan.Regions()[0].Shape, p) {

@@ -11,6 +11,8 @@ import (
 
 // settings is plan.yaml.
 type settings struct {
+	fileSettings `yaml:",inline"`
+
 	TimeZone     timeZone          `yaml:"time_zone"`
 	HomeNetworks []homeNetwork     `yaml:"home_networks"`
 	CodePage     textfile.CodePage `yaml:"code_page"`
@@ -22,10 +24,14 @@ const (
 	nciBits      = 36
 	minGNBIDBits = 22
 	maxGNBIDBits = 32
+	// usualGNBIDBits serves only to tell a local id from a whole one.
+	usualGNBIDBits = 24
 )
 
 func (l *loader) readSettings() {
+	l.settings = defaultSettings()
 	at, _ := readYAML(l, settingsFile, &l.settings)
+	l.checkFileSettings(at)
 	if bits := l.settings.GNBIDBits; bits != 0 && (bits < minGNBIDBits || bits > maxGNBIDBits) {
 		l.add(Error, at, "gnb_id_bits", fault{fmt.Sprintf("a gNB id cannot have %d bits", bits), "write a number from 22 to 32"})
 		l.settings.GNBIDBits = minGNBIDBits // Spares each 5G row an error of its own.

@@ -34,31 +34,28 @@ func (r *sheetReader) require(name, cure string, columns ...int) bool {
 	if slices.ContainsFunc(columns, r.sheet.Has) {
 		return true
 	}
-	r.add(Error, r.at, name, fault{fmt.Sprintf("the column %q is missing", name), cure + useInstead(r.sheet.Unused())})
+	r.add(Error, r.at, name, fault{fmt.Sprintf("the column %q is missing", name), cure + r.useInstead()})
 	return false
 }
 
 // useInstead tells how one of a sheet's other columns might serve for a missing one.
-func useInstead(headings []string) string {
-	for _, heading := range headings {
-		switch key := table.HeadingKey(heading); {
-		case strings.Contains(key, "hex"): // Renamed and no more, 0064 would be read as 64.
-			return fmt.Sprintf(`; to use a column such as %s, write 0x before each value and take "hex" out of the heading`, quote(heading))
-		case slices.Contains([]string{"cgi", "ecgi", "ncgi"}, key):
-			return fmt.Sprintf("; to use %s, split it into a column for each part", quote(heading))
-		}
-	}
+func (r *sheetReader) useInstead() string {
+	headings := r.sheet.Unused()
 	if len(headings) == 0 {
 		return ""
 	}
-	return ", or rename the right one of " + quote(strings.Join(headings, ", "))
+	cure := ", or rename the right one of " + quote(strings.Join(headings, ", "))
+	if fixed := roleOf(r.at.File); fixed == "" || fixed == cellsTable {
+		cure += ", or give its heading in the columns under cells in plan.yaml"
+	}
+	return cure
 }
 
 // checkSpelling warns of a heading that is one slip away from an optional
 // column, whose default would otherwise apply unnoticed.
 func (r *sheetReader) checkSpelling(column int, name string) {
 	for _, heading := range r.sheet.Unused() {
-		if !r.sheet.Has(column) && isNearMiss(table.HeadingKey(heading), table.HeadingKey(name)) {
+		if !r.sheet.Has(column) && !r.settings.ignores(heading) && isNearMiss(table.HeadingKey(heading), table.HeadingKey(name)) {
 			r.add(Warning, r.at, heading, fault{"this column is not read", fmt.Sprintf("did you mean %q?", name)})
 		}
 	}

@@ -3,6 +3,7 @@ package routing
 import (
 	"archive/zip"
 	"bytes"
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
@@ -28,6 +29,18 @@ type Snapshot struct {
 	files map[string]string
 	// strays are files that look meant for the plan, but are not read.
 	strays []string
+	// spare holds the files that were added to the snapshot, and that plan.yaml does
+	// not name. They become part of the plan once it does.
+	spare map[string]string
+}
+
+// takenWith tells which other files belong with those that have a fixed name.
+func takenWith(files map[string]string, fixed []string) func(name string) bool {
+	settings := fileSettingsOf(files)
+	lacksCells := !slices.ContainsFunc(fixed, func(name string) bool { return roleOf(name) == cellsTable })
+	return func(name string) bool {
+		return settings.takes(name) || lacksCells && isPackedCells(name) && !settings.ignores(name)
+	}
 }
 
 // Names lists the files' paths, sorted and with forward slashes.
@@ -40,29 +53,58 @@ func (s Snapshot) File(name string) (content string, ok bool) {
 }
 
 // With gives a snapshot in which a file is added or replaced. The file takes
-// the place of its other forms, as cells.xlsx does that of cells.csv.
+// the place of its other forms, as cells.xlsx does that of cells.csv. A table or
+// GeoJSON file of any other name counts only while plan.yaml names it.
 func (s Snapshot) With(name, content string) (Snapshot, error) {
-	if !IsPlanFile(name) {
-		return Snapshot{}, fmt.Errorf("%s is not a file of a plan; those are cells, psaps, regions and tables/NAME (.csv or .xlsx), numbering.yaml, plan.yaml, regions.geojson and policy/*.rego", quote(name))
+	if !IsPlanFile(name) && (!canBeNamed(name) || !isStray(name) && !fileSettingsOf(s.files).takes(name)) {
+		return Snapshot{}, fmt.Errorf("%s is not a file of a plan; those are cells, psaps, regions and tables/NAME (.csv or .xlsx), numbering.yaml, plan.yaml, regions.geojson, policy/*.rego and the files that plan.yaml names", quote(name))
 	}
-	files, size := map[string]string{name: content}, len(content)
-	for other, content := range s.files {
-		if roleOf(other) != roleOf(name) {
-			files[other] = content
-			size += len(content)
-		}
+	files := s.all()
+	maps.DeleteFunc(files, func(other, _ string) bool { return formOf(other) == formOf(name) })
+	files[name] = content
+	size := 0
+	for _, content := range files {
+		size += len(content)
 	}
 	if len(files) > maxFiles || size > maxPlanSize {
 		return Snapshot{}, errTooLarge
 	}
-	return Snapshot{files: files}, nil
+	return sortedOut(files), nil
+}
+
+// formOf is equal for files that take each other's place.
+func formOf(name string) role {
+	if isPackedCells(name) {
+		return cellsTable
+	}
+	return cmp.Or(roleOf(name), role(strings.ToLower(name)))
 }
 
 // Without gives a snapshot that lacks a file.
 func (s Snapshot) Without(name string) Snapshot {
-	files := maps.Clone(s.files)
+	files := s.all()
 	delete(files, name)
-	return Snapshot{files: files}
+	return sortedOut(files)
+}
+
+func (s Snapshot) all() map[string]string {
+	files := map[string]string{}
+	maps.Copy(files, s.files)
+	maps.Copy(files, s.spare)
+	return files
+}
+
+// sortedOut sets aside the files that a folder's reader would leave out.
+func sortedOut(files map[string]string) Snapshot {
+	s := Snapshot{files: files, spare: map[string]string{}}
+	isTaken := takenWith(files, s.Names())
+	for name, content := range files {
+		if !IsPlanFile(name) && !isTaken(name) {
+			s.spare[name] = content
+			delete(files, name)
+		}
+	}
+	return s
 }
 
 // Revision is a hash of the files' names and bytes, in 12 hexadecimal digits.

@@ -73,16 +73,20 @@ func wholeDigits(text string) (string, *fault) {
 	case text == "":
 		return "", &fault{"the value is missing", "fill it in"}
 	case strings.Trim(text, "0123456789abcdefABCDEF") == "":
-		return "", &fault{quote(text) + " is not a decimal number", "if the column is hexadecimal, write 0x before each of its values"}
+		return "", &fault{quote(text) + " is not a decimal number", "if the column is hexadecimal, write 0x before each of its values, or in a cell table list it as hexadecimal under cells in plan.yaml"}
 	}
 	return "", &fault{quote(text) + " is not a whole number", "write it in decimal digits, or in hexadecimal after 0x"}
+}
+
+func hasHexPrefix(text string) bool {
+	return len(text) > 2 && text[0] == '0' && (text[1] == 'x' || text[1] == 'X')
 }
 
 // parseWhole reads a number that is at most limit. What names it in messages.
 func parseWhole(text, what string, limit uint64) (uint64, *fault) {
 	var digits string
 	base := 16
-	if len(text) > 2 && text[0] == '0' && (text[1] == 'x' || text[1] == 'X') {
+	if hasHexPrefix(text) {
 		digits = text[2:]
 	} else {
 		var f *fault

@@ -150,6 +150,9 @@ func (s *Sheet) Has(column int) bool { return s.positions[column] >= 0 }
 // Heading gives the heading of a column that the sheet has.
 func (s *Sheet) Heading(column int) string { return s.Headings[s.positions[column]] }
 
+// Reads reports whether the heading at a position is that of one of the schema's columns.
+func (s *Sheet) Reads(position int) bool { return slices.Contains(s.positions, position) }
+
 // Unused lists the headings that are not in the schema.
 func (s *Sheet) Unused() []string {
 	var unused []string
@@ -161,7 +164,7 @@ func (s *Sheet) Unused() []string {
 
 func (s *Sheet) unusedPositions() (positions []int) {
 	for at, heading := range s.Headings {
-		if heading != "" && !slices.Contains(s.positions, at) {
+		if heading != "" && !s.Reads(at) {
 			positions = append(positions, at)
 		}
 	}
@@ -187,9 +190,12 @@ func (r Row) Date(column int) string {
 }
 
 // Get gives a value without the spaces round it, or "" if the column is absent.
-func (r Row) Get(column int) string {
-	if at := r.sheet.positions[column]; at >= 0 && at < len(r.fields) {
-		return r.fields[at]
+func (r Row) Get(column int) string { return r.At(r.sheet.positions[column]) }
+
+// At gives the value under one of [Sheet.Headings].
+func (r Row) At(position int) string {
+	if position >= 0 && position < len(r.fields) {
+		return r.fields[position]
 	}
 	return ""
 }
@@ -198,11 +204,7 @@ func (r Row) Get(column int) string {
 func (r Row) Unused() []string {
 	var values []string
 	for _, at := range r.sheet.unusedPositions() {
-		if at < len(r.fields) {
-			values = append(values, r.fields[at])
-		} else {
-			values = append(values, "")
-		}
+		values = append(values, r.At(at))
 	}
 	return values
 }

@@ -13,6 +13,8 @@ import (
 type Skipped struct {
 	Name   string
 	Hidden bool
+	// IsCandidate is set if only its headings kept the sheet out.
+	IsCandidate bool
 	// Sheet is nil if no row has the schema's headings.
 	Sheet *Sheet
 	// Sample holds the first rows that have values, headings included.
@@ -59,7 +61,7 @@ func openWorkbook(content string, schema Schema, report func(Fault)) Table {
 			table.Include(t.header)
 			read = append(read, t.Name)
 		} else if sample := sampleOf(t.Sheet); sample != nil {
-			table.Skipped = append(table.Skipped, Skipped{t.Name, t.Hidden, t.header, sample})
+			table.Skipped = append(table.Skipped, Skipped{t.Name, t.Hidden, t.isCandidate, t.header, sample})
 		}
 	}
 	reportMissingHeaders(tabs, len(read), schema, report)
