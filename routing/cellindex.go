@@ -18,6 +18,8 @@ type CellRow struct {
 	Cell setup.Cell `json:"cell"`
 	// LastID is set if the row covers a range of cells, from Cell.ID to LastID.
 	LastID uint64 `json:"last_id,omitempty"`
+	// IsSecond marks the cell identity of a 3G row that has a service area code too.
+	IsSecond bool `json:"second,omitempty"`
 	// Region is empty for a cell that lies in none.
 	Region string `json:"region,omitempty"`
 	// Lat and Lon are WGS 84 degrees, if HasPosition is set.
@@ -191,7 +193,7 @@ func (x *cellIndex) cell(r *record) setup.Cell {
 func (x *cellIndex) row(r *record, last uint64) CellRow {
 	p := r.position()
 	return CellRow{
-		Cell: x.cell(r), LastID: last, Region: x.regionNames[r.region],
+		Cell: x.cell(r), LastID: last, IsSecond: r.utran.isSecond(), Region: x.regionNames[r.region],
 		Lat: p.Lat(), Lon: p.Lon(), HasPosition: r.hasPosition(),
 		Source: x.source(r), Doubts: r.doubts,
 	}

@@ -69,6 +69,9 @@ func (p *Plan) RegionAt(lat, lon float64) (region string, ok bool) {
 	return p.cells.regionNames[id], id != noRegion
 }
 
+// Tolerance is the width in metres up to which a gap or an overlap is a sliver.
+func (p *Plan) Tolerance() float64 { return p.shapes.tolerance }
+
 // Numbering tells what dialled numbers mean.
 func (p *Plan) Numbering() Numbering { return p.numbering }
 

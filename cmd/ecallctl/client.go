@@ -30,19 +30,11 @@ func askNode[T any](
 	cmd *cobra.Command, timeout time.Duration,
 	ask func(context.Context, *api.Client, []string) (T, error), show func(T) error,
 ) *cobra.Command {
-	var (
-		asJSON    bool
-		tokenFile string
-		files     access.TLSFiles
-	)
-	cmd.Flags().String("server", "", "the node's `URL` (default $ECALLCTL_SERVER, or http://"+config.DefaultHTTP+")")
-	cmd.Flags().StringVar(&tokenFile, "token-file", "", "the `FILE` that holds your token (default: the token in $ECALLCTL_TOKEN)")
-	cmd.Flags().StringVar(&files.CA, "ca", "", "the PEM `FILE` of the authority that vouches for the node")
-	cmd.Flags().StringVar(&files.Cert, "cert", "", "your certificate's PEM `FILE`, if the node demands one")
-	cmd.Flags().StringVar(&files.Key, "key", "", "the PEM `FILE` of that certificate's key")
+	var asJSON bool
+	connect := nodeFlags(cmd)
 	jsonFlag(cmd, &asJSON)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		client, err := newClient(cmd, tokenFile, files)
+		client, err := connect()
 		if err != nil {
 			return err
 		}
@@ -58,6 +50,18 @@ func askNode[T any](
 		return show(answer)
 	}
 	return cmd
+}
+
+// nodeFlags adds the flags that say how to reach a node, and gives the way to it.
+func nodeFlags(cmd *cobra.Command) (connect func() (*api.Client, error)) {
+	var tokenFile string
+	var files access.TLSFiles
+	cmd.Flags().String("server", "", "the node's `URL` (default $ECALLCTL_SERVER, or http://"+config.DefaultHTTP+")")
+	cmd.Flags().StringVar(&tokenFile, "token-file", "", "the `FILE` that holds your token (default: the token in $ECALLCTL_TOKEN)")
+	cmd.Flags().StringVar(&files.CA, "ca", "", "the PEM `FILE` of the authority that vouches for the node")
+	cmd.Flags().StringVar(&files.Cert, "cert", "", "your certificate's PEM `FILE`, if the node demands one")
+	cmd.Flags().StringVar(&files.Key, "key", "", "the PEM `FILE` of that certificate's key")
+	return func() (*api.Client, error) { return newClient(cmd, tokenFile, files) }
 }
 
 func newClient(cmd *cobra.Command, tokenFile string, files access.TLSFiles) (*api.Client, error) {

@@ -18,7 +18,7 @@ func newPlanCommand() *cobra.Command {
   ecallctl plan diff live myplan`,
 	}
 	cmd.AddCommand(
-		newPlanCheckCommand(), newPlanDiffCommand(),
+		newPlanCheckCommand(), newPlanDiffCommand(), newPlanImportCommand(),
 		newPlanPublishCommand(), newPlanHistoryCommand(), newPlanRollbackCommand(), newPlanPullCommand(),
 		newPlanPendingCommand(), newPlanApproveCommand(), newPlanWithdrawCommand(),
 	)

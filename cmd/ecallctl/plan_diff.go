@@ -1,15 +1,19 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
+	"os"
+	"regexp"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/ecallctl/ecallctl/internal/base/words"
 	"github.com/ecallctl/ecallctl/internal/engine"
+	"github.com/ecallctl/ecallctl/internal/node/api"
 	"github.com/ecallctl/ecallctl/internal/plan/diff"
 	"github.com/ecallctl/ecallctl/routing"
 )
@@ -17,18 +21,23 @@ import (
 func newPlanDiffCommand() *cobra.Command {
 	var asJSON, asCSV, exitCode bool
 	var logs []string
+	var plans planSource
 	cmd := &cobra.Command{
 		Use:   "diff OLD NEW",
 		Short: "Say whose calls a new plan routes differently",
 		Long: `Try every kind of call from every cell on two plans, and say what differs.
 
+A plan is a folder, or else "live" or a revision, which are fetched from a node.
+Write @live or @9f1c2a7b to ask the node though a folder has that name.
+
 The exit code is 0 whether or not they differ, unless --exit-code is given.`,
 		Example: `  ecallctl plan diff live myplan
+  ecallctl plan diff 9f1c2a7b live --server https://node.example:8080
   ecallctl plan diff live myplan --csv > changes.csv
   ecallctl plan diff live myplan --replay decisions.jsonl`,
 		Args: cobra.ExactArgs(2),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			report, err := diffPlans(cmd, args[0], args[1], logs)
+			report, err := diffPlans(cmd, plans, args[0], args[1], logs)
 			switch out := cmd.OutOrStdout(); {
 			case err != nil:
 			case asJSON:
@@ -44,6 +53,7 @@ The exit code is 0 whether or not they differ, unless --exit-code is given.`,
 			return err
 		},
 	}
+	plans = planSource{cmd, nodeFlags(cmd)}
 	jsonFlag(cmd, &asJSON)
 	cmd.Flags().BoolVar(&asCSV, "csv", false, "print a table for a spreadsheet")
 	cmd.Flags().BoolVar(&exitCode, "exit-code", false, "exit with 1 if the plans differ")
@@ -52,9 +62,9 @@ The exit code is 0 whether or not they differ, unless --exit-code is given.`,
 	return cmd
 }
 
-func diffPlans(cmd *cobra.Command, oldDir, newDir string, logs []string) (*diff.Report, error) {
-	before, oldErr := loadPlan(oldDir)
-	after, newErr := loadPlan(newDir)
+func diffPlans(cmd *cobra.Command, plans planSource, oldName, newName string, logs []string) (*diff.Report, error) {
+	before, oldErr := plans.load(oldName)
+	after, newErr := plans.load(newName)
 	if err := errors.Join(oldErr, newErr); err != nil {
 		return nil, err
 	}
@@ -74,14 +84,41 @@ func diffPlans(cmd *cobra.Command, oldDir, newDir string, logs []string) (*diff.
 	return report, nil
 }
 
-func loadPlan(dir string) (*engine.Compiled, error) {
-	snapshot, err := routing.ReadDir(dir)
+// planSource gives a plan from a folder or from a node.
+type planSource struct {
+	cmd     *cobra.Command
+	connect func() (*api.Client, error)
+}
+
+// onNode matches the names of the live plan and of a revision.
+var onNode = regexp.MustCompile(`^@?(?:live|([0-9a-f]{4,12}))$`)
+
+func (s planSource) snapshot(name string) (routing.Snapshot, error) {
+	revision := onNode.FindStringSubmatch(name)
+	if _, err := os.Stat(name); err == nil || revision == nil {
+		return routing.ReadDir(name)
+	}
+	node, err := s.connect()
+	if err != nil {
+		return routing.Snapshot{}, err
+	}
+	ctx, cancel := context.WithTimeout(s.cmd.Context(), planTimeout)
+	defer cancel()
+	snapshot, err := node.Plan(ctx, revision[1])
+	if err != nil {
+		return snapshot, fmt.Errorf("%s is no folder, so a node was asked for it: %w", name, explainRefusal(s.cmd, err, false))
+	}
+	return snapshot, nil
+}
+
+func (s planSource) load(name string) (*engine.Compiled, error) {
+	snapshot, err := s.snapshot(name)
 	if err != nil {
 		return nil, err
 	}
 	compiled, err := engine.Load(snapshot)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", dir, err)
+		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 	return compiled, nil
 }

@@ -70,6 +70,10 @@ over a quarter of the cells, regions or PSAPs needs --confirm-drop.`,
 		if err != nil {
 			return publication{}, err
 		}
+		// The node gets only the plan's files, so it cannot warn of the others.
+		for _, problem := range snapshot.Unread() {
+			fmt.Fprintln(cmd.ErrOrStderr(), printable(problem.String()))
+		}
 		if draft.Archive, err = snapshot.MarshalBinary(); err != nil {
 			return publication{}, err
 		}

@@ -27,6 +27,9 @@ func look(dir string) view {
 	v.addFolder(filepath.Dir(dir))
 	v.addFolder(dir)
 	v.visit(dir, ".")
+	for _, name := range routing.FilesIn(os.DirFS(dir)) {
+		v.addFile(filepath.Join(dir, name))
+	}
 	return v
 }
 
@@ -36,30 +39,33 @@ func (v *view) addFolder(folder string) {
 	}
 }
 
-// visit takes what it cannot read for absent: that is a change too, and loading
+// addFile takes what it cannot read for absent: that is a change too, and loading
 // the plan will name the cause.
+func (v *view) addFile(name string) {
+	target, err := filepath.EvalSymlinks(name)
+	if err != nil {
+		return
+	}
+	if info, err := os.Stat(target); err == nil {
+		v.files[target] = info
+		v.folders = append(v.folders, filepath.Dir(target))
+	}
+}
+
+// visit adds the folders that may get a plan's files, even if they have none yet.
 func (v *view) visit(dir, folder string) {
-	if v.visited++; v.visited > maxFolders {
+	v.visited++
+	if v.visited > maxFolders {
 		return
 	}
 	entries, _ := os.ReadDir(filepath.Join(dir, folder))
 	for _, entry := range entries {
 		name := path.Join(folder, entry.Name())
-		isFile, mayHoldFiles := routing.IsPlanFile(name), routing.IsPlanFile(name+"/any.rego") || routing.IsPlanFile(name+"/any.csv")
-		if !isFile && !mayHoldFiles {
+		if !routing.IsPlanFile(name+"/any.rego") && !routing.IsPlanFile(name+"/any.csv") {
 			continue
 		}
-		target, err := filepath.EvalSymlinks(filepath.Join(dir, name))
-		if err != nil {
-			continue
-		}
-		switch info, err := os.Stat(target); {
-		case err != nil:
-		case isFile:
-			v.files[target] = info
-			v.folders = append(v.folders, filepath.Dir(target))
-		case info.IsDir():
-			v.folders = append(v.folders, target)
+		if info, err := os.Stat(filepath.Join(dir, name)); err == nil && info.IsDir() {
+			v.addFolder(filepath.Join(dir, name))
 			v.visit(dir, name)
 		}
 	}

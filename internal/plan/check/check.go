@@ -29,6 +29,7 @@ type Report struct {
 	Notes []string `json:"notes,omitempty"`
 	// Covered is nil if the files or the policy could not be read.
 	Covered *Coverage `json:"covered,omitempty"`
+	Files
 }
 
 // Err lists the errors, or is nil if the plan passed.
@@ -72,10 +73,17 @@ func Check(ctx context.Context, snapshot routing.Snapshot) (Report, *engine.Comp
 
 // checkWith calls filesRead before it turns to the policy.
 func checkWith(ctx context.Context, snapshot routing.Snapshot, filesRead func()) (Report, *engine.Compiled) {
-	plan, problems := routing.Load(snapshot)
+	found := routing.Inspect(snapshot)
+	files := filesOf(found)
 	filesRead()
+	report, compiled := checkLoaded(ctx, snapshot.Revision(), found.Plan, found.Problems)
+	report.Files = files
+	return report, compiled
+}
+
+func checkLoaded(ctx context.Context, revision string, plan *routing.Plan, problems routing.Problems) (Report, *engine.Compiled) {
 	if plan == nil {
-		return newReport(snapshot.Revision(), problems, nil), nil
+		return newReport(revision, problems, nil), nil
 	}
 	compiled, err := engine.Compile(plan)
 	if err != nil {

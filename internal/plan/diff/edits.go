@@ -49,6 +49,9 @@ func listEdits(before, after *routing.Plan, groups []*group) []Edit {
 	if was, is := before.HomeNetworks(), after.HomeNetworks(); !slices.Equal(was, is) {
 		e.add("settings", "the home networks are %v instead of %v", is, was)
 	}
+	if was, is := before.Tolerance(), after.Tolerance(); was != is {
+		e.add("settings", "a caller goes to the nearest polygon within %g m instead of %g m", is, was)
+	}
 	e.addPolicy(policyOf(before), policyOf(after))
 	return e
 }

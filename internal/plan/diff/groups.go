@@ -46,38 +46,12 @@ func groupCells(before, after *routing.Plan) []*group {
 			find(regionChange{region, region})
 		}
 	}
-	for row := range before.Cells() {
-		is, _ := regionOf(after, row.Cell)
-		find(regionChange{placed(before, row), is}).add(row.Cell)
-	}
-	for row := range after.Cells() {
-		if was, listed := regionOf(before, row.Cell); !listed {
-			find(regionChange{was, placed(after, row)}).add(row.Cell)
-		}
+	for cell, regions := range pairCells(before, after) {
+		find(regions).add(cell)
 	}
 	return slices.SortedFunc(maps.Values(groups), func(a, b *group) int {
 		return cmp.Or(cmp.Compare(a.oldRegion, b.oldRegion), cmp.Compare(a.newRegion, b.newRegion))
 	})
-}
-
-// regionOf tells where a plan places a row of the other plan, and whether it
-// has that row too.
-func regionOf(plan *routing.Plan, cell setup.Cell) (region string, listed bool) {
-	row, _ := plan.Locate(cell)
-	if !cell.HasID && row.Cell != cell {
-		// An area's row stands for its unlisted cells, which only such a row places.
-		return "", false
-	}
-	return row.Region, row.Cell == cell
-}
-
-// placed gives a row's region, or for one with none, that of its area.
-func placed(plan *routing.Plan, row routing.CellRow) string {
-	if row.Region != "" {
-		return row.Region
-	}
-	region, _ := regionOf(plan, row.Cell)
-	return region
 }
 
 func (g *group) add(cell setup.Cell) {
