@@ -547,6 +547,9 @@ components:
         problems: {type: array, items: {type: object, description: See docs/reference/plan-check.md.}}
         notes: {description: What a sound choice costs. They ask for no change., type: array, items: {type: string}}
         covered: {type: object}
+        read: {description: "What was read of each file and sheet.", type: array, items: {type: object}}
+        cells: {description: "The first 1,000 cells that have doubts.", type: array, items: {type: object}}
+        cells_in_doubt: {type: integer}
     Entry:
       properties:
         revision: {type: string}
@@ -639,7 +642,7 @@ components:
     Cells:
       properties:
         total: {type: integer, description: How many match.}
-        cells: {type: array, items: {type: object, description: "cell, region, lat, lon, has_position and source."}}
+        cells: {type: array, items: {type: object, description: "cell, last_id, region, lat, lon, has_position, source and doubts."}}
     PlanFiles:
       properties:
         revision: {type: string}

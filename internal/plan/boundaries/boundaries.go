@@ -9,7 +9,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/ecallctl/ecallctl/routing"
@@ -89,14 +88,19 @@ func targetIn(dir string, replace bool) (string, error) {
 	return filepath.Join(dir, fileName), nil
 }
 
-// checkLoads gives the errors that a plan would have in the file.
+// checkLoads gives the first error that a plan would have in the file.
 func checkLoads(content string) error {
 	snapshot, err := routing.Snapshot{}.With(fileName, content)
 	if err != nil {
 		return err
 	}
 	_, problems := routing.Load(snapshot)
-	return slices.DeleteFunc(problems, func(p routing.Problem) bool { return p.File != fileName }).Err()
+	for _, p := range problems {
+		if p.File == fileName && p.Severity == routing.Error {
+			return fmt.Errorf("%s; check the file, and its projection (--crs)", p.Message)
+		}
+	}
+	return nil
 }
 
 // replaceFile lets a node that watches the folder see the old file or the new, never a part.

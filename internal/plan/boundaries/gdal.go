@@ -47,8 +47,9 @@ func (s *source) read(ctx context.Context, options Options) ([]feature, error) {
 	if err != nil {
 		return nil, err
 	}
-	// RFC 7946 means WGS 84, longitude first, and polygons that are split at 180 degrees.
-	args := []string{"-f", "GeoJSON", "-t_srs", "EPSG:4326", "-lco", "RFC7946=YES", "-nlt", "CONVERT_TO_LINEAR", "-dim", "XY"}
+	// RFC7946=YES and -wrapdateline would fold metres that pass for degrees onto the globe,
+	// where the plan's reader could no longer refuse them.
+	args := []string{"-f", "GeoJSON", "-t_srs", "EPSG:4326", "-lco", "COORDINATE_PRECISION=7", "-nlt", "CONVERT_TO_LINEAR", "-dim", "XY"}
 	if options.CRS != "" {
 		args = append(args, "-s_srs", options.CRS)
 	}

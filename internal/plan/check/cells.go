@@ -22,8 +22,8 @@ type Files struct {
 	// Cells lists the first of the cells that have doubts, and CellsInDoubt counts them.
 	Cells        []routing.CellRow `json:"cells,omitempty"`
 	CellsInDoubt int               `json:"cells_in_doubt,omitempty"`
-	// allCells is set if Cells lacks some.
-	allCells iter.Seq[routing.CellRow]
+	// AllCells is set if Cells lacks some.
+	AllCells iter.Seq[routing.CellRow] `json:"-"`
 }
 
 func filesOf(found routing.Inspection) Files {
@@ -35,15 +35,15 @@ func filesOf(found routing.Inspection) Files {
 		}
 	}
 	if files.CellsInDoubt > maxCells {
-		files.allCells = found.Doubted
+		files.AllCells = found.Doubted
 	}
 	return files
 }
 
 // WithAllCells gives the report with every cell that has doubts.
 func (r Report) WithAllCells() Report {
-	if r.allCells != nil {
-		r.Cells = slices.Collect(r.allCells)
+	if r.AllCells != nil {
+		r.Cells = slices.Collect(r.AllCells)
 	}
 	return r
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/ecallctl/ecallctl/internal/testkit/plantest"
 	"github.com/ecallctl/ecallctl/policy"
 	"github.com/ecallctl/ecallctl/routing"
+	"github.com/ecallctl/ecallctl/setup"
 )
 
 func TestASoundPlanPasses(t *testing.T) {
@@ -31,6 +32,9 @@ func TestASoundPlanPasses(t *testing.T) {
 	want.Notes = report.Notes
 	if diff := cmp.Diff(want, CheckCompiled(t.Context(), compiled)); diff != "" {
 		t.Error(diff)
+	}
+	want.Read = []routing.Reading{
+		{File: "cells.csv", Rows: 2, Technologies: map[setup.RAT]int{setup.GERAN: 2}}, {File: "psaps.csv", Rows: 7}, {File: "regions.geojson", Features: 2},
 	}
 	if diff := cmp.Diff(want, report); diff != "" {
 		t.Error(diff)
