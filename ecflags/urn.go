@@ -66,3 +66,6 @@ func within(name, parent string) bool {
 	n := len(parent)
 	return len(name) >= n && strings.EqualFold(name[:n], parent) && (len(name) == n || name[n] == '.')
 }
+
+// Services lists the services that a [Category] or a URN can ask for.
+func Services() []Service { return append([]Service(nil), serviceURNs[:]...) }

@@ -75,3 +75,6 @@ func layoutOf(version int) (layout, error) {
 func invalidf(format string, args ...any) error {
 	return fmt.Errorf("%w: %s", ErrInvalidValue, fmt.Sprintf(format, args...))
 }
+
+// VehicleTypes lists the classes that an MSD can hold.
+func VehicleTypes() []VehicleType { return append([]VehicleType(nil), vehicleTypes...) }

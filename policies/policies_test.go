@@ -80,7 +80,7 @@ func TestRecipes(t *testing.T) {
 	example := examplePlan(t)
 	psaps, _ := example.File("psaps.csv")
 	example = plantest.With(t, example, plantest.Files{
-		"psaps.csv": psaps + "filtering-centre,*,ecall-manual,9,sip:ecall@filter.example,pull,yes,disable,sip:test@filter.example\n",
+		"psaps.csv": psaps + "filtering-centre,*,ecall-manual,9,sip:ecall@filter.example;lr,pull,yes,disable,sip:test@filter.example\n",
 	})
 	cook := func(t *testing.T, recipes ...string) *engine.Engine {
 		files, decision := recipeFiles(t, recipes...), "data.standard.decision"

@@ -19,7 +19,8 @@ const (
 	maxSteps = 500_000
 	maxBytes = 32 << 20
 	// maxDuration is the net under the other two, for work that neither sees.
-	maxDuration = time.Minute
+	maxDuration          = time.Minute
+	stepsPerClockReading = 64
 	// nodeBytes is about what a value takes besides its text.
 	nodeBytes = 32
 )
@@ -35,10 +36,11 @@ var ErrOverrun = errors.New("the policy overran its budget")
 // It stops by panicking with a [Problem], which [run] recovers: a tracer has no
 // other way to keep the next built-in from running.
 type budget struct {
-	ctx   context.Context // OPA's callbacks take none.
-	steps int
-	bytes int
-	at    *ast.Location
+	ctx      context.Context // OPA's callbacks take none.
+	steps    int
+	bytes    int
+	at       *ast.Location
+	deadline time.Time
 	// stepBytes is charged for each step; see [headCost].
 	stepBytes int
 	// operands are those of the call being charged.
@@ -63,6 +65,9 @@ func (b *budget) Cancelled() bool {
 	b.charge(b.stepBytes)
 	if err := b.ctx.Err(); err != nil {
 		b.stop(err, "stopped: %v", err)
+	}
+	if b.steps%stepsPerClockReading == 0 && time.Now().After(b.deadline) {
+		b.stop(context.DeadlineExceeded, "stopped after %s", maxDuration)
 	}
 	return false
 }

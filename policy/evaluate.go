@@ -3,9 +3,12 @@ package policy
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
+	"time"
 
 	"github.com/open-policy-agent/opa/v1/ast"
+	"github.com/open-policy-agent/opa/v1/metrics"
 	"github.com/open-policy-agent/opa/v1/rego"
 
 	"github.com/ecallctl/ecallctl/ecctl"
@@ -15,6 +18,8 @@ import (
 type Result struct {
 	Routes []Route
 	Reason string
+	// Ignored names the keys that mean nothing, of the decision and as "routes.KEY".
+	Ignored []string
 }
 
 // Route is a PSAP that a policy chose. A part that it left out is empty.
@@ -36,7 +41,7 @@ func (p *Policy) Evaluate(ctx context.Context, in Input) (Result, error) {
 }
 
 func (p *Policy) evaluate(ctx context.Context, in Input, options ...rego.EvalOption) (Result, error) {
-	decision, err := run(ctx, p.query, p.stepBytes, append(options, rego.EvalParsedInput(valueOf(in)))...)
+	decision, err := run(ctx, p.query, p.stepBytes, append(options, rego.EvalParsedInput(in.term().Value))...)
 	if err != nil {
 		return Result{}, err
 	}
@@ -49,7 +54,9 @@ func (p *Policy) evaluate(ctx context.Context, in Input, options ...rego.EvalOpt
 			`{"routes": [{"psap": ID, "echo_canceller": "disable"}], "reason": TEXT}`}
 	}
 	result := Result{Reason: textOf(member(decision, "reason"))}
+	result.ignore(decision, "", "routes", "reason")
 	routes.Foreach(func(route *ast.Term) {
+		result.ignore(route, "routes.", "psap", "echo_canceller")
 		result.Routes = append(result.Routes, Route{
 			PSAP: textOf(member(route, "psap")),
 			Echo: ecctl.Treatment(textOf(member(route, "echo_canceller"))),
@@ -58,12 +65,33 @@ func (p *Policy) evaluate(ctx context.Context, in Input, options ...rego.EvalOpt
 	return result, nil
 }
 
+// ignore notes the keys of an object other than the known ones.
+func (r *Result) ignore(term *ast.Term, prefix string, known ...string) {
+	const most = 8
+	if object, ok := term.Value.(ast.Object); ok {
+		object.Foreach(func(key, _ *ast.Term) {
+			name := textOf(key)
+			if !slices.Contains(known, name) && len(r.Ignored) < most && !slices.Contains(r.Ignored, prefix+name) {
+				r.Ignored = append(r.Ignored, prefix+name)
+			}
+		})
+	}
+}
+
+// growStack makes the goroutine's stack as large as a usual evaluation needs. OPA
+// calls deeply, and copying its frames at each doubling took a third of the time.
+//
+//go:noinline
+func growStack(index int) byte {
+	var frame [96 << 10]byte
+	return frame[index]
+}
+
 // run evaluates a query within a fresh budget. It gives nil for an undefined
 // result.
 func run(ctx context.Context, query rego.PreparedEvalQuery, stepBytes int, options ...rego.EvalOption) (result *ast.Term, err error) {
-	ctx, cancel := context.WithTimeout(ctx, maxDuration)
-	defer cancel()
-	limit := &budget{ctx: ctx, stepBytes: stepBytes}
+	growStack(0)
+	limit := &budget{ctx: ctx, stepBytes: stepBytes, deadline: time.Now().Add(maxDuration)}
 	defer func() {
 		switch failure := recover().(type) {
 		case nil:
@@ -79,7 +107,7 @@ func run(ctx context.Context, query rego.PreparedEvalQuery, stepBytes int, optio
 		result = term
 		return true, nil
 	}
-	options = append(options, rego.EvalExternalCancel(limit), rego.EvalQueryTracer(limit), rego.EvalGenerateJSON(keep))
+	options = append(options, rego.EvalMetrics(metrics.NoOp()), rego.EvalExternalCancel(limit), rego.EvalQueryTracer(limit), rego.EvalGenerateJSON(keep))
 	if _, err := query.Eval(ctx, options...); err != nil {
 		return nil, problemsOf(err)[0]
 	}

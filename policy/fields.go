@@ -1,13 +1,11 @@
 package policy
 
 import (
-	"regexp"
+	"encoding/binary"
 	"slices"
-	"strconv"
-	"time"
+	"strings"
 
-	"github.com/ecallctl/ecallctl/ecflags"
-	"github.com/ecallctl/ecallctl/setup"
+	"github.com/open-policy-agent/opa/v1/ast"
 )
 
 // field is the path of one part of the input.
@@ -25,113 +23,214 @@ const (
 	fieldHasIdentity field = "input.has_identity"
 	fieldRoaming     field = "input.roaming"
 	fieldHomeMCC     field = "input.home_mcc"
+	fieldCalled      field = "input.called"
+	fieldCellRAT     field = "input.cell.rat"
+	fieldCellMCC     field = "input.cell.mcc"
+	fieldCellMNC     field = "input.cell.mnc"
+	fieldCellArea    field = "input.cell.area"
+	fieldCellID      field = "input.cell.cell"
+	fieldTrunk       field = "input.trunk"
+	fieldVehicleType field = "input.msd.vehicle_type"
+	fieldPropulsion  field = "input.msd.propulsion"
+	fieldOccupants   field = "input.msd.occupants"
+	fieldShare       field = "input.share"
 	fieldYear        field = "input.time.year"
 	fieldMonth       field = "input.time.month"
 	fieldDay         field = "input.time.day"
 	fieldWeekday     field = "input.time.weekday"
 	fieldHour        field = "input.time.hour"
 	fieldMinute      field = "input.time.minute"
+	fieldDate        field = "input.time.date"
 )
 
 var fields = []field{
 	fieldClass, fieldAmbiguous, fieldTest, fieldServices, fieldSource, fieldRegion, fieldRAT, fieldHasMSD,
-	fieldHasIdentity, fieldRoaming, fieldHomeMCC, fieldYear, fieldMonth, fieldDay, fieldWeekday, fieldHour, fieldMinute,
+	fieldHasIdentity, fieldRoaming, fieldHomeMCC, fieldCalled,
+	fieldCellRAT, fieldCellMCC, fieldCellMNC, fieldCellArea, fieldCellID, fieldTrunk,
+	fieldVehicleType, fieldPropulsion, fieldOccupants, fieldShare,
+	fieldYear, fieldMonth, fieldDay, fieldWeekday, fieldHour, fieldMinute, fieldDate,
 }
 
-// setter gives one field one value.
-type setter func(*Input)
+func (f field) name() string { return strings.TrimPrefix(string(f), "input.") }
 
-// domain lists the values that a field can have, the most usual first. Where
-// there are too many, the texts that a policy holds tell which ones matter. The
-// regions are the plan's to list.
-func (f field) domain(texts []string) []setter {
-	const yearsAhead = 5
+// path gives the object that holds the field, or "" for the input itself, and its key there.
+func (f field) path() (group, key string) {
+	if group, key, nested := strings.Cut(f.name(), "."); nested {
+		return group, key
+	}
+	return "", f.name()
+}
+
+// kind is the type of a value.
+type kind uint8
+
+const (
+	kindOther kind = iota
+	kindText
+	kindNumber
+	kindFlag
+	kindList
+	kindDate
+)
+
+// reading is a field's value in Go. That of a list or a date is only its kind.
+type reading struct {
+	kind   kind
+	absent bool
+	text   string
+	number int64
+}
+
+func textReading[T ~string](text T) reading { return reading{kind: kindText, text: string(text)} }
+
+func optionalText[T ~string](text T) reading {
+	return reading{kind: kindText, text: string(text), absent: text == ""}
+}
+
+func numberReading(number int) reading { return reading{kind: kindNumber, number: int64(number)} }
+
+func flagReading(flag bool) reading {
+	if flag {
+		return reading{kind: kindFlag, number: 1}
+	}
+	return reading{kind: kindFlag}
+}
+
+// read is a switch, not a table of functions, so that in does not escape to the heap.
+func (f field) read(in *Input) reading {
 	switch f {
 	case fieldClass:
-		return each(func(in *Input, v ecflags.Class) { in.Class = v }, Classes()...)
+		return textReading(in.Class)
 	case fieldAmbiguous:
-		return each(func(in *Input, v bool) { in.Ambiguous = v }, false, true)
+		return flagReading(in.Ambiguous)
 	case fieldTest:
-		return each(func(in *Input, v bool) { in.Test = v }, false, true)
-	case fieldServices:
-		return each(func(in *Input, v []ecflags.Service) { in.Services = v }, serviceLists(texts)...)
+		return flagReading(in.Test)
+	case fieldServices, fieldPropulsion:
+		return reading{kind: kindList}
 	case fieldSource:
-		return each(func(in *Input, v setup.Source) { in.Source = v },
-			setup.SourceSIP, setup.SourceDTAP, setup.SourceISUP, setup.SourceGTP, setup.SourceMNCC)
+		return textReading(in.Source)
+	case fieldRegion:
+		return textReading(in.Region)
 	case fieldRAT:
-		return each(func(in *Input, v setup.RAT) { in.RAT = v }, setup.GERAN, setup.UTRAN, setup.EUTRAN, setup.NR, "")
+		return textReading(in.RAT)
 	case fieldHasMSD:
-		return each(func(in *Input, v bool) { in.HasMSD = v }, false, true)
+		return flagReading(in.HasMSD)
 	case fieldHasIdentity:
-		return each(func(in *Input, v bool) { in.HasIdentity = v }, true, false)
+		return flagReading(in.HasIdentity)
 	case fieldRoaming:
-		return each(func(in *Input, v bool) { in.Roaming = v }, false, true)
+		return flagReading(in.Roaming)
 	case fieldHomeMCC:
-		return each(func(in *Input, v string) { in.HomeMCC = v }, countryCodes(texts)...)
+		return textReading(in.HomeMCC)
+	case fieldCalled:
+		return textReading(in.Called)
+	case fieldCellRAT:
+		return optionalText(in.Cell.RAT)
+	case fieldCellMCC:
+		return optionalText(in.Cell.MCC)
+	case fieldCellMNC:
+		return optionalText(in.Cell.MNC)
+	case fieldCellArea:
+		return reading{kind: kindNumber, number: int64(in.Cell.Area), absent: !in.Cell.HasArea}
+	case fieldCellID:
+		return reading{kind: kindNumber, number: int64(in.Cell.ID), absent: !in.Cell.HasID}
+	case fieldTrunk:
+		return textReading(in.Trunk)
+	case fieldVehicleType:
+		return textReading(in.MSD.Type)
+	case fieldOccupants:
+		if in.MSD.Occupants == nil {
+			return reading{kind: kindNumber, absent: true}
+		}
+		return numberReading(int(*in.MSD.Occupants))
+	case fieldShare:
+		return numberReading(in.Share)
 	case fieldYear:
-		year := time.Now().Year()
-		return each(func(in *Input, v int) { in.Time.Year = v }, span(year, year+yearsAhead)...)
+		return numberReading(in.Time.Year)
 	case fieldMonth:
-		return each(func(in *Input, v int) { in.Time.Month = v }, span(1, 12)...)
+		return numberReading(in.Time.Month)
 	case fieldDay:
-		return each(func(in *Input, v int) { in.Time.Day = v }, span(1, 31)...)
+		return numberReading(in.Time.Day)
 	case fieldWeekday:
-		return each(func(in *Input, v int) { in.Time.Weekday = time.Weekday(v % 7).String() }, span(1, 7)...)
+		return textReading(in.Time.Weekday)
 	case fieldHour:
-		return each(func(in *Input, v int) { in.Time.Hour = v }, span(0, 23)...)
+		return numberReading(in.Time.Hour)
 	case fieldMinute:
-		return each(func(in *Input, v int) { in.Time.Minute = v }, span(0, 59)...)
-	default:
+		return numberReading(in.Time.Minute)
+	case fieldDate:
+		return reading{kind: kindDate}
+	}
+	return reading{absent: true}
+}
+
+// term gives the field's value in Rego, or nil if it is left out.
+func (f field) term(in *Input) *ast.Term {
+	switch value := f.read(in); {
+	case value.absent:
 		return nil
+	case f == fieldServices:
+		return listTerm(in.Services)
+	case f == fieldPropulsion:
+		return listTerm(in.MSD.Propulsion)
+	case f == fieldDate:
+		return ast.StringTerm(in.Time.date())
+	case value.kind == kindText:
+		return ast.InternedTerm(value.text)
+	case value.kind == kindFlag:
+		return ast.InternedTerm(value.number != 0)
+	default:
+		return ast.InternedTerm(value.number)
 	}
 }
 
-func each[T any](set func(*Input, T), values ...T) []setter {
-	setters := make([]setter, len(values))
-	for i, value := range values {
-		setters[i] = func(in *Input) { set(in, value) }
+func listTerm[T ~string](texts []T) *ast.Term {
+	terms := make([]*ast.Term, len(texts))
+	for i, text := range texts {
+		terms[i] = ast.StringTerm(string(text))
 	}
-	return setters
+	return ast.ArrayTerm(terms...)
 }
 
-func span(first, last int) (numbers []int) {
-	for n := first; n <= last; n++ {
-		numbers = append(numbers, n)
+// AppendKey appends what the policy can tell about in. Inputs with equal keys get
+// equal results, so a key can index a memo.
+func (p *Policy) AppendKey(key []byte, in *Input) []byte {
+	for _, use := range p.usage.read {
+		key = use.appendKey(key, in)
 	}
-	return numbers
+	return key
 }
 
-// serviceLists gives every list that a service category can hold, and the
-// services among texts that only a URN can name.
-func serviceLists(texts []string) [][]ecflags.Service {
-	var lists [][]ecflags.Service
-	for category := range ecflags.BitManual {
-		lists = append(lists, category.Services())
+func (u *fieldUse) appendKey(key []byte, in *Input) []byte {
+	value := u.field.read(in)
+	switch {
+	case value.absent:
+		return append(key, 0)
+	case u.field == fieldServices:
+		return appendTexts(key, in.Services)
+	case u.field == fieldPropulsion:
+		return appendTexts(key, in.MSD.Propulsion)
+	case u.field == fieldDate:
+		return appendNumber(appendNumber(appendNumber(key, int64(in.Time.Year)), int64(in.Time.Month)), int64(in.Time.Day))
+	case value.kind == kindText:
+		return appendText(append(key, 1), value.text)
+	case value.kind == kindNumber && u.onlyRanked():
+		// A million cells that fall between the same two constants are one key.
+		rank, isConstant := slices.BinarySearch(u.numbers, float64(value.number))
+		return appendNumber(append(key, 1+byte(flagReading(isConstant).number)), int64(rank))
+	default:
+		return appendNumber(append(key, 1), value.number)
 	}
-	inCategory := lists[len(lists)-1]
+}
+
+func appendNumber(key []byte, n int64) []byte { return binary.AppendVarint(key, n) }
+
+func appendText(key []byte, text string) []byte {
+	return append(appendNumber(key, int64(len(text))), text...)
+}
+
+func appendTexts[T ~string](key []byte, texts []T) []byte {
+	key = appendNumber(key, int64(len(texts)))
 	for _, text := range texts {
-		_, service := ecflags.FromURN(ecflags.Emergency.URN() + "." + text)
-		if service != "" && !slices.Contains(inCategory, service) {
-			lists = append(lists, []ecflags.Service{service})
-		}
+		key = appendText(key, string(text))
 	}
-	slices.SortStableFunc(lists, func(a, b []ecflags.Service) int { return len(a) - len(b) })
-	return lists
-}
-
-var countryCode = regexp.MustCompile(`^\d{3}$`)
-
-// countryCodes gives no code, those among texts, and one that is not.
-func countryCodes(texts []string) []string {
-	codes := []string{""}
-	for _, text := range texts {
-		if countryCode.MatchString(text) {
-			codes = append(codes, text)
-		}
-	}
-	other := 999
-	for slices.Contains(codes, strconv.Itoa(other)) {
-		other--
-	}
-	return append(codes, strconv.Itoa(other))
+	return key
 }

@@ -1,19 +1,19 @@
 package policy
 
 import (
-	"bytes"
-	"encoding/binary"
 	"encoding/json"
+	"fmt"
 	"time"
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
 	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/msd"
 	"github.com/ecallctl/ecallctl/setup"
 )
 
 // Input is all that a policy knows about a call. Every key is always there:
-// what is unknown is "", false or an empty list.
+// what is unknown is "", false or an empty list. Only within Cell and MSD is it left out.
 type Input struct {
 	// Class is one of [Classes].
 	Class ecflags.Class `json:"class"`
@@ -32,7 +32,23 @@ type Input struct {
 	Roaming bool `json:"roaming"`
 	// HomeMCC is the country code of the caller's IMSI.
 	HomeMCC string `json:"home_mcc"`
-	Time    Time   `json:"time"`
+	// Called holds the dialled digits, without ISUP's final "F".
+	Called string     `json:"called"`
+	Cell   setup.Cell `json:"cell"`
+	// Trunk is the operator's name for where the call came from.
+	Trunk string  `json:"trunk"`
+	MSD   Vehicle `json:"msd"`
+	// Share is a number from 0 to 99 that is fixed for a call, and even over many.
+	Share int  `json:"share"`
+	Time  Time `json:"time"`
+}
+
+// Vehicle is what an MSD tells about a vehicle, without naming or placing it.
+type Vehicle struct {
+	Type       msd.VehicleType  `json:"vehicle_type"`
+	Propulsion []msd.Propulsion `json:"propulsion"`
+	// Occupants is nil if the vehicle does not say.
+	Occupants *uint8 `json:"occupants,omitempty"`
 }
 
 // Classes lists the classes that a policy is asked about. Every other call is
@@ -65,89 +81,42 @@ func (in Input) MarshalJSON() ([]byte, error) {
 	if in.Services == nil {
 		in.Services = []ecflags.Service{}
 	}
+	if in.MSD.Propulsion == nil {
+		in.MSD.Propulsion = []msd.Propulsion{}
+	}
+	// A policy sees the parts of a cell that are fields, and no others.
+	in.Cell = setup.Cell{
+		RAT: in.Cell.RAT, MCC: in.Cell.MCC, MNC: in.Cell.MNC,
+		Area: in.Cell.Area, HasArea: in.Cell.HasArea, ID: in.Cell.ID, HasID: in.Cell.HasID,
+	}
 	return json.Marshal(plain(in))
 }
 
-// AppendKey appends the parts of in that the policy reads. Inputs with equal
-// keys get equal results, so a key can index a memo.
-func (p *Policy) AppendKey(key []byte, in *Input) []byte {
-	for _, f := range p.usage.read {
-		key = appendField(key, f, in)
-	}
-	return key
+// MarshalJSON adds the key "date", as in "2026-12-25".
+func (t Time) MarshalJSON() ([]byte, error) {
+	type plain Time
+	return json.Marshal(struct {
+		plain
+		Date string `json:"date"`
+	}{plain(t), t.date()})
 }
 
-// appendField is a switch, not a table of functions, so that neither key nor in
-// escapes to the heap.
-func appendField(key []byte, f field, in *Input) []byte {
-	switch f {
-	case fieldClass:
-		return appendText(key, in.Class)
-	case fieldAmbiguous:
-		return appendFlag(key, in.Ambiguous)
-	case fieldTest:
-		return appendFlag(key, in.Test)
-	case fieldServices:
-		key = appendNumber(key, len(in.Services))
-		for _, service := range in.Services {
-			key = appendText(key, service)
+func (t Time) date() string { return fmt.Sprintf("%04d-%02d-%02d", t.Year, t.Month, t.Day) }
+
+// term gives the input in Rego. It is a tenth of the work of going through JSON.
+func (in *Input) term() *ast.Term {
+	root := ast.NewObjectWithCapacity(len(fields))
+	groups := map[string]ast.Object{"": root, "cell": ast.NewObject(), "msd": ast.NewObject(), "time": ast.NewObject()}
+	for _, f := range fields {
+		if value := f.term(in); value != nil {
+			group, key := f.path()
+			groups[group].Insert(ast.InternedTerm(key), value)
 		}
-		return key
-	case fieldSource:
-		return appendText(key, in.Source)
-	case fieldRegion:
-		return appendText(key, in.Region)
-	case fieldRAT:
-		return appendText(key, in.RAT)
-	case fieldHasMSD:
-		return appendFlag(key, in.HasMSD)
-	case fieldHasIdentity:
-		return appendFlag(key, in.HasIdentity)
-	case fieldRoaming:
-		return appendFlag(key, in.Roaming)
-	case fieldHomeMCC:
-		return appendText(key, in.HomeMCC)
-	case fieldYear:
-		return appendNumber(key, in.Time.Year)
-	case fieldMonth:
-		return appendNumber(key, in.Time.Month)
-	case fieldDay:
-		return appendNumber(key, in.Time.Day)
-	case fieldWeekday:
-		return appendText(key, in.Time.Weekday)
-	case fieldHour:
-		return appendNumber(key, in.Time.Hour)
-	case fieldMinute:
-		return appendNumber(key, in.Time.Minute)
 	}
-	return key
-}
-
-func appendNumber(key []byte, n int) []byte {
-	return binary.AppendVarint(key, int64(n))
-}
-
-func appendText[T ~string](key []byte, text T) []byte {
-	return append(appendNumber(key, len(text)), text...)
-}
-
-func appendFlag(key []byte, flag bool) []byte {
-	if flag {
-		return append(key, 1)
+	for name, group := range groups {
+		if name != "" {
+			root.Insert(ast.InternedTerm(name), ast.NewTerm(group))
+		}
 	}
-	return append(key, 0)
-}
-
-// valueOf gives the Rego value of one of this package's JSON-tagged types,
-// which hold nothing that JSON cannot.
-func valueOf[T Input | document](v T) ast.Value {
-	text, err := json.Marshal(v)
-	if err != nil {
-		panic(err)
-	}
-	value, err := ast.ValueFromReader(bytes.NewReader(text))
-	if err != nil {
-		panic(err)
-	}
-	return value
+	return ast.NewTerm(root)
 }

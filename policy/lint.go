@@ -4,10 +4,12 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
 	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/internal/base/words"
 )
 
 // Locate tells where the rules behind the decision first hold a text, such as a
@@ -21,27 +23,33 @@ func (p *Policy) Locate(text string) (Place, bool) {
 
 // nouns tells what the fields that hold names are names of.
 var nouns = map[field]string{
-	fieldClass: "class", fieldRegion: "region", fieldSource: "source",
-	fieldRAT: "technology", fieldWeekday: "weekday", fieldServices: "service",
+	fieldClass: "class", fieldRegion: "region", fieldSource: "source", fieldRAT: "technology", fieldCellRAT: "technology",
+	fieldWeekday: "weekday", fieldServices: "service", fieldVehicleType: "vehicle type", fieldPropulsion: "propulsion",
 }
 
 // Lint finds the names in the policy that can never match: of classes, PSAPs,
-// regions other than those given, and the like. It also finds files with no effect.
+// regions other than those given, and the like. It also finds keys that the plan's
+// data lacks, numbers that are compared with text, and files with no effect.
 func (p *Policy) Lint(regions []string) Problems {
-	var problems Problems
+	problems := slices.Clone(p.usage.findings)
 	regions = slices.Concat(regions, []string{"", "*"})
-	texts := slices.Sorted(maps.Keys(p.usage.texts))
+	hints := hintsOf(p)
 	for _, f := range slices.Sorted(maps.Keys(nouns)) {
 		known := regions
 		if f != fieldRegion {
-			known = f.names(texts)
+			known = f.names(hints)
 		}
-		for _, c := range p.usage.comparisons[f] {
-			for _, name := range c.names() {
-				if !slices.Contains(known, name) {
-					problems = append(problems, neverMatches(f, c, name, known)...)
-				}
+		for _, sought := range p.usage.of(f).names {
+			if !slices.Contains(known, sought.name) {
+				problems = append(problems, sought.neverMatches(f, known)...)
 			}
+		}
+	}
+	for _, sought := range p.usage.of(fieldDate).names {
+		if _, err := time.Parse(time.DateOnly, sought.name); err != nil && sought.name != "" {
+			message := fmt.Sprintf("input.time.date is never %q: write a date like 2026-12-25, in the tables too", shorten(sought.name))
+			problems = append(problems, Problem{Place: sought.at, Message: message, Warning: true})
+			break
 		}
 	}
 	for _, term := range p.usage.dataRefs {
@@ -64,24 +72,16 @@ func (p *Policy) idleFiles() (problems Problems) {
 }
 
 // names lists the strings that a field can hold.
-func (f field) names(texts []string) (names []string) {
-	for _, set := range f.domain(texts) {
-		for _, name := range stringsIn(f.valueAfter(set)) {
+func (f field) names(hints hints) (names []string) {
+	setters, _ := f.domain(hints)
+	for _, set := range setters {
+		for _, name := range stringsIn(f.termAfter(set)) {
 			if !slices.Contains(names, name) {
 				names = append(names, name)
 			}
 		}
 	}
 	return names
-}
-
-// names lists the strings that the comparison looks for.
-func (c comparison) names() []string {
-	switch c.operator {
-	case ast.Equality.Name, ast.Equal.Name, ast.NotEqual.Name, ast.Member.Name:
-		return stringsIn(c.constant)
-	}
-	return nil
 }
 
 // stringsIn gives a string, or the strings of a list or a set.
@@ -91,6 +91,9 @@ func stringsIn(term *ast.Term) (texts []string) {
 			texts = append(texts, string(text))
 		}
 	}
+	if term == nil {
+		return nil
+	}
 	add(term)
 	if list, ok := term.Value.(collection); ok {
 		list.Foreach(add)
@@ -98,14 +101,19 @@ func stringsIn(term *ast.Term) (texts []string) {
 	return texts
 }
 
-func neverMatches(f field, c comparison, name string, known []string) Problems {
-	problem := Problem{Place: c.at}
+func (s soughtName) neverMatches(f field, known []string) Problems {
+	name := s.name
+	// A name from a table may be meant for another rule, unless it looks like a slip.
+	if _, isSlip := words.Closest(name, known); s.indirect && (!isSlip || name == "") {
+		return nil
+	}
+	problem := Problem{Place: s.at, Warning: s.indirect}
 	switch class := ecflags.Class(name); {
 	case f == fieldRegion:
 		problem.Message = unknownRegion(name)
 	case f != fieldClass || !slices.Contains(ecflags.Classes(), class):
 		problem.Message = fmt.Sprintf("unknown %s %q: %s holds only %q", nouns[f], name, f, known)
-	case c.operator == ast.Member.Name || class == ecflags.NonEmergency:
+	case s.inList || class == ecflags.NonEmergency:
 		return nil // Listing these classes for completeness does no harm.
 	default:
 		problem.Warning = true
@@ -128,11 +136,11 @@ func (p *Policy) lintData(term *ast.Term, regions []string) Problems {
 	}
 	problem := Problem{Place: placeOf(term.Location)}
 	switch {
-	case len(keys) > 0 && keys[0] != keyPSAPs && keys[0] != keyRegions:
+	case len(keys) > 0 && p.doc.root.Get(ref[1]) == nil:
 		problem.Warning = true
-		problem.Message = fmt.Sprintf("%s is always undefined: no rule has that name, and the plan gives only data.%s and data.%s",
-			ref.StringPrefix(), keyPSAPs, keyRegions)
-	case len(keys) > 1 && keys[0] == keyPSAPs && p.psaps[keys[1]].ID == "":
+		problem.Message = fmt.Sprintf("%s is always undefined: no rule has that name, and the plan gives only data.%s, data.%s and data.%s",
+			ref.StringPrefix(), keyPSAPs, keyRegions, keyTables)
+	case len(keys) > 1 && keys[0] == keyPSAPs && member(p.doc.root.Get(ref[1]), keys[1]) == ast.InternedNullTerm:
 		problem.Message = fmt.Sprintf("unknown PSAP %q: add it to the PSAP table, or mend the name", keys[1])
 	case len(keys) > 1 && keys[0] == keyRegions && !slices.Contains(regions, keys[1]):
 		problem.Message = unknownRegion(keys[1])

@@ -1,7 +1,7 @@
 // Package policy compiles, evaluates and tests the Rego policy that chooses a
 // call's routes.
 //
-// A policy is a pure function of its [Input] and the plan's PSAPs. It has no
+// A policy is a pure function of its [Input] and the plan's [Data]. It has no
 // clock, network or random numbers, and each evaluation has a budget of steps
 // and memory. So results can be remembered ([Policy.AppendKey]), and a policy
 // can be tried on every input that it tells apart ([Dimensions]).
@@ -19,6 +19,7 @@ import (
 	"github.com/open-policy-agent/opa/v1/ast"
 	"github.com/open-policy-agent/opa/v1/rego"
 	"github.com/open-policy-agent/opa/v1/storage"
+	"github.com/open-policy-agent/opa/v1/storage/inmem"
 )
 
 // entry is the rule that routes calls.
@@ -30,7 +31,7 @@ const maxSource = 2 << 20
 // Policy is a compiled policy with its PSAPs. It is safe for concurrent use.
 type Policy struct {
 	files    Files
-	psaps    map[string]PSAP
+	doc      *document
 	store    storage.Store
 	compiler *ast.Compiler
 	query    rego.PreparedEvalQuery
@@ -46,6 +47,11 @@ type Files map[string]string
 // Compile compiles Rego files. Those that end in "_test.rego" wait for
 // [Policy.Test]. Faults in the files are returned as [Problems].
 func Compile(files Files, psaps []PSAP) (*Policy, error) {
+	return CompileWith(files, Data{PSAPs: psaps})
+}
+
+// CompileWith is [Compile] for a plan that has more than PSAPs.
+func CompileWith(files Files, data Data) (*Policy, error) {
 	modules, problems := parse(files, isRules)
 	if problems != nil {
 		return nil, problems
@@ -59,17 +65,19 @@ func Compile(files Files, psaps []PSAP) (*Policy, error) {
 		return nil, Problems{{Message: `no file defines ` + entry + `: write a rule "decision" under "package ecall"`}}
 	}
 
-	doc := newDocument(psaps)
+	doc, err := newDocument(data)
+	if err != nil {
+		return nil, Problems{{Message: err.Error()}}
+	}
 	p := &Policy{
 		files:     files,
-		psaps:     doc.PSAPs,
-		store:     doc.store(),
+		doc:       doc,
+		store:     inmem.NewFromASTObject(doc.root),
 		compiler:  compiler,
 		stepBytes: headCost(compiler),
 		decision:  placeOf(entries[0].Location),
-		usage:     analyse(compiler, entries),
+		usage:     analyse(compiler, doc, entries),
 	}
-	var err error
 	if p.query, err = p.prepare(compiler, entry); err != nil {
 		return nil, Problems{{Place: p.decision, Message: err.Error()}}
 	}

@@ -9,14 +9,23 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/google/go-cmp/cmp"
 	"github.com/open-policy-agent/opa/v1/ast"
 
+	"github.com/ecallctl/ecallctl/ecflags"
 	"github.com/ecallctl/ecallctl/internal/testkit"
+	"github.com/ecallctl/ecallctl/msd"
+	"github.com/ecallctl/ecallctl/setup"
 )
 
-var testPSAPs = []PSAP{{ID: "a", Regions: []string{"north"}}, {ID: "b", Regions: []string{"*"}}}
+var testPSAPs = []PSAP{{ID: "a", Regions: []string{"north"}, Extra: Row{"closes": []byte("22")}}, {ID: "b", Regions: []string{"*"}}}
+
+var testTables = map[string][]Row{
+	"days":  {{"date": []byte(`"2026-12-25"`), "hour": []byte(`"06"`)}, {"date": []byte(`"2031-05-01"`), "hour": []byte(`"07"`)}},
+	"cells": {{"cell": []byte("9"), "day": []byte(`"Sundy"`)}, {"cell": []byte("500"), "day": []byte(`""`)}},
+}
 
 // files makes a policy whose rules begin on line 2.
 func files(rules string) Files {
@@ -25,7 +34,7 @@ func files(rules string) Files {
 
 func compile(t testing.TB, rules string) *Policy {
 	t.Helper()
-	p, err := Compile(files(rules), testPSAPs)
+	p, err := CompileWith(files(rules), Data{PSAPs: testPSAPs, Tables: testTables})
 	testkit.Check(t, err)
 	return p
 }
@@ -87,7 +96,17 @@ func TestSchemaInputAndFieldsAgree(t *testing.T) {
 			walk(path+"."+textOf(key), object.Get(key), member(properties, textOf(key)))
 		}
 	}
-	walk("input", ast.NewTerm(valueOf(Input{})), ast.NewTerm(ast.MustInterfaceToValue(inputSchema())))
+	full := Input{
+		Cell: setup.Cell{RAT: setup.NR, MCC: "001", MNC: "01", Area: 1, HasArea: true, ID: 1 << 35, HasID: true},
+		MSD:  Vehicle{Type: "N3", Propulsion: []msd.Propulsion{msd.Diesel}, Occupants: new(uint8(2))},
+		Time: TimeOf(time.Now()), Services: []ecflags.Service{ecflags.Fire}, Share: 7, Roaming: true, Called: "112",
+	}
+	for _, in := range []Input{{}, full} {
+		if written, err := termOf(in); err != nil || !written.Equal(in.term()) {
+			t.Errorf("the JSON is %v, but a policy sees %v", written, in.term())
+		}
+	}
+	walk("input", full.term(), ast.NewTerm(ast.MustInterfaceToValue(inputSchema())))
 	if diff := cmp.Diff(slices.Sorted(slices.Values(fields)), leaves); diff != "" {
 		t.Error(diff)
 	}
@@ -97,7 +116,7 @@ func TestEvaluateTakesWhatItCan(t *testing.T) {
 	p := compile(t, `decision := {"routes": [{"psap": data.regions.north[0].id, "echo_canceller": "tone"}, "b", {"psap": 7}], "more": 1}`)
 	got, err := p.Evaluate(t.Context(), Input{})
 	testkit.Check(t, err)
-	if diff := cmp.Diff(Result{Routes: []Route{{"a", "tone"}, {}, {PSAP: "7"}}}, got); diff != "" {
+	if diff := cmp.Diff(Result{Routes: []Route{{"a", "tone"}, {}, {PSAP: "7"}}, Ignored: []string{"more"}}, got); diff != "" {
 		t.Error(diff)
 	}
 }
@@ -194,16 +213,31 @@ func TestExplainListsTheBranchesThatHeld(t *testing.T) {
 
 func TestLint(t *testing.T) {
 	for condition, want := range map[string]string{
-		`input.class == "ecall-automatc"`:                    `unknown class "ecall-automatc"`,
-		`input.class in {"emergency", "manual"}`:             `unknown class "manual"`,
-		`input.class == "ecall-test"`:                        `use input.test`,
-		`input.region != "nrth"`:                             `unknown region "nrth"`,
-		`input.rat == "lte"`:                                 `unknown technology "lte"`,
-		`input.time.weekday == "sunday"`:                     `unknown weekday "sunday"`,
-		`"polis" in input.services`:                          `unknown service "polis"`,
-		`data.psaps.c.ng_ecall`:                              `unknown PSAP "c"`,
-		`data.regions.south[0]`:                              `unknown region "south"`,
-		`data.psap.a`:                                        `data.psap.a is always undefined`,
+		`input.class == "ecall-automatc"`:                                 `unknown class "ecall-automatc"`,
+		`input.class in {"emergency", "manual"}`:                          `unknown class "manual"`,
+		`input.class == "ecall-test"`:                                     `use input.test`,
+		`input.region != "nrth"`:                                          `unknown region "nrth"`,
+		`input.rat == "lte"`:                                              `unknown technology "lte"`,
+		`input.time.weekday == "sunday"`:                                  `unknown weekday "sunday"`,
+		`"polis" in input.services`:                                       `unknown service "polis"`,
+		`data.psaps.c.ng_ecall`:                                           `unknown PSAP "c"`,
+		`data.regions.south[0]`:                                           `unknown region "south"`,
+		`data.psaps[input.region].prioritty == 1`:                         `a PSAP has no "prioritty", so this never holds: did you mean "priority"?`,
+		`f(data.regions.north[0])` + "\nf(psap) if psap.extra.closes > 1": "",
+		`data.psaps.a.closes > 1`:                                         "psap.extra.closes",
+		`data.psaps[_].extra.opens > 1`:                                   `a PSAP's extra has no "opens"`,
+		`data.tables.day[_]`:                                              `data.tables has no "day"`,
+		`data.tables.days[_].dates`:                                       `a row of data.tables.days has no "dates"`,
+		`input.time.hour < "06"`:                                          `input.time.hour is a number, and always less than the text "06"`,
+		`input.time.hour < data.tables.days[_].hour`:                      `always less than the text "06"`,
+		`input.called in {row.cell | some row in data.tables.cells}`:      `9 is a number, and always less than input.called`,
+		`count(input.services) > "1"`:                                     "one side is a number",
+		`input.time.date == "25.12.2026"`:                                 "write a date like 2026-12-25",
+		`input.time.weekday == data.tables.cells[_].day`:                  `unknown weekday "Sundy"`,
+		`input.msd.vehicle_type in {"N3", "n2"}`:                          `unknown vehicle type "n2"`,
+		`input.time.hour >= data.psaps[_].extra.closes`:                   "",
+		`input.time.date == data.tables.days[_].date`:                     "",
+		`data.psap.a`: `data.psap.a is always undefined`,
 		`input.class in {"ecall-manual", "ecall-ambiguous"}`: "",
 		`input.region in {"north", ""}`:                      "",
 		`"gas" in input.services`:                            "",

@@ -2,217 +2,161 @@ package policy
 
 import (
 	"slices"
+	"sort"
+	"strconv"
 	"strings"
 
 	"github.com/open-policy-agent/opa/v1/ast"
+	"github.com/open-policy-agent/opa/v1/topdown"
 )
 
 // usage is what the rules behind the decision do with input and data. It errs
 // only toward reading more.
 type usage struct {
+	uses map[field]*fieldUse
 	// read lists the fields that can change a result.
-	read []field
-	// opaque holds the fields that are used other than in comparisons, so that
-	// any two of their values may give different results.
-	opaque      map[field]bool
-	comparisons map[field][]comparison
-	// texts holds where each string is first written.
-	texts map[string]Place
+	read []*fieldUse
+	// texts holds where each string is first written, and numbers each whole number.
+	texts   map[string]Place
+	numbers map[int64]bool
 	// dataRefs holds the references into data that lead to no rule.
 	dataRefs []*ast.Term
 	// rules holds every rule that the decision may evaluate.
 	rules map[*ast.Rule]bool
+	// findings holds the keys that data lacks, and the numbers compared with text.
+	findings Problems
 }
 
-// comparison is a call of a built-in on one field and one constant.
-type comparison struct {
-	operator   string
+// of gives an empty use for a field that no rule mentions.
+func (u *usage) of(f field) *fieldUse {
+	if use := u.uses[f]; use != nil {
+		return use
+	}
+	return &fieldUse{field: f}
+}
+
+// Reads tells where the policy first reads a part of the input, such as "time.hour",
+// if that part can change a result.
+func (p *Policy) Reads(name string) (Place, bool) {
+	for _, use := range p.usage.read {
+		if use.field.name() == name {
+			return use.at, true
+		}
+	}
+	return Place{}, false
+}
+
+// fieldUse holds all that a policy asks about one field.
+type fieldUse struct {
+	field field
+	at    Place
+	// opaque tells that the field is used other than in the ways below, so that any
+	// two of its values may give different results.
+	opaque bool
+	// atLeast and above hold the constants c of "field >= c" and "field > c", or of
+	// their opposites, in order.
+	atLeast, above []*ast.Term
+	// members holds the constants that the field is sought among, in order.
+	members    []listMember
+	predicates []predicate
+	// numbers holds those of all these constants that are numbers, in order.
+	numbers []float64
+	names   []soughtName
+}
+
+// listMember is a constant in a list. An equality is a list of one.
+type listMember struct {
+	value *ast.Term
+	list  int
+}
+
+// predicate is a call of a built-in on the field and one constant.
+type predicate struct {
+	builtin    string
 	constant   *ast.Term
 	fieldFirst bool
-	at         Place
 }
 
-var comparators = []string{
-	ast.Equality.Name, ast.Equal.Name, ast.NotEqual.Name, ast.Member.Name,
-	ast.LessThan.Name, ast.LessThanEq.Name, ast.GreaterThan.Name, ast.GreaterThanEq.Name,
+// soughtName is a string that a field is expected to hold.
+type soughtName struct {
+	name   string
+	at     Place
+	inList bool
+	// indirect tells that it is not written in the comparison's own rule, nor is a
+	// constant of its own.
+	indirect bool
 }
 
-func analyse(compiler *ast.Compiler, entries []*ast.Rule) usage {
-	u := usage{
-		opaque: map[field]bool{}, comparisons: map[field][]comparison{}, texts: map[string]Place{}, rules: map[*ast.Rule]bool{},
-	}
-	for queue := slices.Clone(entries); len(queue) > 0; queue = queue[1:] {
-		if rule := queue[0]; !u.rules[rule] {
-			u.rules[rule] = true
-			reader := ruleReader{
-				usage: &u, compiler: compiler,
-				aliases: map[ast.Var]ast.Ref{}, constants: map[ast.Var]*ast.Term{}, unexplained: map[string]int{},
-			}
-			queue = append(queue, reader.read(rule)...)
+func (u *fieldUse) onlyRanked() bool { return !u.opaque && u.predicates == nil }
+
+// matters reports whether the field can change a result. One that may be left out
+// does by being mentioned.
+func (u *fieldUse) matters() bool {
+	return !u.onlyRanked() || len(u.atLeast)+len(u.above)+len(u.members) > 0 || u.field.read(&Input{}).absent
+}
+
+func compareTerms(a, b *ast.Term) int { return a.Value.Compare(b.Value) }
+
+func (u *fieldUse) finish() {
+	slices.SortFunc(u.atLeast, compareTerms)
+	slices.SortFunc(u.above, compareTerms)
+	slices.SortStableFunc(u.members, func(a, b listMember) int { return compareTerms(a.value, b.value) })
+	for _, constant := range u.constants() {
+		if number, ok := constant.Value.(ast.Number); ok {
+			value, _ := strconv.ParseFloat(string(number), 64) // Beyond its range it gives an infinity.
+			u.numbers = append(u.numbers, value)
 		}
 	}
-	for _, f := range fields {
-		if u.opaque[f] || len(u.comparisons[f]) > 0 {
-			u.read = append(u.read, f)
-		}
+	slices.Sort(u.numbers)
+	u.numbers = slices.Compact(u.numbers)
+}
+
+func (u *fieldUse) constants() []*ast.Term {
+	constants := slices.Concat(u.atLeast, u.above)
+	for _, m := range u.members {
+		constants = append(constants, m.value)
 	}
-	return u
+	for _, p := range u.predicates {
+		constants = append(constants, p.constant)
+	}
+	return constants
 }
 
-// ruleReader adds one compiled rule to a usage. The compiler has turned
-// "input.time.hour < 6" into "x = input.time.hour; lt(x, 6)", so it follows
-// variables that stand for a part of the input or for a constant.
-type ruleReader struct {
-	*usage
-	compiler  *ast.Compiler
-	aliases   map[ast.Var]ast.Ref
-	constants map[ast.Var]*ast.Term
-	// unexplained counts, for a path into the input, the mentions that neither
-	// define an alias nor are part of a comparison.
-	unexplained map[string]int
-	called      []*ast.Rule
+// appendAnswers appends how a value answers each of the policy's questions.
+func (u *fieldUse) appendAnswers(answers []byte, value *ast.Term) []byte {
+	switch {
+	case value == nil:
+		return append(answers, 0)
+	case u.opaque:
+		return appendText(append(answers, 1), value.String())
+	}
+	answers = appendNumber(append(answers, 1), int64(sort.Search(len(u.atLeast), func(i int) bool { return compareTerms(u.atLeast[i], value) > 0 })))
+	answers = appendNumber(answers, int64(sort.Search(len(u.above), func(i int) bool { return compareTerms(u.above[i], value) >= 0 })))
+	first, _ := slices.BinarySearchFunc(u.members, value, func(m listMember, value *ast.Term) int { return compareTerms(m.value, value) })
+	for i := first; i < len(u.members) && compareTerms(u.members[i].value, value) == 0; i++ {
+		answers = appendNumber(answers, int64(u.members[i].list)+1)
+	}
+	answers = append(answers, 0)
+	for _, p := range u.predicates {
+		answers = append(answers, byte(flagReading(p.holds(value)).number))
+	}
+	return answers
 }
 
-// read returns the rules that rule refers to.
-func (r *ruleReader) read(rule *ast.Rule) []*ast.Rule {
-	ast.WalkExprs(rule, func(expr *ast.Expr) bool {
-		if expr.IsCall() && len(expr.Operands()) >= 2 {
-			r.explain(expr)
-		}
-		return false
+func (p predicate) holds(value *ast.Term) (holds bool) {
+	operands := []*ast.Term{p.constant, value}
+	if p.fieldFirst {
+		slices.Reverse(operands)
+	}
+	err := topdown.GetBuiltin(p.builtin)(topdown.BuiltinContext{}, operands, func(result *ast.Term) error {
+		holds = result.Equal(ast.InternedTerm(true))
+		return nil
 	})
-	r.walk(rule)
-	for branch := rule; branch != nil; branch = branch.Else {
-		r.walk(branch.Head.Ref()[1:])
-	}
-	for path, count := range r.unexplained {
-		for _, f := range fields {
-			if count != 0 && (within(string(f), path) || within(path, string(f))) {
-				r.opaque[f] = true
-			}
-		}
-	}
-	return r.called
+	return err == nil && holds
 }
 
 // within reports whether path is parent or leads into it.
 func within(path, parent string) bool {
 	rest, ok := strings.CutPrefix(path, parent)
-	return ok && (rest == "" || rest[0] == '.' || rest[0] == '[')
-}
-
-// explain discounts the mentions of the input whose meaning is plain.
-func (r *ruleReader) explain(expr *ast.Expr) {
-	operator, a, b := expr.Operator().String(), expr.Operand(0), expr.Operand(1)
-	switch {
-	case operator == ast.Equality.Name && !expr.Negated && (r.define(a, b) || r.define(b, a)):
-	case slices.Contains(comparators, operator):
-		at := placeOf(expr.Location)
-		r.compare(a, comparison{operator: operator, constant: r.constant(b), fieldFirst: true, at: at})
-		r.compare(b, comparison{operator: operator, constant: r.constant(a), at: at})
-	case operator == ast.ObjectGet.Name:
-		path := r.inputPath(a)
-		if _, isKey := b.Value.(ast.String); isKey && path != nil && path.IsGround() {
-			r.unexplained[path.String()]--
-			r.unexplained[path.Append(b).String()]++
-		}
-	}
-}
-
-// define reports whether "name = value" gives a new alias or constant.
-func (r *ruleReader) define(name, value *ast.Term) bool {
-	variable, ok := name.Value.(ast.Var)
-	if !ok || r.aliases[variable] != nil || r.constants[variable] != nil {
-		return false
-	}
-	if path := r.inputPath(value); path != nil && path.IsGround() {
-		r.aliases[variable] = path
-		r.unexplained[path.String()] -= 2 // Both sides mention it.
-		return true
-	}
-	if constant := r.constant(value); constant != nil {
-		r.constants[variable] = constant
-		return true
-	}
-	return false
-}
-
-func (r *ruleReader) compare(term *ast.Term, c comparison) {
-	path := r.inputPath(term)
-	if c.constant == nil || path == nil {
-		return
-	}
-	if f := field(path.String()); slices.Contains(fields, f) {
-		r.comparisons[f] = append(r.comparisons[f], c)
-		r.unexplained[string(f)]--
-	}
-}
-
-// inputPath gives the part of the input that term stands for, or nil.
-func (r *ruleReader) inputPath(term *ast.Term) ast.Ref {
-	ref, ok := term.Value.(ast.Ref)
-	if !ok {
-		ref = ast.Ref{term}
-	}
-	if ref.HasPrefix(ast.InputRootRef) {
-		return ref
-	}
-	if head, ok := ref[0].Value.(ast.Var); ok && r.aliases[head] != nil {
-		return r.aliases[head].Concat(ref[1:])
-	}
-	return nil
-}
-
-// constant gives the value of a literal, or of a rule such as "opens := 6".
-func (r *ruleReader) constant(term *ast.Term) *ast.Term {
-	switch value := term.Value.(type) {
-	case ast.Var:
-		return r.constants[value]
-	case ast.Ref:
-		rules := r.compiler.GetRulesExact(value)
-		if len(rules) != 1 || rules[0].Else != nil || rules[0].Head.DocKind() != ast.CompleteDoc {
-			return nil
-		}
-		term = rules[0].Head.Value
-	}
-	if !ast.IsConstant(term.Value) {
-		return nil
-	}
-	return term
-}
-
-// walk counts the mentions of the input, and collects texts and references.
-func (r *ruleReader) walk(node any) {
-	ast.NewGenericVisitor(func(node any) bool {
-		switch node := node.(type) {
-		case *ast.With: // Its target is written, not read.
-			r.walk(node.Value)
-			return true
-		case *ast.Term:
-			return r.visit(node)
-		}
-		return false
-	}).Walk(node)
-}
-
-func (r *ruleReader) visit(term *ast.Term) (done bool) {
-	if path := r.inputPath(term); path != nil {
-		r.unexplained[path.GroundPrefix().String()]++
-	}
-	switch value := term.Value.(type) {
-	case ast.String:
-		if r.texts[string(value)].File == "" {
-			r.texts[string(value)] = placeOf(term.Location)
-		}
-	case ast.Ref:
-		if value.HasPrefix(ast.DefaultRootRef) {
-			rules := rulesOf(r.compiler, value)
-			if r.called = append(r.called, rules...); len(rules) == 0 {
-				r.dataRefs = append(r.dataRefs, term)
-			}
-		}
-		r.walk(value[1:])
-		return true
-	}
-	return false
+	return ok && (rest == "" || rest[0] == '.')
 }

@@ -40,7 +40,9 @@ func Inspect(snapshot Snapshot) Inspection {
 	}
 	cells := l.readCells(&plan.shapes)
 	plan.cells = cells.index
-	plan.psaps = l.readPSAPs()
+	regionRows := l.readRegionTable(plan.numbering)
+	plan.psaps = l.readPSAPs(plan.numbering)
+	plan.handover = l.readHandover(plan, regionRows)
 	l.reportGuesses(plan.psaps)
 	l.checkBoundaries(&plan.shapes)
 	cells.reportDoubts()

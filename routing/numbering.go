@@ -23,6 +23,8 @@ type Numbering struct {
 	probes    []probeIdentity
 	patterns  []pattern
 	prefixes  []prefix // the longest first
+	services  []serviceNumber
+	rules     []rule
 }
 
 type prefix struct {
@@ -47,20 +49,22 @@ type octetBit struct {
 
 var defaultEmergencyNumbers = []digits{"112", "911"}
 
-// Classify gives the call the class that its called number stands for, and
-// returns the class to route it as. The two differ for a handset's plain SETUP
-// to an emergency number, which stays non-emergency and is routed as an
+// Classify gives the call the class and the services that its numbers stand for,
+// and returns the class to route it as. The two classes differ for a handset's plain
+// SETUP to an emergency number, which stays non-emergency and is routed as an
 // emergency. A number can make an emergency call an eCall, but never changes an
 // eCall or a test call, nor makes an emergency call less.
 func (n Numbering) Classify(call *setup.Call) (routeAs ecflags.Class) {
-	if call.Called == "" || call.Class.IsECall() || call.Class == ecflags.Test {
+	if call.Called == "" && n.rules == nil || call.Class.IsECall() || call.Class == ecflags.Test {
 		return call.Class
 	}
-	// Routing numbers are the MSC's: a handset that dials one raises no eCall.
-	fromTrunk := call.Source != setup.SourceDTAP && call.Source != setup.SourceMNCC
-	switch class := n.classOf(dialled(call.Called), call.UserToUser, fromTrunk); {
+	number := dialled(call.Called)
+	class := n.classOf(number, call.UserToUser, isFromTrunk(call))
+	byRules := n.apply(call, givesClass|givesService)
+	n.addServices(call, number, byRules.service)
+	switch class = byRules.amend(class); {
 	case class == ecflags.NonEmergency, call.Class == ecflags.Emergency && !class.IsECall():
-	case class == ecflags.Emergency && !fromTrunk:
+	case class == ecflags.Emergency && !isFromTrunk(call):
 		return class
 	default:
 		call.Class = class
@@ -68,9 +72,15 @@ func (n Numbering) Classify(call *setup.Call) (routeAs ecflags.Class) {
 	return call.Class
 }
 
+// isFromTrunk tells whether routing numbers and rules count. They are the MSC's: a
+// handset that dials one raises no eCall.
+func isFromTrunk(call *setup.Call) bool {
+	return call.Source != setup.SourceDTAP && call.Source != setup.SourceMNCC
+}
+
 // IsEmergency reports whether a call to the number would reach a live PSAP.
 func (n Numbering) IsEmergency(number string) bool {
-	return n.classOf(dialled(number), nil, true).IsEmergency()
+	return n.Classify(&setup.Call{Source: setup.SourceSIP, Class: ecflags.NonEmergency, Called: number}).IsEmergency()
 }
 
 // Rules describes the numbering for people, one rule a line.
@@ -78,6 +88,12 @@ func (n Numbering) Rules() []string {
 	rules := n.probeRules()
 	for _, number := range n.test {
 		rules = append(rules, fmt.Sprintf("%s is a test number", number))
+	}
+	for i, r := range n.rules {
+		rules = append(rules, fmt.Sprintf("rule %d: %s", i+1, r))
+	}
+	for _, s := range n.services {
+		rules = append(rules, fmt.Sprintf("%s asks for %s", s.number, s.service))
 	}
 	for i, p := range n.patterns {
 		rule := fmt.Sprintf("pattern %d: a number like %s...%s...", i+1, p.StartsWith, p.Contains)
@@ -111,7 +127,7 @@ func (n Numbering) classOf(number digits, userToUser []byte, fromTrunk bool) ecf
 			}
 		}
 	}
-	if slices.ContainsFunc(n.emergencyNumbers(), number.equals) {
+	if slices.ContainsFunc(n.emergencyNumbers(), number.equals) || slices.ContainsFunc(n.services, number.asksFor) {
 		return ecflags.Emergency
 	}
 	return ecflags.NonEmergency
@@ -191,17 +207,19 @@ func parseClass(name string) (ecflags.Class, *fault) {
 
 func (l *loader) readNumbering() Numbering {
 	var file struct {
-		Emergency []digits               `yaml:"emergency_numbers"`
-		Test      []digits               `yaml:"test_numbers"`
-		Probes    []probeIdentity        `yaml:"probe_identities"`
-		Prefixes  map[className][]digits `yaml:"prefixes"`
-		Patterns  []pattern              `yaml:"patterns"`
+		Emergency []digits                 `yaml:"emergency_numbers"`
+		Test      []digits                 `yaml:"test_numbers"`
+		Probes    []probeIdentity          `yaml:"probe_identities"`
+		Prefixes  map[className][]digits   `yaml:"prefixes"`
+		Patterns  []pattern                `yaml:"patterns"`
+		Services  map[serviceName][]digits `yaml:"services"`
+		Rules     []rule                   `yaml:"rules"`
 	}
 	at, ok := readYAML(l, numberingFile, &file)
 	if !ok {
 		return Numbering{}
 	}
-	n := Numbering{emergency: file.Emergency, test: file.Test, probes: file.Probes, patterns: file.Patterns}
+	n := Numbering{emergency: file.Emergency, test: file.Test, probes: file.Probes, patterns: file.Patterns, services: serviceNumbers(file.Services), rules: file.Rules}
 	for class, list := range file.Prefixes {
 		for _, d := range list {
 			n.prefixes = append(n.prefixes, prefix{d, ecflags.Class(class)})
@@ -211,7 +229,8 @@ func (l *loader) readNumbering() Numbering {
 		return cmp.Or(len(b.digits)-len(a.digits), cmp.Compare(a.digits, b.digits), cmp.Compare(a.class, b.class))
 	})
 	n.prefixes = slices.Compact(n.prefixes)
-	if n.checkPatterns(&l.report, at) {
+	if n.checkPatterns(&l.report, at) && n.prepareRules(&l.report, at) {
+		n.checkRules(&l.report, at)
 		n.checkNumbers(&l.report, at)
 		n.checkProbes(&l.report, at)
 	}
@@ -237,7 +256,7 @@ func (n Numbering) checkNumbers(r *report, at Source) {
 			r.add(Error, at, "prefixes", fault{fmt.Sprintf("%s stands for both %s and %s", p.digits, n.prefixes[i-1].class, p.class), "give each class its own prefix"})
 		}
 	}
-	for _, number := range n.emergencyNumbers() {
+	for _, number := range n.dialledByPeople() {
 		if class := n.classOf(number, nil, true); class != ecflags.Emergency {
 			r.add(Error, at, "", fault{fmt.Sprintf("a person who dials the emergency number %s would be routed as %s", number, class), "change the test number, prefix or pattern that matches it"})
 		}
@@ -245,9 +264,9 @@ func (n Numbering) checkNumbers(r *report, at Source) {
 	if !slices.Contains(n.emergencyNumbers(), "112") {
 		r.add(Warning, at, "emergency_numbers", fault{"112 is not among the emergency numbers", "add it: the list replaces the default"})
 	}
-	live := Numbering{patterns: n.patterns, prefixes: n.prefixes}
+	live := Numbering{patterns: n.patterns, prefixes: n.prefixes, rules: n.rules}
 	for _, number := range n.test {
-		if class := live.classOf(number, nil, true); class.IsECall() {
+		if class := live.Classify(trunkCallTo(number)); class.IsECall() {
 			r.add(Error, at, "test_numbers", fault{fmt.Sprintf("the test number %s is also a routing number for %s, so a real eCall could go to a test address", number, class), "choose another test number"})
 		}
 	}

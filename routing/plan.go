@@ -28,14 +28,18 @@ type Plan struct {
 	codePage  string
 	home      []string // MCC and MNC, joined
 	policy    []PolicyFile
+	handover
 }
 
-// Region is a part of the country whose calls are routed alike. One with no
-// cells and no shape is only named by a PSAP, so no call can come from it.
+// Region is a part of the country whose calls are routed alike. No call can come
+// from one with no cells, no shape and no code that a rule reads.
 type Region struct {
 	Name string `json:"name"`
 	// Cells counts the rows of the cell table that lie in the region.
 	Cells int `json:"cells"`
+	// Code and Parent come from the region table, and may be empty.
+	Code   string `json:"code,omitempty"`
+	Parent string `json:"parent,omitempty"`
 	// Shape is in WGS 84 degrees, longitude first. It may be nil.
 	Shape orb.MultiPolygon `json:"shape,omitempty"`
 }
@@ -55,7 +59,7 @@ func (p *Plan) PSAP(id string) (PSAP, bool) {
 	return p.psaps[i], true
 }
 
-// Regions lists by name every region that a cell, a polygon or a PSAP names.
+// Regions lists by name every region that a cell, a polygon, a PSAP or the region table names.
 func (p *Plan) Regions() []Region { return p.regions }
 
 // RegionAt gives the region whose polygon holds a position in WGS 84 degrees.

@@ -28,12 +28,21 @@ type PSAP struct {
 	Classes []ecflags.Class `json:"classes"`
 	// Priority orders the PSAPs of a region, the lowest first.
 	Priority int `json:"priority"`
-	// URI is a sip:, sips: or tel: URI, as is TestURI if there is one.
+	// URI is a sip:, sips: or tel: URI, as is TestURI if there is one. URI may be
+	// a template: see [Plan.URIFor] and [Numbering.FillCalled].
 	URI   string `json:"uri"`
 	Modem Modem  `json:"modem"`
 	// NGECall tells that it takes the MSD in the INVITE (RFC 8147).
 	NGECall bool            `json:"ng_ecall"`
 	Echo    ecctl.Treatment `json:"echo"`
 	TestURI string          `json:"test_uri,omitempty"`
-	Source  Source          `json:"source"`
+	// Services, if there are any, are the only ones whose ordinary calls it takes.
+	Services []ecflags.Service `json:"services,omitempty"`
+	// Weight is its part of the calls among PSAPs of equal priority, or 0.
+	Weight float64 `json:"weight,omitempty"`
+	// WantsLocation asks for the cell's position as PIDF-LO in a call that has none.
+	WantsLocation bool `json:"wants_location,omitempty"`
+	// Extra holds the planner's own columns.
+	Extra  Row    `json:"extra,omitempty"`
+	Source Source `json:"source"`
 }

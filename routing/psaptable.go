@@ -3,13 +3,9 @@ package routing
 import (
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"unicode"
-
-	"golang.org/x/text/unicode/norm"
 
 	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/ecflags"
@@ -21,7 +17,6 @@ import (
 const (
 	maxPSAPs    = 100_000
 	maxPriority = 1_000_000
-	maxURI      = 512
 )
 
 // The words of each column that holds a choice. The empty one is the default.
@@ -36,13 +31,17 @@ var (
 
 type psapReader struct {
 	sheetReader
-	psaps []PSAP
-	byID  map[string]int // folded
+	psaps     []PSAP
+	byID      map[string]int // folded
+	numbering Numbering
+	// optional finds the sheet's other columns, and extra gathers the planner's own.
+	optional optionalColumns
+	extra    rowSet
 	// named holds the regions that have got their spelling from this table.
 	named map[regionID]bool
 }
 
-func (l *loader) readPSAPs() []PSAP {
+func (l *loader) readPSAPs(numbering Numbering) []PSAP {
 	at, content, ok := l.file(psapsTable)
 	if !ok {
 		l.add(Error, Source{File: "psaps.csv"}, "", fault{"the plan has no psaps.csv or psaps.xlsx", `add one; "ecallctl init" writes an example`})
@@ -51,13 +50,16 @@ func (l *loader) readPSAPs() []PSAP {
 	before := l.errors
 	t := l.openTable(at, content, psaptable.Schema, l.hints())
 	defer t.Close()
-	r := psapReader{byID: map[string]int{}, named: map[regionID]bool{}}
+	r := psapReader{numbering: numbering, byID: map[string]int{}, named: map[regionID]bool{}}
 	for _, sheet := range t.Sheets {
-		if r.sheetReader = l.newSheetReader(at.File, sheet); !r.hasColumns() {
+		r.sheetReader = l.newSheetReader(at.File, sheet)
+		if !r.hasColumns() {
 			continue
 		}
+		r.findOptionalColumns()
 		for row := range sheet.Rows() {
-			if r.moveTo(row); len(r.psaps) == maxPSAPs {
+			r.moveTo(row)
+			if len(r.psaps) == maxPSAPs {
 				r.fail(psaptable.ID, fault{fmt.Sprintf("the table has more than %d PSAPs", maxPSAPs), "list several regions in one row"})
 				break
 			}
@@ -70,6 +72,7 @@ func (l *loader) readPSAPs() []PSAP {
 	if !slices.ContainsFunc(r.psaps, isDefault) && (len(r.psaps) > 0 || l.errors == before) {
 		l.add(Error, at, "", fault{"there is no national default, so a call from an unknown cell would have no route", `add a PSAP with the region "*" and the class emergency`})
 	}
+	r.finishOptionalColumns(at)
 	return r.psaps
 }
 
@@ -110,15 +113,16 @@ func (r *psapReader) readRow() PSAP {
 		Regions:  r.regionList(),
 		Classes:  r.classList(),
 		Priority: int(r.number(psaptable.Priority, "a priority", maxPriority)),
-		URI:      r.uri(psaptable.URI),
+		URI:      r.liveURI(),
 		Modem:    choose(r, psaptable.Modem, modems, "pull", "push", "none"),
 		NGECall:  choose(r, psaptable.NGECall, booleans, "yes", "no"),
 		Echo:     choose(r, psaptable.Echo, treatments, "disable", "tone", "keep"),
 		Source:   r.at,
 	}
 	if !isBlank(r.row.Get(psaptable.TestURI)) {
-		psap.TestURI = r.uri(psaptable.TestURI)
+		psap.TestURI = r.testURI()
 	}
+	r.readOptionalColumns(&psap)
 	return psap
 }
 
@@ -143,8 +147,12 @@ func (r *psapReader) id() string {
 	return id
 }
 
+func splitList(written string) []string {
+	return strings.FieldsFunc(written, func(c rune) bool { return unicode.IsSpace(c) || strings.ContainsRune(",;|", c) })
+}
+
 func (r *psapReader) items(column int, cure string) []string {
-	items := strings.FieldsFunc(r.row.Get(column), func(c rune) bool { return unicode.IsSpace(c) || strings.ContainsRune(",;|", c) })
+	items := splitList(r.row.Get(column))
 	if len(items) == 0 {
 		r.fail(column, fault{"the value is missing", cure})
 	}
@@ -216,38 +224,4 @@ func choose[T any](r *psapReader, column int, choices map[string]T, usual ...str
 		r.fail(column, fault{"unknown value " + quote(written), words.Cure(written, usual)})
 	}
 	return choice
-}
-
-// These follow RFC 3261 section 25 and RFC 3966, without the headers and
-// passwords that have no place in a Request-URI. Nothing that they let through
-// can end a SIP header or an address in angle brackets.
-const uriParameters = `((?:;[-\w.!~*'()%\[\]/:&+$=]+)*)$`
-
-var (
-	sipURI = regexp.MustCompile(`^(?i:(sips?)):([-\w.!~*'()%&=+$,;?/]+@)?([A-Za-z0-9](?:\.?[-\w])*\.?|\[[0-9A-Fa-f:.]+\])(:\d{1,5})?` + uriParameters)
-	telURI = regexp.MustCompile(`^(?i:tel):(\+?[-.()]*[0-9A-Fa-f*#][-0-9A-Fa-f*#.()]*)` + uriParameters)
-)
-
-// uri gives a URI with its scheme and host in lower case.
-func (r *psapReader) uri(column int) string {
-	written := norm.NFKC.String(r.row.Get(column))
-	uri := strings.TrimSuffix(strings.TrimPrefix(written, "<"), ">")
-	if len(uri) > maxURI {
-		r.fail(column, fault{fmt.Sprintf("the URI is longer than %d bytes", maxURI), "leave out the parameters that the PSAP does not need"})
-		return ""
-	}
-	if parts := sipURI.FindStringSubmatch(uri); parts != nil && validPort(parts[4]) {
-		return strings.ToLower(parts[1]) + ":" + parts[2] + strings.ToLower(parts[3]) + parts[4] + parts[5]
-	}
-	if parts := telURI.FindStringSubmatch(strings.ReplaceAll(uri, " ", "")); parts != nil {
-		return "tel:" + parts[1] + parts[2]
-	}
-	f := fault{quote(written) + " is not a SIP or telephone URI", "write it like sip:ecall@psap.example:5060 or tel:+441632960112"}
-	r.fail(column, f.orMissing(written))
-	return ""
-}
-
-func validPort(colonAndPort string) bool {
-	port, err := strconv.ParseUint(strings.TrimPrefix(colonAndPort, ":"), 10, 16)
-	return colonAndPort == "" || err == nil && port > 0
 }

@@ -17,6 +17,9 @@ type settings struct {
 	HomeNetworks []homeNetwork     `yaml:"home_networks"`
 	CodePage     textfile.CodePage `yaml:"code_page"`
 	GNBIDBits    uint8             `yaml:"gnb_id_bits"`
+	// ObeyGeolocationRouting leaves a PIDF-LO position unused unless the call says
+	// "Geolocation-Routing: yes". RFC 6881 9.3 advises against that. Default: false.
+	ObeyGeolocationRouting bool `yaml:"obey_geolocation_routing"`
 }
 
 // An NCI starts with a gNB id whose length the operator chooses (TS 38.413 9.3.1.6).

@@ -35,13 +35,24 @@ type Call struct {
 	ServiceURN string `json:"service_urn,omitempty"`
 	// Called holds the dialled digits. From ISUP it keeps a final "F".
 	Called string `json:"called,omitempty"`
-	// UserToUser is ISUP's user-to-user information, where some countries put
-	// the eCall flag.
+	// RoutingNumber is the "rn" beside the dialled number (RFC 4694).
+	RoutingNumber string `json:"routing_number,omitempty"`
+	// LocationNumber holds the digits of ISUP's location number (Q.763 3.30).
+	LocationNumber string `json:"location_number,omitempty"`
+	// GSTNLocation is SIP's form of it, as written in P-Access-Network-Info: the
+	// digits, or the whole ISUP parameter in hexadecimal.
+	GSTNLocation string `json:"gstn_location,omitempty"`
+	// UserToUser is the user-to-user information of ISUP or SIP (RFC 7433), where
+	// some countries put the eCall flag.
 	UserToUser []byte `json:"-"`
 	// CallID is the signalling's own name for the call, such as SIP's Call-ID.
 	CallID string `json:"call_id,omitempty"`
 	Caller Caller `json:"caller,omitzero"`
 	Cell   Cell   `json:"cell,omitzero"`
+	// CellByRule tells that Cell was not signalled as such, but read from a number
+	// by one of the plan's rules. RegionCode comes from such a rule too.
+	CellByRule bool   `json:"cell_by_rule,omitempty"`
+	RegionCode string `json:"region_code,omitempty"`
 	// UnreadCell is the text of a cell that fits no known layout.
 	UnreadCell string `json:"unread_cell,omitempty"`
 
@@ -54,6 +65,12 @@ type Call struct {
 	Probe *Probe `json:"probe,omitempty"`
 	// Tapped tells that class or cell were learnt from another link.
 	Tapped bool `json:"tapped,omitempty"`
+
+	// Trunk is the operator's name for where the call came from.
+	Trunk string     `json:"trunk,omitempty"`
+	// Share is the call's number from 0 to 99, by which a policy divides calls among
+	// PSAPs. It is nil unless a policy has asked for it.
+	Share *uint8 `json:"share,omitempty"`
 
 	Anomalies []Anomaly `json:"anomalies"`
 }

@@ -16,12 +16,15 @@ import (
 const maxRoutes = 32
 
 // Answer is a policy's result once the safety rules have been applied. It has
-// at least one route, at the PSAP's live address. It is shared: do not change it.
+// at least one route, at the PSAP's live address, in which only {called} is still to be
+// filled in. It is shared: do not change it.
 type Answer struct {
 	Routes   []Route
 	Reason   string
 	Fallback bool
 	Faults   []Fault
+	// Ignored names the keys of the decision that mean nothing.
+	Ignored []string
 }
 
 // Fault is something that the policy got wrong, and that was put right.
@@ -35,21 +38,26 @@ type Fault struct {
 }
 
 // secure makes a safe answer out of whatever the policy gave.
-func (c *Compiled) secure(class ecflags.Class, result policy.Result, err error) *Answer {
+func (c *Compiled) secure(class ecflags.Class, region string, result policy.Result, err error) *Answer {
 	if problem, failed := errors.AsType[policy.Problem](err); failed {
 		fault := Fault{Warning: PolicyFailed, Message: problem.Message, Place: problem.Place}
 		if errors.Is(err, policy.ErrOverrun) {
 			fault.Warning = PolicyOverran
 		}
-		return c.fallback(class, fault)
+		return c.fallback(class, region, fault)
 	}
 
-	answer := &Answer{Reason: cmp.Or(result.Reason, "chosen by the policy")}
+	answer := &Answer{Reason: cmp.Or(result.Reason, "chosen by the policy"), Ignored: result.Ignored}
 	for _, chosen := range result.Routes {
 		if slices.ContainsFunc(answer.Routes, func(r Route) bool { return r.PSAP == chosen.PSAP }) {
 			continue
 		}
 		route, fault := c.secureRoute(class, chosen)
+		route, complete := c.addressed(route, region)
+		if !complete {
+			message := fmt.Sprintf("the region table lacks a value that fits into the URI of %s, so it is not offered the call", route.PSAP)
+			route, fault = Route{}, Fault{Warning: NoNumber, PSAP: route.PSAP, Message: message}
+		}
 		if fault.Warning != "" && len(answer.Faults) < maxRoutes {
 			answer.Faults = append(answer.Faults, fault)
 		}
@@ -62,7 +70,7 @@ func (c *Compiled) secure(class ecflags.Class, result policy.Result, err error) 
 		if len(result.Routes) > 0 {
 			none.Message += " that is safe to use"
 		}
-		return c.fallback(class, append(answer.Faults, none)...)
+		return c.fallback(class, region, append(answer.Faults, none)...)
 	}
 	answer.Routes = slices.Clip(answer.Routes)
 	return answer
@@ -104,13 +112,14 @@ func usualRoute(psap routing.PSAP, class ecflags.Class) Route {
 }
 
 // fallback gives the default routes. The last fault is the reason.
-func (c *Compiled) fallback(class ecflags.Class, faults ...Fault) *Answer {
+func (c *Compiled) fallback(class ecflags.Class, region string, faults ...Fault) *Answer {
 	reason := "fallback to the national PSAPs: " + faults[len(faults)-1].Message
-	return &Answer{Routes: c.defaults[class], Reason: reason, Fallback: true, Faults: faults}
+	return &Answer{Routes: c.defaultsFor(class, region), Reason: reason, Fallback: true, Faults: faults}
 }
 
 // defaultRoutes offers each class to its "*" PSAPs, and an eCall to the ordinary
-// ones last. No list is empty, because a plan needs a "*" PSAP for emergencies.
+// ones last. No list is empty, because a plan needs a "*" PSAP for emergencies
+// of every kind.
 func defaultRoutes(plan *routing.Plan) map[ecflags.Class][]Route {
 	national := slices.DeleteFunc(slices.Clone(plan.PSAPs()), func(p routing.PSAP) bool {
 		return !slices.Contains(p.Regions, routing.Everywhere)
@@ -124,6 +133,7 @@ func defaultRoutes(plan *routing.Plan) map[ecflags.Class][]Route {
 			for _, psap := range national {
 				switch route := usualRoute(psap, class); {
 				case !slices.Contains(psap.Classes, served) || slices.Contains(suitable, route):
+				case served == ecflags.Emergency && psap.Services != nil:
 				case suits(psap, class):
 					suitable = append(suitable, route)
 				case !slices.Contains(unsuitable, route):

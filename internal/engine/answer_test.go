@@ -71,7 +71,7 @@ func TestTestCallsReachTestAddressesOnly(t *testing.T) {
 		"its live address":  {withTestURI("sip:voice@north.example"), voice, withoutNorth},
 		"another's, spelt":  {withTestURI("sip:%65call@NATION.example:5060;transport=tcp"), voice, withoutNorth},
 		"emergency number":  {withTestURI("sip:112@gateway.example"), voice, withoutNorth},
-		"same host is fine": {withTestURI("sip:voice@north.example:5070"), voice, "voice@north.example:5070/keep " + withoutNorth},
+		"same host is fine": {withTestURI("sip:voice@north.example:5070"), voice, "voice@north:5070/keep " + withoutNorth},
 	} {
 		t.Run(name, func(t *testing.T) {
 			call := callOf(ecflags.Test, north)

@@ -26,6 +26,8 @@ type Decision struct {
 	Fallback bool    `json:"fallback"`
 	// Warnings tell what made the answer less precise. Decisions share them too.
 	Warnings []Warning `json:"warnings,omitempty"`
+	// CellPosition is set if the call has no location, and one of its PSAPs asks for this.
+	CellPosition *CellPosition `json:"cell_position,omitempty"`
 	// Outcome is added by a front end that saw what became of the call.
 	Outcome *Outcome `json:"outcome,omitempty"`
 	// Took is how long deciding took.
@@ -39,7 +41,10 @@ type RegionSource string
 
 // The region sources, in the order in which they are tried.
 const (
-	RegionByCell     RegionSource = "cell"
+	RegionByCell RegionSource = "cell"
+	// RegionByRule is for a rule's cell, where the signalled one placed the call nowhere.
+	RegionByRule     RegionSource = "rule"
+	RegionByCode     RegionSource = "code"
 	RegionByMSD      RegionSource = "msd"
 	RegionByLocation RegionSource = "pidf-lo"
 )
@@ -75,7 +80,20 @@ const (
 	// BadTreatment tells that a route has an unknown echo treatment. It gets that of the
 	// shipped policy.
 	BadTreatment Warning = "bad-echo-treatment"
+	// UnknownCode tells that a rule read a code that no region has. A position is tried.
+	UnknownCode Warning = "unknown-code"
+	// NoNumber tells that the region table lacks a value for a PSAP's URI. The route is
+	// dropped, unless it is all that is left.
+	NoNumber Warning = "no-number-for-region"
 )
+
+// CellPosition is where the plan has the caller's cell, in WGS 84 degrees.
+type CellPosition struct {
+	Lat float64 `json:"lat"`
+	Lon float64 `json:"lon"`
+	// PSAPs lists those of the routes that are to get it.
+	PSAPs []string `json:"psaps"`
+}
 
 // Route is one PSAP to offer the call to.
 type Route struct {

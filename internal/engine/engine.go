@@ -17,7 +17,6 @@ import (
 
 	"github.com/ecallctl/ecallctl/ecflags"
 	"github.com/ecallctl/ecallctl/internal/base/panics"
-	"github.com/ecallctl/ecallctl/policy"
 	"github.com/ecallctl/ecallctl/setup"
 )
 
@@ -90,12 +89,13 @@ func (e *Engine) decide(ctx context.Context, c *Compiled, call setup.Call, at ti
 
 	switch {
 	case d.RoutedAs != "":
+		c.drawShare(&d.Call, d.ID)
 		d.take(c.answerWithin(ctx, c.input(&d), e.options.Deadline))
 	case isServiceTest(call.ServiceURN):
 		d.Reason = "a test of a service other than eCall, which has no test addresses"
 	case onTrunk:
 		d.Call.Note(Unrecognised)
-		d.RoutedAs, d.Routes = ecflags.Emergency, c.defaults[ecflags.Emergency]
+		d.RoutedAs, d.Routes = ecflags.Emergency, c.defaultsFor(ecflags.Emergency, d.Region)
 		d.Reason = "not recognised as an emergency call, but it came on an emergency trunk"
 	default:
 		d.Reason = "not an emergency call"
@@ -104,6 +104,7 @@ func (e *Engine) decide(ctx context.Context, c *Compiled, call setup.Call, at ti
 	if d.Call.Class == ecflags.Test {
 		c.divertTest(&d)
 	}
+	c.handOver(&d)
 	if e.options.Health != nil {
 		c.heed(&d, e.options.Health)
 	}
@@ -161,29 +162,6 @@ func standsInFor(call *setup.Call) ecflags.Class {
 	default:
 		return ecflags.Automatic
 	}
-}
-
-// input gives what the policy may know about a classified and placed call.
-func (c *Compiled) input(d *Decision) policy.Input {
-	const mccDigits = 3
-	call := &d.Call
-	in := policy.Input{
-		Class:       d.RoutedAs,
-		Ambiguous:   call.Class == ecflags.Ambiguous || call.Probe != nil && call.Probe.Class == ecflags.Ambiguous,
-		Test:        call.Class == ecflags.Test,
-		Services:    call.Services,
-		Source:      call.Source,
-		Region:      d.Region,
-		RAT:         call.Cell.RAT,
-		HasMSD:      call.MSD != nil || len(call.RawMSD) > 0,
-		HasIdentity: call.Caller.IMSI != "" || call.Caller.Number != "",
-		Roaming:     c.plan.IsRoamer(call.Caller.IMSI),
-		Time:        policy.TimeOf(d.Timestamp.In(c.plan.TimeZone())),
-	}
-	if len(call.Caller.IMSI) >= mccDigits {
-		in.HomeMCC = call.Caller.IMSI[:mccDigits]
-	}
-	return in
 }
 
 func (d *Decision) take(answer *Answer) {

@@ -43,7 +43,7 @@ func vehicleAt(lat, lon float64, trusted bool) *msd.MSD {
 func summary(d Decision) string {
 	var parts []string
 	for _, route := range d.Routes {
-		parts = append(parts, strings.TrimSuffix(strings.TrimPrefix(route.URI, "sip:"), ".example")+"/"+string(route.Echo))
+		parts = append(parts, strings.NewReplacer("sip:", "", ".example", "", ";lr", "").Replace(route.URI)+"/"+string(route.Echo))
 	}
 	if d.Fallback {
 		parts = append(parts, "FALLBACK")
@@ -104,7 +104,7 @@ func TestAnMSDPrefersNG(t *testing.T) {
 		t.Errorf("without an MSD: %v", got)
 	}
 	call.MSD = vehicleAt(48, 11, true)
-	if got := e.Decide(t.Context(), call).Routes[0]; got != (Route{"south-ng", "sip:ng@south.example", "disable"}) {
+	if got := e.Decide(t.Context(), call).Routes[0]; got != (Route{"south-ng", "sip:ng@south.example;lr", "disable"}) {
 		t.Errorf("with an MSD: %v", got)
 	}
 }
@@ -122,7 +122,7 @@ func TestRegionSources(t *testing.T) {
 		"then the MSD":  {setup.Call{Cell: nowhere, MSD: vehicleAt(52, 13, true), Location: inSouth(true)}, "north msd"},
 		"untrusted":     {setup.Call{MSD: vehicleAt(52, 13, false), Location: inSouth(true)}, "south pidf-lo"},
 		"MSD abroad":    {setup.Call{MSD: vehicleAt(40, 3, true), Location: inSouth(true)}, "south pidf-lo"},
-		"not permitted": {setup.Call{Location: inSouth(false)}, ""},
+		"not permitted": {setup.Call{Location: inSouth(false)}, "south pidf-lo"},
 	} {
 		tt.call.Class = ecflags.Automatic
 		d := e.Decide(t.Context(), tt.call)
@@ -140,11 +140,15 @@ func TestPolicyInput(t *testing.T) {
 	e := New(load(t, plantest.Files{"plan.yaml": "time_zone: Asia/Tokyo"}), Options{})
 	call := callOf(ecflags.Ambiguous, north)
 	call.Services, call.Caller.IMSI, call.RawMSD = []ecflags.Service{ecflags.Fire}, "999990000000001", []byte{0}
+	call.Called, call.Trunk, call.MSD = "112F", "msc-1", vehicleAt(52, 13, true)
+	call.MSD.VehicleType, call.MSD.VIN, call.MSD.Propulsion, call.MSD.Occupants = "N3", "WM9VDSVDSYA123456", []msd.Propulsion{msd.Diesel}, new(uint8(2))
 	got, err := json.Marshal(e.Explain(t.Context(), call, time.Date(2026, 12, 31, 16, 30, 0, 0, time.UTC)).Explanation.Input)
 	testkit.Check(t, err)
 	want := `{"class":"ecall-automatic","ambiguous":true,"test":false,"services":["fire"],"source":"sip","region":"north",` +
 		`"rat":"geran","has_msd":true,"has_identity":true,"roaming":true,"home_mcc":"999",` +
-		`"time":{"year":2027,"month":1,"day":1,"weekday":"Friday","hour":1,"minute":30}}`
+		`"called":"112","cell":{"rat":"geran","mcc":"001","mnc":"01","area":100,"cell":1},"trunk":"msc-1",` +
+		`"msd":{"vehicle_type":"N3","propulsion":["diesel"],"occupants":2},"share":0,` +
+		`"time":{"year":2027,"month":1,"day":1,"weekday":"Friday","hour":1,"minute":30,"date":"2027-01-01"}}`
 	if diff := cmp.Diff(want, string(got)); diff != "" {
 		t.Error(diff)
 	}

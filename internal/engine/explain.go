@@ -17,6 +17,8 @@ type Explained struct {
 
 // Explanation tells which parts of the plan gave a decision.
 type Explanation struct {
+	// NumberRules holds the rules of the numbering that matched.
+	NumberRules []string `json:"number_rules,omitempty"`
 	// CellRow is the row of the cell table that matched, if any did.
 	CellRow *CellRow `json:"cell_row,omitempty"`
 	// Input is nil if the policy was not asked.
@@ -27,6 +29,10 @@ type Explanation struct {
 	Faults []Fault `json:"faults,omitempty"`
 	// PSAPRows holds the row of each route's PSAP, in the order of the routes.
 	PSAPRows []routing.Source `json:"psap_rows,omitempty"`
+	// Templates holds, by PSAP, the templates that the routes' URIs were made from.
+	Templates map[string]string `json:"templates,omitempty"`
+	// Ancestors holds the region's parent, the parent of that, and so on.
+	Ancestors []string `json:"ancestors,omitempty"`
 }
 
 // CellRow is a row of the cell table. One for a whole area has no cell identity.
@@ -41,7 +47,7 @@ type CellRow struct {
 func (e *Engine) Explain(ctx context.Context, call setup.Call, at time.Time) Explained {
 	c := e.Current()
 	d := e.decide(ctx, c, call, at, false)
-	var why Explanation
+	why := Explanation{NumberRules: c.plan.Numbering().MatchingRules(d.Call)}
 	if !d.Call.Cell.IsZero() {
 		if row, found := c.plan.Locate(d.Call.Cell); found {
 			why.CellRow = &CellRow{Source: row.Source, Cell: row.Cell, Region: row.Region}
@@ -55,6 +61,13 @@ func (e *Engine) Explain(ctx context.Context, call setup.Call, at time.Time) Exp
 	for _, route := range d.Routes {
 		psap, _ := c.plan.PSAP(route.PSAP)
 		why.PSAPRows = append(why.PSAPRows, psap.Source)
+		if psap.IsTemplate() && route.URI != psap.TestURI {
+			if why.Templates == nil {
+				why.Templates = map[string]string{}
+			}
+			why.Templates[psap.ID] = psap.URI
+		}
 	}
+	why.Ancestors = c.plan.Ancestors(d.Region)
 	return Explained{Decision: d, Explanation: why}
 }

@@ -70,8 +70,11 @@ func (c *Compiled) Answer(ctx context.Context, in policy.Input) *Answer {
 }
 
 func (c *Compiled) answerWithin(ctx context.Context, in policy.Input, deadline time.Duration) *Answer {
-	// The safety rules read the class, even if the policy does not.
+	// The safety rules read the class, and templates the region, even if the policy does not.
 	key := append(append(make([]byte, 0, usualKeySize), in.Class...), 0)
+	if c.hasTemplates {
+		key = append(append(key, in.Region...), 0)
+	}
 	key = c.policy.AppendKey(key, &in)
 	if answer := c.memo.get(key); answer != nil {
 		return answer
@@ -82,12 +85,12 @@ func (c *Compiled) answerWithin(ctx context.Context, in policy.Input, deadline t
 	if answer := c.await(ctx, string(key), in, deadline); answer != nil {
 		return answer
 	}
-	return c.fallback(in.Class, Fault{Warning: PolicyLate, Message: "the policy did not answer within " + deadline.String()})
+	return c.fallback(in.Class, in.Region, Fault{Warning: PolicyLate, Message: "the policy did not answer within " + deadline.String()})
 }
 
 func (c *Compiled) evaluate(ctx context.Context, key string, in policy.Input) *Answer {
 	result, err := c.policy.Evaluate(ctx, in)
-	answer := c.secure(in.Class, result, err)
+	answer := c.secure(in.Class, in.Region, result, err)
 	// An interruption says nothing about the input, so it is not remembered.
 	if !errors.Is(err, context.Canceled) && !errors.Is(err, context.DeadlineExceeded) {
 		c.memo.put(key, answer)

@@ -23,6 +23,7 @@ func drawCall(t *rapid.T) setup.Call {
 	if rapid.Bool().Draw(t, "msd") {
 		call.MSD = vehicleAt(48, 11, rapid.Bool().Draw(t, "trusted"))
 	}
+	call.CallID = rapid.SampledFrom([]string{"a", "b", "c"}).Draw(t, "call id")
 	return call
 }
 

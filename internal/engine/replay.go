@@ -12,6 +12,7 @@ import (
 // position. A SIP call is taken to have come on an emergency trunk.
 func (c *Compiled) Replay(ctx context.Context, logged Decision) Decision {
 	call := logged.Call
+	c.drawShare(&call, logged.ID)
 	d := New(c, Options{}).decide(ctx, c, call, logged.Timestamp, call.Source == setup.SourceSIP)
 	masked := logged.RegionSource == RegionByLocation && call.Location == nil
 	if logged.RegionSource == RegionByMSD && call.MSD != nil {
@@ -24,6 +25,7 @@ func (c *Compiled) Replay(ctx context.Context, logged Decision) Decision {
 		if d.Call.Class == ecflags.Test {
 			c.divertTest(&d)
 		}
+		c.handOver(&d)
 	}
 	return d
 }

@@ -59,19 +59,17 @@ func (c *Compiled) TestRoutes(live []Route) []Route {
 func (c *Compiled) WhyLive(psap string) string { return c.liveTests[psap] }
 
 func liveTests(plan *routing.Plan) map[string]string {
-	owners := map[sip.Address]string{}
-	for _, psap := range slices.Backward(plan.PSAPs()) {
-		owners[lineOf(psap.URI)] = psap.ID
-	}
+	live := NewAddresses(plan, lineOf)
 	reasons := map[string]string{}
 	for _, psap := range plan.PSAPs() {
 		if psap.TestURI == "" {
 			continue
 		}
 		target := lineOf(psap.TestURI)
+		owners := live.Find(target)
 		switch class, _ := ecflags.FromURN(psap.TestURI); {
-		case owners[target] != "":
-			reasons[psap.ID] = "is the live address of " + owners[target]
+		case len(owners) > 0:
+			reasons[psap.ID] = "is the live address of " + owners[0].ID
 		case class.IsEmergency():
 			reasons[psap.ID] = "is an emergency service URN"
 		case target.User != "" && plan.Numbering().IsEmergency(target.User):

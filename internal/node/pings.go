@@ -59,7 +59,7 @@ func (s *Service) pingTargets() (targets []health.Target) {
 	for _, psap := range s.engine.Current().Plan().PSAPs() {
 		// A tel: PSAP is behind a gateway, whose answer would say nothing of it.
 		if strings.HasPrefix(strings.ToLower(psap.URI), "sip") {
-			targets = append(targets, health.Target{PSAP: psap.ID, URI: psap.URI})
+			targets = append(targets, health.Target{PSAP: psap.ID, URI: psap.PingURI()})
 		}
 	}
 	return targets

@@ -20,13 +20,39 @@ offered := array.concat(serving(input.class), serving("emergency")) if {
 is_ecall if input.class in {"ecall-automatic", "ecall-manual"}
 
 # The ids of the PSAPs for a class: the region's, then the national ones.
-serving(class) := array.concat(ranked(input.region, class), ranked("*", class))
+serving(class) := array.concat(regional(class), ranked("*", class))
 
-# Lower priority first; at equal priority by fit, then in the order of the table.
-ranked(region, class) := [entry[3] | some entry in sort([[psap.priority, fit(psap), row, psap.id] |
+# A region with no PSAP for the call uses those of its nearest ancestor that has one.
+regional(class) := ids if {
+	ids := ranked(input.region, class)
+	ids != []
+} else := inherited[0] if {
+	inherited := [ids | some parent in data.region_ancestors[input.region]; ids := ranked(parent, class); ids != []]
+} else := []
+
+# A service's own PSAPs first, then lower priority, then by turn, then in the order of the table.
+ranked(region, class) := [entry[4] | some entry in sort([entry |
 	some row, psap in data.regions[region]
 	class in psap.classes
+	entry := [generality(psap, class), psap.priority, turn(psap, region, class), row, psap.id]
 ])]
+
+# This is undefined for a PSAP that takes only other services' calls.
+generality(psap, class) := 1 if {
+	not psap.services[0]
+} else := 1 if {
+	class != "emergency"
+} else := 0 if {
+	some service in psap.services
+	service in input.services
+}
+
+# Among PSAPs with weights, the one whose share of the calls this is goes first.
+turn(psap, region, class) := -1 if {
+	share := data.psap_shares[region][class][psap.id]
+	input.share >= share.from
+	input.share < share.until
+} else := fit(psap)
 
 # An MSD in the signalling is of most use to a PSAP that reads it there.
 fit(psap) := 0 if {

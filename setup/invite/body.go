@@ -86,7 +86,10 @@ func readISUP(call *setup.Call, part sip.Part) {
 		call.Called = iam.Called
 	}
 	call.Caller.Number = cmp.Or(call.Caller.Number, iam.Caller.Number)
-	call.UserToUser = iam.UserToUser
+	call.LocationNumber = iam.LocationNumber
+	if iam.UserToUser != nil { // The header is at best a gateway's copy of it.
+		call.UserToUser = iam.UserToUser
+	}
 	for _, anomaly := range iam.Anomalies {
 		call.Note(anomaly)
 	}

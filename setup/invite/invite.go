@@ -40,8 +40,17 @@ const (
 	badProbeHeader setup.Anomaly = "probe-header-unreadable"
 	// badCell tells that the cell fits no known layout. Its text is in call.unread_cell.
 	badCell setup.Anomaly = "cell-unreadable"
-	// badLocation tells that the PIDF-LO is broken, or its position is not in WGS 84.
+	// badLocation tells that the PIDF-LO is missing or broken, has no known shape, or its
+	// position is not in WGS 84.
 	badLocation setup.Anomaly = "location-unreadable"
+	// locationByReference tells that the only location is on another host. It is passed on
+	// to the PSAP, but not fetched for routing.
+	locationByReference setup.Anomaly = "location-by-reference"
+	// civicLocation tells that the only location is a street address. It is passed on to
+	// the PSAP, but cannot place the call.
+	civicLocation setup.Anomaly = "location-civic-only"
+	// badUserToUser tells that a User-to-User header is not in hexadecimal.
+	badUserToUser setup.Anomaly = "user-to-user-unreadable"
 	// missingMSD tells that Call-Info announces an MSD that is not there.
 	missingMSD setup.Anomaly = "msd-missing"
 	// badMSD tells that the MSD is damaged.
@@ -97,6 +106,7 @@ func Parse(data []byte) (setup.Call, error) {
 	if panics.Catch(func() {
 		readCell(&call, m.Headers)
 		call.Caller = readCaller(m.Headers)
+		readTrunkFields(&call, m.URI, m.Headers)
 		readBody(&call, m)
 	}) != nil {
 		call.Note(readerFailed)

@@ -144,8 +144,9 @@ func TestShapes(t *testing.T) {
 		`<Polygon><pos>0 0</pos><pos>0 2</pos></Polygon>`:                                             {Lon: 1, Radius: 111319},
 		`<Prism srsName="EPSG::4979"><Polygon><posList>0 0 5 0 2 5</posList></Polygon></Prism>`:       {Lon: 1, Radius: 111319},
 		`<Point srsName="epsg:4326"><coordinates>37:30:00N 122:15:00W</coordinates></Point>`:          {Lat: 37.5, Lon: -122.25},
-		point("NaN 2"): nil,
-		point("91 2"):  nil,
+		point("NaN 2"):                           nil,
+		`<location-info><Blob/></location-info>`: nil,
+		point("91 2"):                            nil,
 		`<Point srsName="EPSG::25832"><pos>1 2</pos></Point>`: nil,
 		strings.Repeat("<a>", 20000) + point("1 2"):           nil,
 	} {

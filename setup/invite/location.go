@@ -1,6 +1,8 @@
 package invite
 
 import (
+	"cmp"
+	"errors"
 	"strings"
 
 	"github.com/ecallctl/ecallctl/internal/sip"
@@ -13,10 +15,17 @@ import (
 func readLocation(call *setup.Call, headers sip.Headers, parts sip.Parts) {
 	const maxDocuments = 4
 	var documents []sip.Part
-	for reference := range headers.List("Geolocation") {
-		part, found := parts.Resolve(sip.URIOf(reference))
-		if found && len(documents) < maxDocuments {
+	var lack setup.Anomaly // why there is no position, if there should be one
+	for entry := range headers.List("Geolocation") {
+		reference := sip.URIOf(entry)
+		part, found := parts.Resolve(reference)
+		switch _, inBody := sip.CutPrefixFold(reference, "cid:"); {
+		case found && len(documents) < maxDocuments:
 			documents = append(documents, part)
+		case inBody:
+			lack = badLocation
+		default:
+			lack = cmp.Or(lack, locationByReference)
 		}
 	}
 	if part, found := parts.Find(sip.TypePIDF); found && len(documents) == 0 {
@@ -25,7 +34,9 @@ func readLocation(call *setup.Call, headers sip.Headers, parts sip.Parts) {
 
 	for _, part := range documents {
 		location, err := readPIDF(part)
-		if err != nil {
+		if errors.Is(err, errCivic) {
+			lack = civicLocation
+		} else if err != nil {
 			call.Note(badLocation)
 		}
 		if location != nil {
@@ -33,6 +44,9 @@ func readLocation(call *setup.Call, headers sip.Headers, parts sip.Parts) {
 			call.Location = location
 			return
 		}
+	}
+	if lack != "" {
+		call.Note(lack)
 	}
 }
 

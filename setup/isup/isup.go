@@ -21,6 +21,9 @@ const NotIAM setup.Anomaly = "not-an-iam"
 // before it counts.
 const truncated setup.Anomaly = "isup-truncated"
 
+// locationNumber is the parameter of Q.763 3.30.
+const locationNumber isupformat.Code = 0x3f
+
 // Parse reads a message as sent on a signalling link, from its circuit
 // identification code (CIC) on. It fails only if the mandatory part is broken.
 // The call does not alias octets.
@@ -51,6 +54,10 @@ func ParseBody(body []byte) (setup.Call, error) {
 	}
 	call.Called = called.Digits
 	call.UserToUser = message.Parameter(isupformat.UserToUser)
+	if value := message.Parameter(locationNumber); value != nil {
+		location, _ := isupformat.ParseNumber(value) // One that is too short has no digits.
+		call.LocationNumber = location.Digits
+	}
 	if calling, err := isupformat.ParseNumber(message.Parameter(isupformat.CallingNumber)); err == nil {
 		call.Caller.Number = calling.String()
 	}

@@ -39,6 +39,9 @@ func appendLine(dst []byte, reveal Reveal, decision engine.Decision) ([]byte, er
 	if len(d.Warnings) > 0 {
 		e.marshal(`,"warnings":`, d.Warnings)
 	}
+	if d.CellPosition != nil {
+		e.marshal(`,"cell_position":`, d.CellPosition)
+	}
 	if d.Outcome != nil {
 		e.marshal(`,"outcome":`, d.Outcome)
 	}
@@ -65,9 +68,16 @@ func (e *encoder) call(c *setup.Call) {
 	}
 	e.optionalText(`,"service_urn":`, c.ServiceURN)
 	e.optionalText(`,"called":`, c.Called)
+	e.optionalText(`,"routing_number":`, c.RoutingNumber)
+	e.optionalText(`,"location_number":`, c.LocationNumber)
+	e.optionalText(`,"gstn_location":`, c.GSTNLocation)
 	e.optionalText(`,"call_id":`, c.CallID)
 	e.caller(c.Caller)
 	e.cell(c.Cell)
+	if c.CellByRule {
+		e.raw(`,"cell_by_rule":true`)
+	}
+	e.optionalText(`,"region_code":`, c.RegionCode)
 	e.optionalText(`,"unread_cell":`, c.UnreadCell)
 	if c.MSD != nil {
 		e.marshal(`,"msd":`, c.MSD)
@@ -80,6 +90,10 @@ func (e *encoder) call(c *setup.Call) {
 	}
 	if c.Tapped {
 		e.raw(`,"tapped":true`)
+	}
+	e.optionalText(`,"trunk":`, c.Trunk)
+	if c.Share != nil {
+		e.number(`,"share":`, uint64(*c.Share))
 	}
 	if c.Anomalies != nil && len(c.Anomalies) == 0 {
 		e.raw(`,"anomalies":[]`)
@@ -104,7 +118,7 @@ func (e *encoder) caller(c setup.Caller) {
 
 func (e *encoder) cell(c setup.Cell) {
 	switch {
-	case c.RAT != "" && c.HasArea && c.HasID:
+	case c.RAT != "" && c.HasArea && c.HasID && !c.ShortCI:
 		e.text(`,"cell":{"rat":`, string(c.RAT))
 		e.optionalText(`,"mcc":`, c.MCC)
 		e.optionalText(`,"mnc":`, c.MNC)

@@ -63,6 +63,8 @@ type Input struct {
 	Name string `json:"name"`
 	// Cases counts the groups of values that the policy can tell apart.
 	Cases int `json:"cases"`
+	// Sampled tells that it may tell more apart.
+	Sampled bool `json:"sampled,omitempty"`
 }
 
 // Check checks a plan. If it passes, the plan comes back compiled, with the
@@ -117,7 +119,7 @@ func checkCompiled(ctx context.Context, compiled *engine.Compiled, inFiles routi
 		TestsPassed: tests.Passed, TestsFailed: tests.Failed, Classes: policy.Classes(), Inputs: []Input{},
 		Stopped: slices.ContainsFunc(tests.Problems, func(p policy.Problem) bool { return errors.Is(p, policy.ErrOverrun) }),
 	}
-	problems := slices.Concat(inFiles, checkTables(compiled, regions), fromPolicy(compiled.Policy().Lint(regions)), fromPolicy(tests.Problems))
+	problems := slices.Concat(inFiles, checkTables(compiled, regions), checkPolicyFits(compiled), fromPolicy(compiled.Policy().Lint(withAncestors(plan, regions))), fromPolicy(tests.Problems))
 	var notes []string
 	if !covered.Stopped {
 		t := newTrial(compiled, regions)
@@ -131,13 +133,24 @@ func checkCompiled(ctx context.Context, compiled *engine.Compiled, inFiles routi
 
 // Regions lists, by name, the regions that a call can come from.
 func Regions(plan *routing.Plan) (names []string) {
+	readsCodes := plan.Numbering().ReadsCodes()
 	for _, region := range plan.Regions() {
-		if region.Cells > 0 || region.Shape != nil {
+		if region.Cells > 0 || region.Shape != nil || region.Code != "" && readsCodes {
 			names = append(names, region.Name)
 		}
 	}
 	slices.Sort(names)
 	return names
+}
+
+// withAncestors adds the regions that calls reach only from their descendants. It is sorted.
+func withAncestors(plan *routing.Plan, regions []string) []string {
+	all := slices.Clone(regions)
+	for _, region := range regions {
+		all = append(all, plan.Ancestors(region)...)
+	}
+	slices.Sort(all)
+	return slices.Compact(all)
 }
 
 func newReport(revision string, problems routing.Problems, covered *Coverage) Report {

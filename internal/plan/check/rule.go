@@ -34,6 +34,12 @@ var (
 	noBackup      = &rule{routing.Warning, "a route with no backup", "add a second PSAP"}
 	noTestAddress = &rule{routing.Warning, "a PSAP with no test address", "ask the PSAP for one"}
 	neverUsed     = &rule{routing.Warning, "a PSAP that is never used", "check its regions and classes, and the policy"}
+	partlyServed  = &rule{routing.Warning, "a region that serves only some classes", "give it a parent in regions.csv, or add it to a PSAP's regions; name it beside the * of a national PSAP if that is meant"}
+	urnLost       = &rule{routing.Warning, "an NG-eCall PSAP that would not see the service URN", `end the URI with ";lr", which sends it as a Route header and keeps the URN`}
+	noNumber      = &rule{routing.Warning, "a URI that cannot be filled in", `fill it in in regions.csv: in the region's row, its parent's, or a row "*" for all others`}
+	ignoredKey    = &rule{routing.Warning, "a key that means nothing", ""}
+	unread        = &rule{routing.Warning, "a column that the policy does not read", "build on data.standard, and delete or update the plan's own copy of standard.rego"}
+	noTimeZone    = &rule{routing.Warning, "a time with no zone", `set time_zone in plan.yaml, to "UTC" if that is meant`}
 	unserved      = &rule{routing.Warning, "a region with no PSAP of its own", "add the region to a PSAP, if that is not meant"}
 )
 

@@ -1,10 +1,14 @@
 package check
 
 import (
+	"cmp"
+	"fmt"
 	"hash/fnv"
 	"iter"
 	"math/rand/v2"
+	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/ecallctl/ecallctl/internal/base/words"
@@ -20,12 +24,20 @@ const (
 	// sharedByNamed goes to the regions that a policy names, and to no region,
 	// since those are where its special cases are.
 	sharedByNamed = 2048
+	// casesPerShare is how far a region may go beyond its share to try each case once.
+	casesPerShare = 4
 )
 
 // Space is the calls that some policies can tell apart.
 type Space struct {
-	// Dimensions holds what the policies read besides class and region.
+	// Dimensions holds what the policies read besides class, region and cell.
 	Dimensions []policy.Dimension
+	// cellParts holds what they read of the cell. Which cells there are depends on the
+	// region, so these give [Space.Places] and not combinations.
+	cellParts []policy.Dimension
+	regions   []string
+	// sampled tells that some values or cells are left out.
+	sampled bool
 	// combinations stops counting once it is beyond every share.
 	combinations int
 	// mostCases is that of the longest dimension, and so the least that a sample takes.
@@ -44,12 +56,20 @@ type Situation struct {
 // NewSpace gives the space of policies that serve the regions.
 func NewSpace(regions []string, policies ...*policy.Policy) *Space {
 	s := &Space{
-		Dimensions:   policy.Dimensions(policies...),
+		regions:      regions,
 		combinations: 1,
 		share:        max(leastPerRegion, sharedByAll/max(len(regions), 1)),
 		named:        map[string]bool{"": true},
 	}
-	for _, dimension := range s.Dimensions {
+	dimensions := policy.Dimensions(policies...)
+	readsCell := slices.ContainsFunc(dimensions, isCellPart)
+	for _, dimension := range dimensions {
+		s.sampled = s.sampled || dimension.Sampled
+		if isCellPart(dimension) || readsCell && dimension.Name == "rat" {
+			s.cellParts = append(s.cellParts, dimension)
+			continue
+		}
+		s.Dimensions = append(s.Dimensions, dimension)
 		s.combinations = min(s.combinations*len(dimension.Cases), sharedByAll+1)
 		s.mostCases = max(s.mostCases, len(dimension.Cases))
 	}
@@ -63,18 +83,21 @@ func NewSpace(regions []string, policies ...*policy.Policy) *Space {
 	return s
 }
 
-// Exhaustive reports whether [Space.In] gives every combination for every region.
-// If not, it gives every case of every dimension, and a sample of combinations.
-func (s *Space) Exhaustive() bool { return s.combinations <= s.share }
+// Exhaustive reports whether [Space.At] gives, over all [Space.Places], every call that
+// the policies can tell apart. If not, it gives a sample.
+func (s *Space) Exhaustive() bool { return s.combinations <= s.share && !s.sampled }
 
-// In gives the situations in a region, or for "" in none, class by class. They
-// are the same on every run.
-func (s *Space) In(region string) iter.Seq[Situation] {
+// In gives the situations of the calls with no cell in a region, or for "" in none.
+func (s *Space) In(region string) iter.Seq[Situation] { return s.At(region, setup.Cell{}) }
+
+// At gives the situations in a region and a cell, class by class. They are the same
+// on every run.
+func (s *Space) At(region string, cell setup.Cell) iter.Seq[Situation] {
 	return func(yield func(Situation) bool) {
 		combinations := s.combinationsIn(region)
 		for _, class := range policy.Classes() {
 			for _, cases := range combinations {
-				in := policy.Input{Class: class, Region: region, Source: setup.SourceSIP, HasIdentity: true, Time: anyTime}
+				in := policy.Input{Class: class, Region: region, Cell: cell, RAT: cell.RAT, Source: setup.SourceSIP, HasIdentity: true, Time: anyTime}
 				for i, dimension := range s.Dimensions {
 					dimension.Cases[cases[i]].Apply(&in)
 				}
@@ -98,7 +121,7 @@ func (s *Space) countIn(region string) int {
 	if s.named[region] {
 		share = max(share, sharedByNamed/len(s.named))
 	}
-	return min(s.combinations, max(share, s.mostCases))
+	return min(s.combinations, max(share, min(s.mostCases, casesPerShare*share)))
 }
 
 func (s *Space) combinationsIn(region string) (combinations [][]int) {
@@ -120,12 +143,17 @@ func (s *Space) combinationsIn(region string) (combinations [][]int) {
 		return combinations
 	}
 
-	for n := range s.mostCases {
-		add(func(cases int) int { return n % cases })
-	}
 	seed := fnv.New64a()
 	_, _ = seed.Write([]byte(region)) // A hash never fails.
 	random := rand.New(rand.NewPCG(seed.Sum64(), 0))
+	// The first cases are those that the policy names. If not all fit, chance gets half.
+	inOrder := s.mostCases
+	if inOrder > count {
+		inOrder = count / 2
+	}
+	for n := range inOrder {
+		add(func(cases int) int { return n % cases })
+	}
 	for len(combinations) < count {
 		add(random.IntN)
 	}
@@ -136,6 +164,9 @@ func (s *Space) combinationsIn(region string) (combinations [][]int) {
 // in "roaming is true and time.hour is 0 to 5, 22 or 23".
 func (s *Space) Describe(situation Situation) string {
 	var conditions []string
+	if s.ReadsCell() {
+		conditions = append(conditions, "cell is "+cmp.Or(situation.Input.Cell.String(), "unknown"))
+	}
 	for i, dimension := range s.Dimensions {
 		if len(dimension.Cases) > 1 {
 			conditions = append(conditions, DescribeCase(dimension.Name, dimension.Cases[situation.Cases[i]].Values))
@@ -150,7 +181,7 @@ func DescribeCase(name string, values []string) string {
 	var ranges []string
 	for len(values) > 0 {
 		run := 1
-		for first, err := strconv.Atoi(values[0]); err == nil && run < len(values) && values[run] == strconv.Itoa(first+run); {
+		for run < len(values) && values[run] == successor(values[run-1]) {
 			run++
 		}
 		if run > 2 {
@@ -161,4 +192,19 @@ func DescribeCase(name string, values []string) string {
 		values = values[run:]
 	}
 	return name + " is " + words.List(ranges, "or", most)
+}
+
+// successor gives the number, code or date that follows a value written in Rego, or "".
+func successor(value string) string {
+	if number, err := strconv.Atoi(value); err == nil {
+		return strconv.Itoa(number + 1)
+	}
+	text := strings.Trim(value, `"`)
+	if code, err := strconv.ParseUint(text, 10, 32); err == nil {
+		return fmt.Sprintf(`"%0*d"`, len(text), code+1)
+	}
+	if day, err := time.Parse(time.DateOnly, text); err == nil {
+		return strconv.Quote(day.AddDate(0, 0, 1).Format(time.DateOnly))
+	}
+	return ""
 }

@@ -13,11 +13,11 @@ import (
 // checkTables finds what is wrong whatever the policy does. Regions is sorted.
 func checkTables(compiled *engine.Compiled, regions []string) routing.Problems {
 	var found findings
-	served := map[string]bool{}
+	served, reachable := map[string]bool{}, withAncestors(compiled.Plan(), regions)
 	for _, psap := range compiled.Plan().PSAPs() {
 		for _, region := range psap.Regions {
 			served[region] = true
-			if _, known := slices.BinarySearch(regions, region); !known && region != routing.Everywhere {
+			if _, known := slices.BinarySearch(reachable, region); !known && region != routing.Everywhere {
 				problem := at(psap.Source, "regions", "%s serves the unknown region %q, in which no cell or polygon lies", psap.ID, region)
 				problem.Cure = "mend the name, or add the region's cells"
 				if found.counts[unknownRegion] < maxListed {
@@ -34,11 +34,16 @@ func checkTables(compiled *engine.Compiled, regions []string) routing.Problems {
 		if why := compiled.WhyLive(psap.ID); why != "" {
 			found.add(liveTest, at(psap.Source, "test_uri", "a test call would reach a live address: the test_uri of %s %s", psap.ID, why))
 		}
+		if psap.NGECall && !keepsURN(psap.URI) {
+			found.add(urnLost, at(psap.Source, "uri", "%s takes NG-eCall, but this URI would replace the service URN in the Request-URI, "+
+				"by which it knows an eCall (RFC 8147 section 6)", psap.ID))
+		}
 		if psap.TestURI == "" {
 			found.add(noTestAddress, at(psap.Source, "test_uri", "%s has no test address, so no probe can prove it", psap.ID))
 		}
 	}
 	checkServed(&found, compiled, regions, served)
+	checkClassesServed(&found, compiled, regions)
 	return found.list()
 }
 
@@ -51,7 +56,8 @@ func isPullForVoice(psap routing.PSAP) bool {
 func checkServed(found *findings, compiled *engine.Compiled, regions []string, served map[string]bool) {
 	firstRows := map[string]routing.Source{}
 	for _, region := range regions {
-		if _, named := compiled.Policy().Locate(region); !named && !served[region] {
+		isServed := slices.ContainsFunc(append(compiled.Plan().Ancestors(region), region), func(name string) bool { return served[name] })
+		if _, named := compiled.Policy().Locate(region); !named && !isServed {
 			firstRows[region] = routing.Source{}
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/ecallctl/ecallctl/ecctl"
@@ -29,9 +30,9 @@ var errTooSlow = fmt.Errorf("the policy is too slow to be tried in %.0f minutes"
 type trial struct {
 	compiled *engine.Compiled
 	space    *Space
-	// regions begins with no region and those that the policy names, so that a
+	// places begins with no region and those that the policy names, so that a
 	// runaway in a special case shows early in a plan of any size.
-	regions []string
+	places []Place
 	// used holds the PSAPs that a call is offered to, and toned those whose modem
 	// an eCall reaches after the disabling tone.
 	used, toned map[string]bool
@@ -42,24 +43,24 @@ type trial struct {
 
 func newTrial(compiled *engine.Compiled, regions []string) *trial {
 	space := NewSpace(regions, compiled.Policy())
-	named, others := []string{""}, []string{}
-	for _, region := range regions {
-		if space.named[region] {
-			named = append(named, region)
-		} else {
-			others = append(others, region)
+	places := space.Places(compiled.Plan())
+	rank := func(p Place) int {
+		if space.named[p.Regions[0]] {
+			return 0
 		}
+		return 1
 	}
+	slices.SortStableFunc(places, func(a, b Place) int { return rank(a) - rank(b) })
 	return &trial{
-		compiled: compiled, space: space, regions: append(named, others...),
+		compiled: compiled, space: space, places: places,
 		used: map[string]bool{}, toned: map[string]bool{}, now: time.Now,
 	}
 }
 
 // run gives the problems that the calls meet, and tells covered what was tried.
 func (t *trial) run(ctx context.Context, covered *Coverage) routing.Problems {
-	for _, dimension := range t.space.Dimensions {
-		covered.Inputs = append(covered.Inputs, Input{Name: dimension.Name, Cases: len(dimension.Cases)})
+	for _, dimension := range slices.Concat(t.space.Dimensions, t.space.cellParts) {
+		covered.Inputs = append(covered.Inputs, Input{Name: dimension.Name, Cases: len(dimension.Cases), Sampled: dimension.Sampled})
 	}
 	var err error
 	covered.Calls, err = t.tryAll(ctx)
@@ -85,18 +86,19 @@ func (t *trial) run(ctx context.Context, covered *Coverage) routing.Problems {
 // the plan. It also ends once its pace shows that it would run out of time.
 func (t *trial) tryAll(ctx context.Context) (calls int, err error) {
 	total := 0
-	for _, region := range t.regions {
-		total += t.space.sizeIn(region)
+	for _, place := range t.places {
+		total += t.space.sizeIn(place.Regions[0])
 	}
 	start := t.now()
-	for _, region := range t.regions {
-		for situation := range t.space.In(region) {
+	for _, place := range t.places {
+		for situation := range t.space.At(place.Regions[0], place.Cell) {
 			answer := t.compiled.Answer(ctx, situation.Input)
 			if ctx.Err() != nil {
 				return calls, context.Cause(ctx)
 			}
 			calls++
-			if t.judge(situation, answer); t.overran {
+			t.judge(situation, answer)
+			if t.overran {
 				return calls, nil
 			}
 			if spent := t.now().Sub(start); spent > paceTime && spent/time.Duration(calls) > maxTime/time.Duration(total) {
@@ -123,6 +125,9 @@ func (t *trial) judge(situation Situation, answer *engine.Answer) {
 	t.tried(situation)
 	for _, fault := range answer.Faults {
 		t.judgeFault(situation, fault)
+	}
+	for _, key := range answer.Ignored {
+		t.see(situation, ignoredKey, t.ignored(key))
 	}
 	for _, route := range answer.Routes {
 		t.used[route.PSAP] = true
@@ -159,6 +164,7 @@ var faultRules = map[engine.Warning]*rule{
 	engine.NoUsableRoute: noRoute,
 	engine.UnknownPSAP:   unknownPSAP,
 	engine.PullForVoice:  pullOffered,
+	engine.NoNumber:      noNumber,
 	engine.BadTreatment:  badTreatment,
 }
 
@@ -173,10 +179,28 @@ func (t *trial) judgeFault(situation Situation, fault engine.Fault) {
 		place = t.inPolicy(fault.PSAP)
 	}
 	problem := at(place, "", "%s", fault.Message)
+	if psap, _ := t.compiled.Plan().PSAP(fault.PSAP); fault.Warning == engine.NoNumber {
+		problem = at(psap.Source, "uri", "%s", fault.Message)
+	}
 	if fault.Warning == engine.UnknownPSAP && fault.PSAP == "" {
 		problem.Cure = `write each route like {"psap": ID}`
 	}
 	t.see(situation, faultRules[fault.Warning], problem)
+}
+
+// ignored words one of [engine.Answer.Ignored].
+func (t *trial) ignored(key string) routing.Problem {
+	owner, known := "a decision", []string{"routes", "reason"}
+	key, inRoute := strings.CutPrefix(key, "routes.")
+	if inRoute {
+		owner, known = "a route", []string{"psap", "echo_canceller"}
+	}
+	problem := at(t.inPolicy(key), "", "%s has no key %q, so its value is not used", owner, key)
+	problem.Cure = words.Cure(key, known)
+	if inRoute && strings.HasPrefix(key, "echo") {
+		problem.Cure = `did you mean "echo_canceller"?`
+	}
+	return problem
 }
 
 // inPolicy gives the line that holds a text, or else that of the decision.

@@ -26,8 +26,8 @@ type Report struct {
 	Changes []Change `json:"changes"`
 	// Edits lists what differs in the plans' tables and settings.
 	Edits []Edit `json:"edits"`
-	// Exhaustive is false if the policies read so much of a call that only a
-	// sample of its combinations was tried, or if Stopped is set.
+	// Exhaustive is false if the policies read so much of a call that only a sample was
+	// tried, or if Stopped is set. Other calls than those in Changes may then change.
 	Exhaustive bool `json:"exhaustive"`
 	// Stopped tells that a policy overran its budget. The last edit says which.
 	Stopped bool    `json:"stopped,omitempty"`
@@ -53,6 +53,11 @@ type Change struct {
 	Fallback bool `json:"fallback,omitempty"`
 	// Text says all this in a sentence.
 	Text string `json:"text"`
+
+	// unlisted tells that Examples are cells that have no row of their own.
+	unlisted bool
+	// someCells tells that other cells of the region may be routed otherwise.
+	someCells bool
 }
 
 // Compare fails only if ctx is done.
@@ -64,24 +69,27 @@ func Compare(ctx context.Context, before, after *engine.Compiled) (*Report, erro
 	groups := groupCells(before.Plan(), after.Plan())
 	report := &Report{
 		OldRevision: before.Plan().Revision(), NewRevision: after.Plan().Revision(),
-		Changes: []Change{}, Edits: listEdits(before.Plan(), after.Plan(), groups), Exhaustive: c.space.Exhaustive(),
+		Changes: []Change{}, Edits: listEdits(before.Plan(), after.Plan(), groups),
 	}
 
+	everyone := c.callersOf(groups)
+	report.Exhaustive = c.space.Exhaustive()
+
 	var forMoves []check.Situation
-	for _, g := range groups {
+	for _, who := range everyone {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
 		// Moves share their situations, so that the engine's memo answers most.
-		situations := forMoves
-		if situations == nil || !g.moved() {
-			situations = slices.Collect(c.space.In(cmp.Or(g.oldRegion, g.newRegion)))
+		situations, shared := forMoves, who.moved() && !c.space.ReadsCell()
+		if situations == nil || !shared {
+			situations = slices.Collect(c.space.At(cmp.Or(who.oldRegion, who.newRegion), who.cell))
 		}
-		if g.moved() {
+		if shared {
 			forMoves = situations
 		}
 		for ofClass := range slices.Chunk(situations, len(situations)/len(policy.Classes())) {
-			report.Changes = append(report.Changes, c.compare(ctx, g, ofClass)...)
+			report.Changes = append(report.Changes, c.compare(ctx, who, ofClass)...)
 		}
 		if c.runaway != "" {
 			report.Exhaustive, report.Stopped = false, true
@@ -89,6 +97,7 @@ func Compare(ctx context.Context, before, after *engine.Compiled) (*Report, erro
 			break
 		}
 	}
+	report.Changes = c.word(report.Changes)
 	rankChanges(report.Changes)
 	report.Changed = len(report.Changes)+len(report.Edits) > 0
 	return report, ctx.Err()
@@ -123,7 +132,7 @@ type outcome struct {
 }
 
 // compare tries the situations of one class on a group of cells.
-func (c *comparer) compare(ctx context.Context, g *group, situations []check.Situation) []Change {
+func (c *comparer) compare(ctx context.Context, g callers, situations []check.Situation) []Change {
 	if c.runaway != "" {
 		return nil
 	}
@@ -159,8 +168,9 @@ func (c *comparer) compare(ctx context.Context, g *group, situations []check.Sit
 		for _, condition := range c.conditions(o.situations, len(situations)) {
 			change := o.change
 			change.When = condition.text
-			if change.Cells, change.Examples = g.cellsOf(condition.rats); change.Cells > 0 || !g.moved() {
-				change.Text = change.place() + ": " + change.effect()
+			change.Cells, change.Examples = g.cellsOf(condition.rats)
+			change.unlisted = g.unlisted
+			if change.Cells > 0 || !g.moved() || g.unlisted {
 				changes = append(changes, change)
 			}
 		}

@@ -16,7 +16,7 @@ import (
 // Edit is a difference between the plans themselves. Some, such as those of
 // polygons and numbering, reroute calls that no [Change] can count.
 type Edit struct {
-	// Part is cells, psaps, regions, numbering, settings or policy.
+	// Part is cells, psaps, regions, numbering, settings, tables or policy.
 	Part string `json:"part"`
 	Text string `json:"text"`
 }
@@ -52,6 +52,13 @@ func listEdits(before, after *routing.Plan, groups []*group) []Edit {
 	if was, is := before.Tolerance(), after.Tolerance(); was != is {
 		e.add("settings", "a caller goes to the nearest polygon within %g m instead of %g m", is, was)
 	}
+	if was, is := before.ObeysGeolocationRouting(), after.ObeysGeolocationRouting(); was != is {
+		e.add("settings", "obey_geolocation_routing is %t instead of %t, which can move callers who have a position but no known cell", is, was)
+	}
+	e.addRegionRows(before, after)
+	for _, d := range differences(before.Tables(), after.Tables(), sameRows) {
+		e.add("tables", "the table %s is %s", d.name, d.fate)
+	}
 	e.addPolicy(policyOf(before), policyOf(after))
 	return e
 }
@@ -84,9 +91,40 @@ func columnsOf(p routing.PSAP) []column {
 	if p.NGECall {
 		ng = "yes"
 	}
+	location := "none"
+	if p.WantsLocation {
+		location = "pidf-lo"
+	}
 	return []column{
 		{"regions", sortedList(p.Regions)}, {"classes", sortedList(p.Classes)}, {"priority", fmt.Sprint(p.Priority)}, {"uri", p.URI},
 		{"modem", string(p.Modem)}, {"ng_ecall", ng}, {"echo", string(p.Echo)}, {"test_uri", cmp.Or(p.TestURI, "none")},
+		{"services", cmp.Or(sortedList(p.Services), "none")}, {"weight", fmt.Sprint(p.Weight)}, {"location", location},
+		{"own columns", fmt.Sprintf("%s", p.Extra)[len("map"):]},
+	}
+}
+
+func sameRows(a, b []routing.Row) bool {
+	return slices.EqualFunc(a, b, func(a, b routing.Row) bool { return maps.EqualFunc(a, b, slices.Equal) })
+}
+
+// addRegionRows tells of the codes, which place calls that no cell does, and of parents.
+func (e *edits) addRegionRows(before, after *routing.Plan) {
+	rows := map[string][2]routing.Region{}
+	for i, plan := range []*routing.Plan{before, after} {
+		for _, region := range plan.Regions() {
+			both := rows[region.Name]
+			both[i] = region
+			rows[region.Name] = both
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(rows)) {
+		was, is := rows[name][0], rows[name][1]
+		if was.Code != is.Code {
+			e.add("regions", "%s has the code %s instead of %s", name, cmp.Or(is.Code, "none"), cmp.Or(was.Code, "none"))
+		}
+		if was.Parent != is.Parent {
+			e.add("regions", "%s has the parent %s instead of %s", name, cmp.Or(is.Parent, "none"), cmp.Or(was.Parent, "none"))
+		}
 	}
 }
 

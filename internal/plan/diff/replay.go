@@ -47,7 +47,7 @@ func (r *Report) ReplayLog(ctx context.Context, before, after *engine.Compiled, 
 			return fmt.Errorf("%s: %w", name, err)
 		case logged.Outcome == nil || logged.Outcome.Continues == "":
 			calls++
-			logged.Call = asDialled(logged.Call, before.Plan().Numbering())
+			logged.Call = asDialled(logged.Call, before.Plan())
 			replay.add(logged, before.Replay(ctx, logged), after.Replay(ctx, logged))
 		}
 	}
@@ -63,16 +63,30 @@ func (r *Report) ReplayLog(ctx context.Context, before, after *engine.Compiled, 
 	return nil
 }
 
-// asDialled takes from a call the class that only its number gave it, so that
-// the new numbering has its say.
-func asDialled(call setup.Call, old routing.Numbering) setup.Call {
-	if call.ServiceURN != "" || call.Category != nil || call.Probe != nil || call.Tapped {
+// asDialled takes from a call what only the old numbering gave it, so that the new one
+// has its say. What came from user-to-user information, which is not logged, stays.
+func asDialled(call setup.Call, old *routing.Plan) setup.Call {
+	cell, code := old.PlaceByRules(&call)
+	if call.CellByRule && call.Cell == cell {
+		call.Cell, call.CellByRule = setup.Cell{}, false
+	}
+	if call.RegionCode == code {
+		call.RegionCode = ""
+	}
+	if call.Category != nil || call.Probe != nil || call.Tapped {
 		return call
 	}
 	dialled := call
-	dialled.Class = ecflags.NonEmergency
+	dialled.Class, dialled.Services = ecflags.NonEmergency, nil
+	if call.ServiceURN != "" {
+		var service ecflags.Service
+		if dialled.Class, service = ecflags.FromURN(call.ServiceURN); service != "" {
+			dialled.Services = []ecflags.Service{service}
+		}
+	}
 	again := dialled
-	if old.Classify(&again); again.Class != call.Class {
+	old.Numbering().Classify(&again)
+	if again.Class != call.Class || !slices.Equal(again.Services, call.Services) {
 		return call
 	}
 	return dialled

@@ -16,7 +16,11 @@ func (c Change) place() string {
 	if c.Calls > 0 {
 		who = words.Count(c.Calls, "call")
 	}
-	switch p := (regionChange{c.OldRegion, c.NewRegion}); {
+	switch p := c.regionChange(); {
+	case c.unlisted:
+		return fmt.Sprintf("callers %s whose cell has no row of its own, such as %s", p, c.Examples[0])
+	case c.someCells && c.Cells > 0:
+		return fmt.Sprintf("%s %s, such as %s", who, p, c.Examples[0])
 	case p == regionChange{} && c.Calls == 0:
 		return "callers in no region"
 	case c.Cells+c.Calls == 0:

@@ -22,12 +22,12 @@ geran,001,01,100,1,north,52,13
 geran,001,01,100,2,south,48,11
 `
 	PSAPs = `id,regions,classes,priority,uri,modem,ng_ecall,echo,test_uri
-north-ecall,north,ecall-automatic ecall-manual,1,sip:ecall@north.example,pull,yes,disable,sip:t1@north.example
+north-ecall,north,ecall-automatic ecall-manual,1,sip:ecall@north.example;lr,pull,yes,disable,sip:t1@north.example
 north-voice,north,emergency,1,sip:voice@north.example,none,no,,sip:t2@north.example
 south-modem,south,ecall-automatic ecall-manual,1,sip:modem@south.example,pull,no,tone,sip:t1@south.example
-south-ng,south,ecall-automatic ecall-manual,1,sip:ng@south.example,pull,yes,disable,sip:t2@south.example
+south-ng,south,ecall-automatic ecall-manual,1,sip:ng@south.example;lr,pull,yes,disable,sip:t2@south.example
 backup,*,emergency,2,sip:backup@nation.example,push,no,,sip:t3@nation.example
-nation-ecall,*,ecall-automatic ecall-manual,1,sip:ecall@nation.example,pull,yes,,sip:t1@nation.example
+nation-ecall,*,ecall-automatic ecall-manual,1,sip:ecall@nation.example;lr,pull,yes,,sip:t1@nation.example
 nation-voice,*,emergency,1,sip:voice@nation.example,none,no,,sip:t2@nation.example
 `
 	regions = `{"type": "FeatureCollection", "features": [

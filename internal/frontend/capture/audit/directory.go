@@ -13,7 +13,7 @@ import (
 const shortCode = 3
 
 // directory finds a plan's PSAPs by their URIs, and by their numbers alone.
-type directory map[sip.Address][]*routing.PSAP
+type directory struct{ byURI, byNumber engine.Addresses }
 
 // directoryKey reads a URI, or the called number of an IAM. It drops a number's
 // "+", since switches differ in whether they mark a number as international.
@@ -30,25 +30,24 @@ func directoryKey(target string) sip.Address {
 }
 
 func newDirectory(plan *routing.Plan) directory {
-	d := directory{}
-	for _, psap := range plan.PSAPs() {
-		key := directoryKey(psap.URI)
-		d[key] = append(d[key], &psap)
-		// 112 is no one PSAP's number, though a routing number such as 112701 is.
-		if key.Host != "" && key.IsNumber() && len(key.User) > shortCode {
-			key.Host = ""
-			d[key] = append(d[key], &psap)
-		}
+	return directory{
+		byURI: engine.NewAddresses(plan, directoryKey),
+		byNumber: engine.NewAddresses(plan, func(uri string) sip.Address {
+			key := directoryKey(uri)
+			// 112 is no one PSAP's number, though a routing number such as 112701 is.
+			if key.Host != "" && (!key.IsNumber() || len(key.User) <= shortCode) {
+				return key
+			}
+			return sip.Address{User: key.User}
+		}),
 	}
-	return d
 }
 
 // find gives the PSAP that a leg was sent to, or nil. Of several rows with one
 // URI, it gives the first among the routes.
 func (d directory) find(l *leg, routes []engine.Route) *routing.PSAP {
 	target := directoryKey(l.Target)
-	for _, key := range []sip.Address{directoryKey(l.route), target, {User: target.User}} {
-		rows := d[key]
+	for _, rows := range [][]*routing.PSAP{d.byURI.Find(directoryKey(l.route)), d.byURI.Find(target), d.byNumber.Find(sip.Address{User: target.User})} {
 		for _, route := range routes {
 			if i := slices.IndexFunc(rows, func(p *routing.PSAP) bool { return p.ID == route.PSAP }); i >= 0 {
 				return rows[i]
