@@ -33,7 +33,7 @@ func content(plan *routing.Plan) string {
 		text += fmt.Sprintln(row.Cell, row.Region, row.Lat, row.Lon)
 	}
 	for _, psap := range plan.PSAPs() {
-		psap.Source = routing.Source{}
+		psap.Source, psap.Extra = routing.Source{}, nil
 		text += fmt.Sprintln(psap)
 	}
 	return text

@@ -67,7 +67,7 @@ type Call struct {
 	Tapped bool `json:"tapped,omitempty"`
 
 	// Trunk is the operator's name for where the call came from.
-	Trunk string     `json:"trunk,omitempty"`
+	Trunk string `json:"trunk,omitempty"`
 	// Share is the call's number from 0 to 99, by which a policy divides calls among
 	// PSAPs. It is nil unless a policy has asked for it.
 	Share *uint8 `json:"share,omitempty"`

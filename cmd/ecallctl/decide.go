@@ -21,6 +21,7 @@ type decider struct {
 	planDir, at     string
 	cell            cellFlag
 	class           classFlag
+	share           int
 	asJSON, explain bool
 
 	engine  *engine.Engine
@@ -33,13 +34,14 @@ var callFlags = []string{"dtap", "isup", "gtp", "class"}
 func newDecideCommand() *cobra.Command {
 	d := &decider{}
 	d.cmd = &cobra.Command{
-		Use:   "decide [--plan DIR] [--cell CELL] (--dtap HEX | --isup HEX | --gtp HEX | --class CLASS | FILE...)",
+		Use:   "decide [--plan DIR] [--cell CELL] (--dtap HEX | --isup HEX | --gtp HEX | --class CLASS | --called NUMBER | FILE...)",
 		Short: "Show where a call would go, and why",
 		Long: `Show where a call would go, and why. No call is placed.
 
 FILE holds a SIP INVITE or a capture, and "-" is standard input.`,
 		Example: `  ecallctl decide --dtap 034e2e0140 --cell geran:001-01-100-7
   ecallctl decide --plan myplan --class ecall-manual --cell geran:001-01-100-7 --at 23:30 --explain
+  ecallctl decide --plan myplan --called 1127 --explain
   ecallctl decide --plan myplan --json invite.sip
   ecallctl decide --plan myplan a-link.pcapng.gz`,
 		DisableFlagsInUseLine: true,
@@ -52,6 +54,10 @@ FILE holds a SIP INVITE or a capture, and "-" is standard input.`,
 	flags.Var(&d.class, "class", "no message, just a class, such as ecall-automatic")
 	flags.Var(&d.cell, "cell", "the caller's cell, such as geran:001-01-100-7, in place of the message's")
 	flags.StringVar(&d.request.IMSI, "imsi", "", "the caller's `IMSI`, in place of the message's")
+	flags.StringVar(&d.request.Called, "called", "", "no message, just the `NUMBER` that a trunk calls; or that number in place of the message's")
+	flags.StringVar(&d.request.MSD, "msd", "", "an MSD in `HEX`, in place of the message's")
+	flags.StringVar(&d.request.Trunk, "trunk", "", "the `NAME` of the trunk that the call comes on, as in sip.trunks")
+	flags.IntVar(&d.share, "share", 0, "the call's share, an `N` from 0 to 99, by which weights divide calls (default: by the Call-ID, or at random)")
 	flags.StringVar(&d.at, "at", "", "the call's `TIME` in the plan's zone, such as 23:30 or 2026-12-24T23:30 (default: now, or the packet's)")
 	flags.BoolVar(&d.explain, "explain", false, "also show the rows of the plan and the Rego rules that gave the answer")
 	planFlag(d.cmd, &d.planDir)
@@ -69,11 +75,17 @@ func (d *decider) run(files []string) (err error) {
 			}
 		}
 	}
-	if calls != 1 {
-		return usagef("give exactly one of --dtap, --isup, --gtp, --class and FILE")
+	if calls > 1 || calls == 0 && d.request.Called == "" {
+		return usagef("give exactly one of --dtap, --isup, --gtp, --class, --called and FILE")
 	}
 	if err := callinput.CheckIMSI(d.request.IMSI); d.cmd.Flag("imsi").Changed && err != nil {
 		return usagef("--imsi: %w", err)
+	}
+	if d.cmd.Flag("share").Changed {
+		d.request.Share = &d.share
+	}
+	if err := d.request.CheckAmendments(); err != nil {
+		return usagef("--%w", err)
 	}
 	if d.engine, err = openEngine(d.cmd, d.planDir); err != nil {
 		return err

@@ -1,9 +1,11 @@
 package main
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
+	"strconv"
 	"strings"
 
 	"github.com/ecallctl/ecallctl/ecctl"
@@ -28,6 +30,9 @@ func printDecision(w io.Writer, d engine.Explained, explain bool) error {
 		out.add("Routes", "none")
 	}
 	out.addTable("Routes", routes)
+	if position := d.CellPosition; position != nil {
+		out.add("PIDF-LO", fmt.Sprintf("the proxy adds the cell's position, %.5f, %.5f, for %s", position.Lat, position.Lon, joinNames(position.PSAPs)))
+	}
 	out.add("Why", d.Reason)
 	out.add("Anomalies", joinNames(d.Call.Anomalies))
 	out.add("Warnings", joinNames(d.Warnings))
@@ -52,13 +57,20 @@ func addCall(out *labelled, d engine.Decision) {
 	}
 	out.add("URN", call.ServiceURN)
 	out.add("Called", call.Called)
+	out.add("rn", call.RoutingNumber)
+	out.add("Loc. no.", cmp.Or(call.LocationNumber, call.GSTNLocation))
+	out.add("Services", joinNames(call.Services))
+	out.add("Trunk", call.Trunk)
+	if call.Share != nil {
+		out.add("Share", strconv.Itoa(int(*call.Share)))
+	}
 	out.add("Caller", describeCaller(call.Caller))
 	if call.MSD != nil {
 		out.add("MSD", describeVehicle(call.MSD))
 		out.add("", describePosition(call.MSD))
 	}
 	if location := call.Location; location != nil {
-		permission := "not to be used for routing"
+		permission := `without "Geolocation-Routing: yes"`
 		if location.Routable {
 			permission = "may be used for routing"
 		}
@@ -102,12 +114,18 @@ func describeCaller(caller setup.Caller) string {
 
 func describeRegion(d engine.Decision) string {
 	switch {
+	case d.RegionSource == engine.RegionByRule, d.RegionSource == engine.RegionByCell && d.Call.CellByRule:
+		return d.Region + ", by the cell that a rule read"
+	case d.RegionSource == engine.RegionByCode:
+		return d.Region + ", by the code " + d.Call.RegionCode
 	case d.RegionSource == engine.RegionByCell:
 		return d.Region + ", by the cell"
 	case d.RegionSource == engine.RegionByMSD:
 		return d.Region + ", by the position in the MSD"
 	case d.RegionSource == engine.RegionByLocation:
 		return d.Region + ", by the position in the PIDF-LO"
+	case d.Call.RegionCode != "":
+		return "unknown: no region has the code " + d.Call.RegionCode
 	case d.Call.Cell.IsZero():
 		return "unknown: the call has no cell (give one with --cell)"
 	default:
@@ -118,6 +136,11 @@ func describeRegion(d engine.Decision) string {
 func addExplanation(out *labelled, d engine.Explained) error {
 	why := d.Explanation
 	out.add("Revision", d.Revision)
+	var numberRules, templates [][]string
+	for _, rule := range why.NumberRules {
+		numberRules = append(numberRules, []string{rule})
+	}
+	out.addTable("Numbering", numberRules)
 	switch row := why.CellRow; {
 	case row != nil && row.Cell.HasID:
 		out.add("Cell row", fmt.Sprintf("%s: %s", row.Source, row.Cell))
@@ -126,6 +149,13 @@ func addExplanation(out *labelled, d engine.Explained) error {
 	case !d.Call.Cell.IsZero():
 		out.add("Cell row", "none matches")
 	}
+	out.add("Parents", joinNames(why.Ancestors))
+	for _, route := range d.Routes {
+		if template, found := why.Templates[route.PSAP]; found {
+			templates = append(templates, []string{route.PSAP, template})
+		}
+	}
+	out.addTable("Templates", templates)
 	if why.Input != nil {
 		input, err := json.Marshal(why.Input)
 		if err != nil {

@@ -127,5 +127,5 @@ func describeCoverage(c *check.Coverage) string {
 	if c.Exhaustive {
 		return strings.Join(factors, " x ")
 	}
-	return strings.Join(factors, " x ") + "; each case in each region, but only a sample of their combinations"
+	return strings.Join(factors, " x ") + "; only a sample of the calls that the policy can tell apart"
 }

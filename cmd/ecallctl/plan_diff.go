@@ -135,6 +135,8 @@ func printDiff(w io.Writer, report *diff.Report) error {
 	case len(report.Changes) > 0:
 		section("Calls that change:", diff.Summarise(report.Changes))
 	case report.Stopped:
+	case !report.Exhaustive && report.OldRevision != report.NewRevision:
+		section("None of the calls that were tried changes, but others may.", nil)
 	case report.Changed:
 		section("No change in where a cell's calls go.", nil)
 	default:
@@ -142,8 +144,8 @@ func printDiff(w io.Writer, report *diff.Report) error {
 	}
 	if report.Stopped {
 		section("The comparison is incomplete, because a policy overruns its budget.", nil)
-	} else if !report.Exhaustive {
-		section("The policies read so much of a call that only a sample of the combinations was tried.", nil)
+	} else if !report.Exhaustive && report.OldRevision != report.NewRevision {
+		section("The policies read so much of a call that only a sample of the calls was tried.", nil)
 	}
 	var edits []string
 	for _, edit := range report.Edits {

@@ -26,6 +26,8 @@ type Decision struct {
 	Fallback bool    `json:"fallback"`
 	// Warnings tell what made the answer less precise. Decisions share them too.
 	Warnings []Warning `json:"warnings,omitempty"`
+	// CellFromTap tells that the call did not come with its cell, which is to be passed on.
+	CellFromTap bool `json:"-"`
 	// CellPosition is set if the call has no location, and one of its PSAPs asks for this.
 	CellPosition *CellPosition `json:"cell_position,omitempty"`
 	// Outcome is added by a front end that saw what became of the call.

@@ -131,7 +131,9 @@ func (e *Engine) classify(ctx context.Context, c *Compiled, d *Decision) (panick
 		d.Call.Class, class = ecflags.Test, ecflags.Test
 	}
 	if e.options.Enricher != nil && class != ecflags.Test {
+		signalled := d.Call.Cell
 		panicked = panics.Catch(func() { d.Call = e.options.Enricher.Enrich(ctx, d.Call) })
+		d.CellFromTap = d.Call.Cell != signalled
 		if d.Call.Class.IsEmergency() {
 			class = d.Call.Class
 		}

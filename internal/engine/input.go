@@ -3,7 +3,6 @@ package engine
 import (
 	"crypto/sha256"
 	"encoding/binary"
-	"net/netip"
 	"strings"
 
 	"github.com/ecallctl/ecallctl/ecflags"
@@ -59,20 +58,4 @@ func (c *Compiled) drawShare(call *setup.Call, decisionID string) {
 	// Call-IDs often differ only in a counter, which a weaker hash would not spread evenly.
 	sum := sha256.Sum256([]byte(name))
 	call.Share = new(uint8(binary.BigEndian.Uint64(sum[:]) % Shares))
-}
-
-// Trunks holds the operator's names for the networks that calls come from.
-type Trunks map[string][]netip.Prefix
-
-// NameOf gives the name of the smallest network that holds an address, or "".
-func (t Trunks) NameOf(peer netip.Addr) (name string) {
-	peer, bits := peer.Unmap().WithZone(""), -1
-	for trunk, networks := range t {
-		for _, network := range networks {
-			if network.Contains(peer) && (network.Bits() > bits || network.Bits() == bits && trunk < name) {
-				name, bits = trunk, network.Bits()
-			}
-		}
-	}
-	return name
 }

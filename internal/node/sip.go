@@ -50,7 +50,7 @@ func (s *Service) listenProxy() error {
 		secret = s.keptSecret("proxy.secret", rand.Text())
 	}
 	listener, err := proxy.Listen(section.Listen, section.Config, proxy.Dependencies{
-		Decider: s.sipDecider(), Recorder: s.recorders, Log: s.log, Networks: s.config.SIP.Allow,
+		Decider: s.sipDecider(), Recorder: s.recorders, Log: s.log, Networks: s.config.SIP.Allow, Trunks: s.config.SIP.Trunks,
 		TLSAddr: section.ListenTLS, TLS: serverTLS, ClientTLS: s.clientTLS, Secret: []byte(secret), Metrics: s.metrics,
 		Store: s.shared, RetryAfter: s.health.RetryAfter,
 		TakesNGeCalls: func(id string) bool {
@@ -73,7 +73,7 @@ func (s *Service) listenRedirect() error {
 		return err
 	}
 	listener, err := redirect.Listen(section.Listen, section.Config, redirect.Dependencies{
-		Decider: s.sipDecider(), Recorder: s.recorders, Log: s.log, Networks: s.config.SIP.Allow,
+		Decider: s.sipDecider(), Recorder: s.recorders, Log: s.log, Networks: s.config.SIP.Allow, Trunks: s.config.SIP.Trunks,
 		TLSAddr: section.ListenTLS, TLS: serverTLS, Metrics: s.metrics,
 	})
 	if err != nil {

@@ -13,6 +13,9 @@ import (
 	"time"
 
 	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/internal/engine"
+	"github.com/ecallctl/ecallctl/internal/sip"
+	"github.com/ecallctl/ecallctl/msd"
 	"github.com/ecallctl/ecallctl/setup"
 	"github.com/ecallctl/ecallctl/setup/dtap"
 	"github.com/ecallctl/ecallctl/setup/gtp"
@@ -23,7 +26,7 @@ import (
 const MaxSize = 1 << 20
 
 // Request is the body of POST /v1/decide. It has exactly one of the first six
-// fields.
+// fields, or else Called.
 type Request struct {
 	// DTAP, ISUP and GTP are hexadecimal. ISUP starts at the CIC.
 	DTAP string `json:"dtap,omitempty"`
@@ -36,9 +39,17 @@ type Request struct {
 	// Class stands for a bare INVITE to the class's service URN.
 	Class string `json:"class,omitempty"`
 
-	// Cell and IMSI take the place of those in the message.
+	// Called by itself stands for a bare INVITE to that number.
+	Called string `json:"called,omitempty"`
+
+	// Called and the fields below take the place of what the message says.
 	Cell Cell   `json:"cell,omitzero"`
 	IMSI string `json:"imsi,omitempty"`
+	// MSD is hexadecimal.
+	MSD   string `json:"msd,omitempty"`
+	Trunk string `json:"trunk,omitempty"`
+	// Share is from 0 to 99. If it is nil, it follows from the Call-ID or is random.
+	Share *int `json:"share,omitempty"`
 	// At is when the call comes. Zero means now.
 	At time.Time `json:"at,omitzero"`
 }
@@ -83,9 +94,13 @@ func (r Request) Call() (setup.Call, error) {
 			form, given = f, append(given, f.key)
 		}
 	}
+	if len(given) == 0 && r.Called != "" {
+		form, given = forms[len(forms)-1], []string{"called"}
+		form.text = string(ecflags.NonEmergency)
+	}
 	switch {
 	case len(given) == 0:
-		return setup.Call{}, errors.New("there is no call: give one of dtap, isup, gtp, sip, sip_base64 and class")
+		return setup.Call{}, errors.New("there is no call: give one of dtap, isup, gtp, sip, sip_base64, class and called")
 	case len(given) > 1:
 		return setup.Call{}, fmt.Errorf("there is more than one call: give only one of %s", strings.Join(given, " and "))
 	case len(form.text) > MaxSize:
@@ -95,10 +110,45 @@ func (r Request) Call() (setup.Call, error) {
 	if err != nil {
 		return setup.Call{}, fmt.Errorf("%s: %w", form.key, err)
 	}
-	if err := CheckIMSI(r.IMSI); r.IMSI != "" && err != nil {
-		return setup.Call{}, fmt.Errorf("imsi: %w", err)
+	if err := r.CheckAmendments(); err != nil {
+		return setup.Call{}, err
 	}
 	return r.Amend(call), nil
+}
+
+// CheckAmendments tells what is wrong with the values for [Request.Amend]. An error
+// begins with the value's key.
+func (r Request) CheckAmendments() error {
+	const maxName = 200
+	if err := CheckIMSI(r.IMSI); r.IMSI != "" && err != nil {
+		return fmt.Errorf("imsi: %w", err)
+	}
+	if _, err := r.vehicle(); err != nil {
+		return fmt.Errorf("msd: %w", err)
+	}
+	switch {
+	case r.Called != "" && (r.number() == "" || len(r.Called) > maxName):
+		return errors.New("called: it must be a number such as 112, with 0 to 9, A to F, * and #")
+	case r.Share != nil && (*r.Share < 0 || *r.Share >= engine.Shares):
+		return fmt.Errorf("share: it must be from 0 to %d", engine.Shares-1)
+	case len(r.Trunk) > maxName:
+		return fmt.Errorf("trunk: a name has at most %d bytes", maxName)
+	}
+	return nil
+}
+
+func (r Request) number() string { return sip.Number("tel:" + r.Called) }
+
+// vehicle gives nil for a request with no MSD.
+func (r Request) vehicle() (vehicle *msd.MSD, err error) {
+	if r.MSD == "" {
+		return vehicle, nil
+	}
+	octets, err := ParseHex(r.MSD)
+	if err != nil {
+		return nil, err
+	}
+	return msd.Decode(octets)
 }
 
 var validIMSI = regexp.MustCompile(`^\d{5,15}$`)
@@ -111,10 +161,17 @@ func CheckIMSI(imsi string) error {
 	return nil
 }
 
-// Amend gives a call the request's cell and IMSI, where it has them.
+// Amend gives a call the request's number, cell and so on, where it has them.
 func (r Request) Amend(call setup.Call) setup.Call {
 	call.Cell = cmp.Or(r.Cell.Cell, call.Cell)
 	call.Caller.IMSI = cmp.Or(r.IMSI, call.Caller.IMSI)
+	call.Called, call.Trunk = cmp.Or(r.number(), call.Called), cmp.Or(r.Trunk, call.Trunk)
+	if vehicle, _ := r.vehicle(); vehicle != nil {
+		call.MSD = vehicle
+	}
+	if r.Share != nil {
+		call.Share = new(uint8(*r.Share))
+	}
 	return call
 }
 

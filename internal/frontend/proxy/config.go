@@ -154,6 +154,7 @@ type Dependencies struct {
 	Log      *slog.Logger
 	// Networks may start calls.
 	Networks access.Networks
+	Trunks   access.Trunks
 	// TLSAddr, if set, is where to accept TLS with the certificate in TLS.
 	TLSAddr string
 	TLS     *tls.Config

@@ -89,6 +89,7 @@ func (p *Proxy) prepare(req *sip.Message, source sip.Hop, t *target, stateful bo
 }
 
 func (p *Proxy) prepareBody(invite *sip.Message, t *target) treated {
+	t.whereabouts.addTo(invite)
 	var notes []string
 	if t.keep != nil {
 		notes = append(notes, "the PSAP refused the body, so it got the call without "+keepTypes(invite, t.keep))

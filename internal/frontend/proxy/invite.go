@@ -41,8 +41,9 @@ func (p *Proxy) onInvite(req *sip.Message, source sip.Hop, wire []byte) (slow fu
 	}
 }
 
-func (p *Proxy) decide(wire []byte, _ sip.Hop) engine.Decision {
+func (p *Proxy) decide(wire []byte, source sip.Hop) engine.Decision {
 	call, _ := invite.Parse(wire) // It fails only for what is no INVITE.
+	call.Trunk = p.deps.Trunks.NameOf(source.Addr)
 	return p.deps.Decider.Decide(context.Background(), call)
 }
 

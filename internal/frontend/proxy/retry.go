@@ -121,8 +121,9 @@ func (c *responseContext) recurse(b *branch, res *sip.Message) bool {
 		uri := sip.URIOf(contact)
 		if len(c.contacts) < maxContacts && uri != b.target.written && !slices.Contains(c.contacts, uri) {
 			c.contacts = append(c.contacts, uri)
-			route := b.target.route
-			targets = append(targets, target{route: route, written: uri, echo: c.decision.Routes[route].Echo, redirected: true})
+			t := routeTarget(c.decision, b.target.route)
+			t.written, t.redirected = uri, true
+			targets = append(targets, t)
 		}
 	}
 	c.tryFirst(targets...)

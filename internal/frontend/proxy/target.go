@@ -23,6 +23,8 @@ type target struct {
 	echo    ecctl.Treatment
 	// testPSAP names the PSAP if the call is a test call.
 	testPSAP string
+	// whereabouts is nil if there is nothing to add to the INVITE.
+	whereabouts *whereabouts
 	// redirected tells that the URI came in a 3xx response.
 	redirected bool
 	// lastResort tells that the target is tried only after all routes have failed.
@@ -53,7 +55,7 @@ type target struct {
 
 func routeTarget(decision engine.Decision, place int) target {
 	route := decision.Routes[place]
-	t := target{route: place, written: route.URI, echo: route.Echo}
+	t := target{route: place, written: route.URI, echo: route.Echo, whereabouts: whereaboutsFor(&decision, route.PSAP)}
 	if decision.Call.Class == ecflags.Test {
 		t.testPSAP = route.PSAP
 	}

@@ -102,6 +102,7 @@ func (e *exchange) redirect() {
 
 func (e *exchange) decideAndAnswer() {
 	call, _ := invite.Parse(e.wire) // It refuses only what is no INVITE.
+	call.Trunk = e.trunks.NameOf(e.source.Addr)
 	decision := e.decider.Decide(context.Background(), call)
 	e.buffer = appendContacts(e.buffer[:0], decision.Routes)
 	e.send(e.redirection(e.responses.remember(e.id, e.buffer)))

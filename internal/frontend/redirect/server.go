@@ -64,6 +64,7 @@ type Dependencies struct {
 	Log      *slog.Logger
 	// Networks are the only ones that are answered.
 	Networks access.Networks
+	Trunks   access.Trunks
 	// TLSAddr, if set, is a further address on which to listen with TLS.
 	TLSAddr string
 	TLS     *tls.Config
@@ -74,6 +75,7 @@ type Dependencies struct {
 type Server struct {
 	config   Config
 	decider  engine.Decider
+	trunks   access.Trunks
 	recorder engine.Recorder
 	log      *slog.Logger
 	metrics  *metrics
@@ -91,8 +93,8 @@ func Listen(addr string, config Config, deps Dependencies) (*Server, error) {
 		return nil, fmt.Errorf("redirect: %w", err)
 	}
 	s := &Server{
-		config:    config,
-		decider:   deps.Decider,
+		config:  config,
+		decider: deps.Decider, trunks: deps.Trunks,
 		recorder:  deps.Recorder,
 		log:       cmp.Or(deps.Log, slog.New(slog.DiscardHandler)),
 		responses: newResponseCache(cmp.Or(config.MaxRemembered, defaultMaxRemembered)),

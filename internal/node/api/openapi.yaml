@@ -325,6 +325,10 @@ components:
         class: {$ref: "#/components/schemas/Class"}
         cell: {type: [string, object], description: "Like geran:001-01-100-7, or as in a decision."}
         imsi: {type: string}
+        called: {type: string, description: "The number that a trunk calls. By itself it stands for a bare INVITE."}
+        msd: {type: string, description: "Hex of an MSD, in place of the message's."}
+        trunk: {type: string, description: "The name of the call's source, for the policy."}
+        share: {type: integer, description: "0 to 99. By default it follows from the Call-ID, or is random."}
         gateway: {description: "Where the call is on a gateway that is to switch its echo canceller off; see docs/reference/gateways.md. Where tokens are configured, that needs the role operator.", properties: {name: {type: string}, context: {type: [integer, string]}, termination: {type: string}, call_id: {type: string}}}
         at: {description: "The time of a trial. /v1/decide ignores it.", type: string, format: date-time}
     Decision:
@@ -335,11 +339,12 @@ components:
         call: {$ref: "#/components/schemas/Call"}
         routed_as: {$ref: "#/components/schemas/Class"}
         region: {type: string}
-        region_source: {enum: [cell, msd, pidf-lo]}
+        region_source: {enum: [cell, rule, code, msd, pidf-lo]}
         routes: {type: array, items: {$ref: "#/components/schemas/Route"}}
         reason: {type: string}
         fallback: {type: boolean}
         warnings: {type: array, items: {type: string}}
+        cell_position: {type: object, description: "lat, lon, and the psaps that are to get them as PIDF-LO."}
         outcome: {type: object, description: What became of the call; see docs/reference/decisions.md.}
     Call:
       properties:
@@ -356,6 +361,13 @@ components:
         location: {type: object}
         probe: {type: object}
         unread_cell: {type: string}
+        routing_number: {type: string}
+        location_number: {type: string}
+        gstn_location: {type: string}
+        cell_by_rule: {type: boolean}
+        region_code: {type: string}
+        trunk: {type: string}
+        share: {type: integer}
         tapped: {type: boolean}
         anomalies: {type: array, items: {type: string}}
     Route:

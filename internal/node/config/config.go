@@ -113,6 +113,9 @@ type SIP struct {
 	// Allow lists the networks that may send calls. A listener beyond loopback is refused
 	// without it. Default: loopback.
 	Allow access.Networks `yaml:"allow"`
+	// Trunks names the networks that calls come from, as in {msc-north: [192.0.2.0/28]}. A
+	// policy reads the name as input.trunk. It does not admit a network: allow does.
+	Trunks access.Trunks `yaml:"trunks"`
 	// TLS is for listen_tls and for connections to PSAPs.
 	TLS access.TLSFiles `yaml:"tls"`
 	// RefuseUnrecognised answers 404 to an INVITE that shows no sign of an emergency,

@@ -24,7 +24,7 @@ func TestASoundPlanPasses(t *testing.T) {
 		t.Fatal(report.Err())
 	}
 	want := Report{Revision: compiled.Plan().Revision(), OK: true, Problems: routing.Problems{}, Covered: &Coverage{
-		Cells: 2, Regions: 2, PSAPs: 7, Calls: 3 * 3 * 2, Classes: policy.Classes(), Inputs: []Input{{"has_msd", 2}}, Exhaustive: true,
+		Cells: 2, Regions: 2, PSAPs: 7, Calls: 3 * 3 * 2, Classes: policy.Classes(), Inputs: []Input{{Name: "has_msd", Cases: 2}}, Exhaustive: true,
 	}}
 	if len(report.Notes) != 1 || !strings.HasPrefix(report.Notes[0], "eCalls to south-modem get the disabling tone") {
 		t.Errorf("the notes are %q", report.Notes)

@@ -20,7 +20,7 @@ import (
 type Report struct {
 	OldRevision string `json:"old_revision"`
 	NewRevision string `json:"new_revision"`
-	// Changed is set if there is any change, edit or changed call.
+	// Changed is set if there is any change, edit or changed call, or may be one.
 	Changed bool `json:"changed"`
 	// Changes lists first those that send calls to another first PSAP.
 	Changes []Change `json:"changes"`
@@ -99,7 +99,8 @@ func Compare(ctx context.Context, before, after *engine.Compiled) (*Report, erro
 	}
 	report.Changes = c.word(report.Changes)
 	rankChanges(report.Changes)
-	report.Changed = len(report.Changes)+len(report.Edits) > 0
+	// A sample cannot show that two plans which differ route alike.
+	report.Changed = len(report.Changes)+len(report.Edits) > 0 || !report.Exhaustive && report.OldRevision != report.NewRevision
 	return report, ctx.Err()
 }
 
