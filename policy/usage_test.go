@@ -73,7 +73,7 @@ var readers = map[string]string{
 	"n := 6 if input.test\nelse := 9\nr if input.time.hour < n":                         "test:2 time.hour:3",
 	`r if { [h, _] = [input.time.hour, 1]; h > 3 }`:                                     "time.hour:24",
 	`r := {"a": 1, "b": 2}[input.trunk]`:                                                "trunk:3",
-	`r := input.time[lower("HOUR")]`: "time.hour:24 time.minute:60 time.date:many?",
+	`r := input.time[lower("HOUR")]`:                                                    "time.hour:24 time.minute:60 time.date:many?",
 	`r := input.time[k] if { some k in ["hour"] }`:                                      "time.hour:24",
 	"f(call) := call.rat\nr := f(input)":                                                "rat:5",
 	`r := [k | some k, v in input; v == true]`:                                          "everything",

@@ -207,5 +207,3 @@ func (l *loader) findSheets(at Source, content string, schema table.Schema, hint
 }
 
 func (l *loader) regionName(id regionID) string { return quote(l.regions.list[id].Name) }
-
-func (l *loader) isPartOf(part, whole regionID) bool { return false }

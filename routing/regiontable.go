@@ -229,6 +229,14 @@ func (p *Plan) Ancestors(region string) (ancestors []string) {
 	return ancestors
 }
 
+// isPartOf reports whether a region lies within another by its parents.
+func (l *loader) isPartOf(part, whole regionID) bool {
+	for part != noRegion && part != whole {
+		part = l.regions.byFolded[fold(l.regions.list[part].Parent)]
+	}
+	return part != noRegion
+}
+
 func (p *Plan) regionValue(region, column string) string {
 	for _, name := range slices.Concat([]string{region}, p.Ancestors(region), []string{""}) {
 		if value := p.regionRows[name][column]; !isBlank(value) {

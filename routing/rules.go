@@ -131,16 +131,6 @@ func digitsOfParameter(text string) string {
 	return number.Digits
 }
 
-type technology setup.RAT
-
-func (t *technology) UnmarshalText(text []byte) error {
-	*t = technology(fold(string(text)))
-	if maxArea, _ := setup.RAT(*t).Limits(); maxArea == 0 {
-		return fmt.Errorf("unknown technology %s; write geran, utran, eutran or nr", quote(string(text)))
-	}
-	return nil
-}
-
 // expression matches a whole value, in either letter case.
 type expression struct {
 	written string

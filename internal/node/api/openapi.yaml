@@ -438,6 +438,10 @@ components:
         ng_ecall: {type: boolean}
         echo: {$ref: "#/components/schemas/Treatment"}
         test_uri: {type: string}
+        services: {type: array, items: {type: string}}
+        weight: {type: number}
+        wants_location: {type: boolean}
+        extra: {type: object, description: The planner's own columns.}
         source: {type: object, description: The file and row.}
         health: {$ref: "#/components/schemas/Health"}
     Health:

@@ -66,6 +66,7 @@ type Call = {
   source: string; class: string; category?: number; services?: string[]; service_urn?: string; called?: string; call_id?: string;
   caller?: { number?: string; imsi?: string; imei?: string }; cell?: Cell; unread_cell?: string; msd?: MSD;
   location?: { lat: number; lon: number }; probe?: { class?: string }; tapped?: boolean; anomalies: string[];
+  routing_number?: string; location_number?: string; gstn_location?: string; region_code?: string; trunk?: string; share?: number;
 };
 type Route = { psap: string; uri: string; echo_canceller: string };
 type Attempt = { psap: string; result: string; status?: number; duration_ms: number };
@@ -77,7 +78,7 @@ type PolicyInput = Record<string, InputValue> & {
 };
 type Explanation = {
   cell_row?: Source; input?: PolicyInput; rules?: { name: string; file: string; line: number; value?: string }[];
-  faults?: { message: string }[]; psap_rows?: Source[];
+  faults?: { message: string }[]; psap_rows?: Source[]; number_rules?: string[]; templates?: Record<string, string>; ancestors?: string[];
 };
 type Decision = {
   decision_id: string; timestamp: string; revision: string; call: Call; routed_as?: string; region?: string; region_source?: string;

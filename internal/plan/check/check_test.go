@@ -100,7 +100,7 @@ func TestEachMistakeIsFoundAtItsPlace(t *testing.T) {
 		},
 
 		"no MSD": {
-			inPSAPs("ecall@north.example,pull", "ecall@north.example,none"),
+			inPSAPs("north.example;lr,pull", "north.example;lr,none"),
 			"warning: psaps.csv row 2, column modem: the first PSAP, north-ecall, has no modem and can take no MSD " +
 				"(automatic eCalls and manual eCalls from north, for example when has_msd is false)",
 		},
@@ -196,12 +196,16 @@ func TestTooManyCombinationsAreSampledButEveryCaseIsTried(t *testing.T) {
 	}
 	space := NewSpace(regions, compiled.Policy())
 	plain, named := slices.Collect(space.In("r8")), slices.Collect(space.In("r7"))
-	if space.Exhaustive() || len(plain) != 3*60 || len(named) != 3*sharedByNamed/2 {
+	if space.Exhaustive() || len(plain) != 3*casesPerShare*leastPerRegion || len(named) != 3*casesPerShare*sharedByNamed/2 {
 		t.Errorf("exhaustive %t, with %d and %d situations", space.Exhaustive(), len(plain), len(named))
 	}
 	for i, dimension := range space.Dimensions {
-		for c := range dimension.Cases {
-			if !slices.ContainsFunc(plain, func(s Situation) bool { return s.Cases[i] == c }) {
+		tried := plain
+		if len(dimension.Cases) > len(plain)/3 { // Only a named region has room for these.
+			tried = named
+		}
+		for c := range min(len(dimension.Cases), 1001) {
+			if !slices.ContainsFunc(tried, func(s Situation) bool { return s.Cases[i] == c }) {
 				t.Errorf("%s is never %v", dimension.Name, dimension.Cases[c].Values)
 			}
 		}

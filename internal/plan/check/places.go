@@ -125,7 +125,7 @@ func (f *placeFinder) addRow(row routing.CellRow) {
 }
 
 func (f *placeFinder) addWithin(row routing.CellRow, ids []uint64) {
-	first, last := row.Cell.ID, row.Cell.ID
+	first, last := row.Cell.ID, max(row.Cell.ID, row.LastID)
 	if !row.Cell.HasID {
 		_, last = row.Cell.RAT.Limits()
 	}

@@ -146,16 +146,14 @@ func (s *Space) combinationsIn(region string) (combinations [][]int) {
 	seed := fnv.New64a()
 	_, _ = seed.Write([]byte(region)) // A hash never fails.
 	random := rand.New(rand.NewPCG(seed.Sum64(), 0))
-	// The first cases are those that the policy names. If not all fit, chance gets half.
-	inOrder := s.mostCases
-	if inOrder > count {
-		inOrder = count / 2
-	}
-	for n := range inOrder {
-		add(func(cases int) int { return n % cases })
-	}
-	for len(combinations) < count {
-		add(random.IntN)
+	for n := range count {
+		add(func(cases int) int {
+			// The first cases are those that the policy names. If not all fit, chance gets half.
+			if n < cases && (cases <= count || n < count/2) {
+				return n
+			}
+			return random.IntN(cases)
+		})
 	}
 	return combinations
 }

@@ -30,7 +30,7 @@ const echoReasons = {
 };
 
 /** @type {Record<string, string>} */
-const regionSources = { cell: "the cell", msd: "the MSD's position", "pidf-lo": "the caller's location" };
+const regionSources = { cell: "the cell", rule: "the cell in a number", code: "its code in a number", msd: "the MSD's position", "pidf-lo": "the caller's location" };
 
 /** @type {(decision: Decision) => HTMLElement} */
 function summary(decision) {

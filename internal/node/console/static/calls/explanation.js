@@ -36,7 +36,7 @@ function inputFacts(input) {
 }
 
 /** @type {(explanation: Explanation) => Child} */
-export function explanationCard({ cell_row, input, rules = [], faults, psap_rows }) {
+export function explanationCard({ cell_row, input, rules = [], faults, psap_rows, number_rules, templates, ancestors }) {
   if (!input) return null;
   // Functions and sets that are built bit by bit have no value to show.
   const valued = rules.filter((rule) => rule.value);
@@ -44,10 +44,13 @@ export function explanationCard({ cell_row, input, rules = [], faults, psap_rows
   return card({ title: "Why", note: "The rows and rules that decided it" },
     h("div", { class: "columns" },
       h("div", {}, h("h3", {}, "The plan"), facts([
-        ["Cell", cell_row ? sourceName(cell_row) : muted("No row matches")],
+        ["Numbering", number_rules?.map((rule) => h("div", {}, code(rule)))],
+      ["Cell", cell_row ? sourceName(cell_row) : muted("No row matches")],
         ["First PSAP", psap_rows && sourceLink(psap_rows[0])],
         ["Decided by", decider && sourceLink({ file: decider.file, row: decider.line })],
-        ["Put right", faults?.map(({ message }) => h("div", {}, sentence(message)))],
+        ["Parents", ancestors?.join(", ")],
+      ["Templates", templates && Object.entries(templates).map(([psap, uri]) => h("div", {}, `${psap}: `, code(uri)))],
+      ["Put right", faults?.map(({ message }) => h("div", {}, sentence(message)))],
       ])),
       h("div", {}, h("h3", {}, "What the policy was told"), facts(inputFacts(input)))),
     valued.length > 0 && table([

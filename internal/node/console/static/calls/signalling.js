@@ -59,14 +59,19 @@ export function msdCard(msd) {
 }
 
 /** @type {(call: Call) => HTMLElement} */
-export function callerCard({ source, cell, unread_cell, caller, location, call_id }) {
+export function callerCard({ source, cell, unread_cell, caller, location, call_id, routing_number, location_number, gstn_location, region_code, trunk, share }) {
   return card({ title: "Caller" }, facts([
     ["Signalling", source.toUpperCase()],
     ["Cell", code(cellName(cell) || unread_cell) || muted("Not given")],
+    ["Trunk", trunk],
+    ["Routing number", code(routing_number)],
+    ["Location number", code(location_number ?? gstn_location)],
+    ["Region code", code(region_code)],
     ["Location", location && position(location.lat, location.lon)],
     ["Number", code(caller?.number)],
     ["IMSI", code(caller?.imsi)],
     ["IMEI", code(caller?.imei)],
     ["Call-ID", code(call_id)],
+    ["Share", share?.toString()],
   ]));
 }
