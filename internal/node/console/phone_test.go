@@ -39,6 +39,7 @@ func TestTheNightShiftReadsEveryPageOnAPhone(t *testing.T) {
 		{"#/map", ".legend", "north-ecall"},
 		{"#/map?as=table", "td", "north"},
 		{"#/probes", ".picker", "In-band"},
+		{"#/plan", ".picker", "psaps.csv"},
 		{"#/plan/history", "main", "History"},
 		{"#/calls?period=between", "td .badge", "Routed"},
 		{"#/try?class=ecall-automatic&cell=geran:001-01-100-7", "[aria-label=Why]", "MSD in the signalling"},
