@@ -17,6 +17,9 @@ const (
 	// release the call or discard the message or the parameter at once, are 0.
 	passOrDiscard = lastOctet | 0x40
 	lastOctet     = 0x80
+	// maxISUPSize is what a signalling link's 272 octets leave after the routing label
+	// and the CIC. No parameter is added beyond it.
+	maxISUPSize = 272 - 4 - 2
 )
 
 // ISUPOptions says how [ISUPEchoOff] signals.
@@ -52,6 +55,8 @@ func ISUPEchoOff(message []byte, options ISUPOptions) (changed []byte, signalled
 		return nil
 	})
 	switch {
+	case len(changed) > max(len(message), maxISUPSize):
+		return ISUPEchoOff(message, ISUPOptions{})
 	case err != nil && !errors.Is(err, isup.ErrUnknownType):
 		return nil, false, fmt.Errorf("cannot signal echo control: %w", err)
 	case !signalled:

@@ -29,6 +29,7 @@ var isupCases = []struct {
 	{"a missing end octet stays missing", "06 1614 01 290101", "06 1634 01 290101", false},
 	{"instructions that cannot be read stay", "06 1614 01 3902 3d40 00", "06 1634 01 3902 3d40 00", true},
 	{"IAM gains the parameter", "01 00 2001 0a00 0200 04 83101102", "01 10 2001 0a00 0206 04 83101102 3701aa 390237c0 00", true},
+	{"a full message gains no parameter", "06 1614 01 20fe" + strings.Repeat("00", 255), "06 1634 01 20fe" + strings.Repeat("00", 255), true},
 	{"CON", "07 1614 00", "07 1634 00", false},
 	{"CPG with indicators", "2c 01 01 11021614 00", "2c 01 01 11021634 00", false},
 	{"CPG without", "2c 01 00", "", true},

@@ -52,3 +52,12 @@ func (m *Message) IncludeEchoDevice() bool {
 	}
 	return octet != nil
 }
+
+// NewAnswer builds the message that answers a call, with backward call indicators:
+// an ANM if the caller has been told of progress, and else a CON.
+func NewAnswer(indicators [2]byte, afterProgress bool) Message {
+	if afterProgress {
+		return Message{Type: ANM, Optional: []Parameter{{BackwardCallIndicators, indicators[:]}}}
+	}
+	return Message{Type: CON, Fixed: indicators[:]}
+}

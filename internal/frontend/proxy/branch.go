@@ -131,6 +131,9 @@ func (b *branch) hop() sip.Hop { return b.target.hops[0] }
 
 func (b *branch) anchor() (err error) {
 	c, local := b.context, b.context.proxy.layer.Transport.LocalHop
+	if openBody(c.server.Request, &b.done).signed {
+		return errSigned
+	}
 	b.target.session, err = c.proxy.relay.Anchor(c.server.Request.SessionDescription(), local(c.server.Source).Addr, local(b.hop()).Addr)
 	return err
 }

@@ -53,7 +53,10 @@ type Config struct {
 	// ISUPEchoParameter adds the echo control information parameter to ISUP
 	// messages, besides the indicators that are always set. Default: false.
 	ISUPEchoParameter bool `yaml:"isup_echo_parameter"`
-	// OmitVBD leaves "a=gpmd" out of the SDP attributes. Default: false.
+	// OmitISUPAnswer leaves a plain SIP answer to a SIP-I caller as it is. Otherwise it
+	// gains an ANM or CON with bit N where disable is asked for. Default: false.
+	OmitISUPAnswer bool `yaml:"omit_isup_answer"`
+	// OmitVBD has no effect: no codec is ever marked for voice-band data.
 	OmitVBD bool `yaml:"omit_vbd"`
 	// MaxTransactions is how many requests may be open at once. Further calls go to
 	// their first route with no failover. Default: 20000.

@@ -59,12 +59,9 @@ func (p *Proxy) onDialogRequest(req *sip.Message, source sip.Hop) {
 		dropISUP(out)
 	}
 	p.treat(out, token, "")
-	if req.Method == sip.Bye {
-		p.relay.Find(token.session).Close()
-		if hadToken {
-			p.dialogs.Delete(p.senderKey(req))
-			p.dialogs.Delete(p.recipientKey(out))
-		}
+	if req.Method == sip.Bye && hadToken {
+		p.dialogs.Delete(p.senderKey(req))
+		p.dialogs.Delete(p.recipientKey(out))
 	}
 
 	key := req.TransactionKey(source)

@@ -61,6 +61,7 @@ func (p *Proxy) prepare(req *sip.Message, source sip.Hop, t *target, stateful bo
 		return f
 	}
 
+	p.noteSIPICaller(req, t.echo)
 	f.done = p.prepareBody(out, t)
 	toCaller := t.token(rtprelay.PSAP, f.back.to)
 	toCaller.to, toCaller.fallback = p.callerHops(nearestHop(req), f.back.to)

@@ -41,8 +41,7 @@ func (c *responseContext) connect(b *branch, answer *sip.Message) {
 	c.cancelBranches(completedElsewhere)
 	c.note(b.target.route, engine.Answered, answer.Status, nil)
 
-	if b.done.echo == ecctl.Tone {
-		b.target.session.PlayTone()
+	if b.done.echo == ecctl.Tone && b.target.session.PlayTone(answer.Tag("To")) {
 		b.done.signals = append(b.done.signals, "tone")
 	} else if c.decision.Routes[b.target.route].Echo == ecctl.Tone {
 		c.proxy.metrics.toneFallbacks.Inc()

@@ -86,9 +86,13 @@ func TestTsharkReadsRewrittenISUP(t *testing.T) {
 	for _, backward := range []struct {
 		status int
 		isup   string
-	}{{180, "06161400"}, {183, "2c01011102161400"}, {200, "09011102161400"}, {200, "07161400"}} {
+	}{{180, "06161400"}, {183, "2c0100"}, {200, "0900"}, {200, "07161400"}} {
 		psap.respondWith(invite, backward.status, sipI(sdpAt(5000, "8"), backward.isup))
 		dump += hex.Dump(caller.expect(strconv.Itoa(backward.status) + " INVITE").wire)
+	}
+
+	for _, rings := range []bool{true, false} { // A plain SIP PSAP's answer gains an ANM or a CON.
+		dump += hex.Dump(plainAnswer(t, Config{}, "", sipI(sdpAt(4000, "8"), iam), rings).wire)
 	}
 
 	convert := exec.Command(text2pcap, "-q", "-u", "5060,5060", "-", "-")
@@ -98,7 +102,8 @@ func TestTsharkReadsRewrittenISUP(t *testing.T) {
 	read := exec.Command(tshark, "-r", "-", "-T", "fields", "-E", "separator=|")
 	for _, field := range []string{
 		"isup.message_type", "isup.called", "isup.called_party_nature_of_address_indicator", "isup.echo_control_device_indicator",
-		"isup.backw_call_echo_control_device_indicator", "isup.OECD_req_ind_vals", "isup.IECD_req_ind_vals", "isup.Release_call_ind", "_ws.malformed",
+		"isup.backw_call_echo_control_device_indicator", "isup.OECD_req_ind_vals", "isup.IECD_req_ind_vals", "isup.Release_call_ind",
+		"isup.Discard_parameter_ind", "isup.Pass_on_not_possible_ind", "_ws.malformed",
 	} {
 		read.Args = append(read.Args, "-e", field)
 	}
@@ -108,6 +113,7 @@ func TestTsharkReadsRewrittenISUP(t *testing.T) {
 	// Some versions write flags as words.
 	got := strings.NewReplacer("True", "1", "False", "0").Replace(string(fields))
 	equal(t, "tshark's reading", strings.Fields(got), []string{
-		"1|4477009005019|4|1||0x02|0x02|0|", "6||||1|0x02|0x02|0|", "44||||1|0x02|0x02|0|", "9||||1|0x02|0x02|0|", "7||||1|0x02|0x02|0|",
+		"1|4477009005019|4|1||0x02|0x02|0|0|0x02|", "6||||1|0x02|0x02|0|0|0x02|", "44||||1|0x02|0x02|0|0|0x02|", "9||||1|0x02|0x02|0|0|0x02|",
+		"7||||1|0x02|0x02|0|0|0x02|", "9||||1||||||", "7||||1||||||",
 	})
 }

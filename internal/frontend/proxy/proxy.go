@@ -54,6 +54,10 @@ type Proxy struct {
 	// drained is set by Shutdown, and called once no context is left.
 	drained func()
 	dialogs recent.Map[dialogKey, dialog]
+	// sipICallers is keyed without the PSAP's tag. backwardIndicators holds the last
+	// that each dialog's ISUP has had.
+	sipICallers        recent.Map[dialogKey, sipICaller]
+	backwardIndicators recent.Map[dialogKey, [2]byte]
 	// stateless tells where the INVITEs went that have no transaction here.
 	stateless recent.Map[uint64, target]
 	// avoided tells until when an address is tried after the others of its name.
@@ -72,6 +76,7 @@ func Listen(addr string, config Config, deps Dependencies) (*Proxy, error) {
 		config: config, deps: deps, log: cmp.Or(deps.Log, slog.New(slog.DiscardHandler)),
 		run: rand.Text()[:6], seed: maphash.MakeSeed(), contexts: map[*responseContext]struct{}{},
 	}
+	p.sipICallers.Limit, p.backwardIndicators.Limit = recentCalls, recentCalls
 	p.dialogs.Limit, p.stateless.Limit, p.avoided.Limit = 2*recentCalls, recentCalls, recentCalls
 
 	nameServers, _ := config.nameServers() // Validate has checked them.

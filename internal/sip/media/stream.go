@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -160,4 +161,18 @@ func (s Stream) MovedTo(addr netip.AddrPort) []byte {
 		moved.WriteString(connection + newline)
 	}
 	return []byte(strings.TrimSuffix(moved.String(), newline) + text[len(content):])
+}
+
+var sessionVersion = regexp.MustCompile(`(?m)^(o=\S+ +\S+ +)(\d{1,19})\b`)
+
+// WithNextVersion gives a description with its version raised by one. A peer may
+// ignore a description whose version it has seen (RFC 3264 section 8).
+func WithNextVersion(description []byte) []byte {
+	at := sessionVersion.FindSubmatchIndex(description)
+	if at == nil {
+		return description
+	}
+	start, end := at[4], at[5]
+	version, _ := strconv.ParseUint(string(description[start:end]), 10, 64) // 19 digits fit.
+	return slices.Concat(description[:start], strconv.AppendUint(nil, version+1, 10), description[end:])
 }

@@ -1,25 +1,27 @@
 // Package rtprelay anchors single calls' G.711 media, in order to play the echo
 // canceller's disabling tone toward the caller. All else passes unchanged.
+//
+// It follows offer and answer in each dialog, and gives each fork of a call its
+// own ports toward the caller. So the caller chooses among forks as it would
+// with no relay.
 package rtprelay
 
 import (
 	"cmp"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"maps"
-	"net"
 	"net/netip"
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/ecallctl/ecallctl/internal/sip/media"
 )
 
 const (
 	defaultMaxCalls    = 256
 	defaultIdleTimeout = 10 * time.Minute
-	// kernelTries bounds the search for a free pair among the kernel's ports.
-	kernelTries = 64
 )
 
 // Config is the relay's part of the configuration. Zero values mean the defaults.
@@ -57,7 +59,8 @@ type Relay struct {
 
 	mu       sync.Mutex
 	sessions map[string]*Session
-	nextPair int // goes round, so that a port rests between calls
+	inUse    map[netip.AddrPort]bool // the RTP ports, as peers know them
+	nextPair int                     // goes round, so that a port rests between calls
 	closed   bool
 }
 
@@ -66,94 +69,58 @@ type Relay struct {
 func New(config Config, signalling netip.Addr) *Relay {
 	config.MaxCalls = cmp.Or(config.MaxCalls, defaultMaxCalls)
 	config.IdleTimeout = cmp.Or(config.IdleTimeout, defaultIdleTimeout)
-	return &Relay{config: config, bind: cmp.Or(config.Address, signalling), sessions: map[string]*Session{}}
+	return &Relay{config: config, bind: cmp.Or(config.Address, signalling), sessions: map[string]*Session{}, inUse: map[netip.AddrPort]bool{}}
 }
 
 // Anchor opens a session for a caller's offer. The addresses are ours as each
 // side knows them. The error says why the call must do without.
 func (r *Relay) Anchor(offer []byte, forCaller, forPSAP netip.Addr) (*Session, error) {
-	d, err := parseDescription(offer)
+	stream, err := media.FindStream(offer)
 	forCaller, forPSAP = cmp.Or(r.config.Address, forCaller), cmp.Or(r.config.Address, forPSAP)
 	switch {
 	case err != nil:
 		return nil, err
-	case !d.offersG711():
+	case !offersG711(stream):
 		return nil, errors.New("the offer has no G.711")
 	case !forCaller.IsValid() || !forPSAP.IsValid():
 		return nil, errors.New("the relay has no IP address: set relay.address")
-	case !reaches(forCaller, d.rtp.Addr()):
-		return nil, fmt.Errorf("the caller's media at %s cannot be reached from %s", d.rtp.Addr(), forCaller)
 	}
-
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if r.closed || len(r.sessions) >= r.config.MaxCalls {
-		return nil, fmt.Errorf("the relay takes no more than its %d calls", len(r.sessions))
-	}
-	s := &Session{id: rand.Text()[:12], relay: r, done: make(chan struct{})}
-	if err := r.open(&s.ends[Caller], forCaller); err != nil {
+	stream, err = r.sendable(forCaller, stream)
+	if err != nil {
 		return nil, err
 	}
-	if err := r.open(&s.ends[PSAP], forPSAP); err != nil {
-		s.ends[Caller].close()
+	towardCaller, err := r.open(forCaller)
+	if err != nil {
 		return nil, err
 	}
-	r.sessions[s.id] = s
+	towardPSAP, err := r.open(forPSAP)
+	if err != nil {
+		r.release(towardCaller)
+		return nil, err
+	}
+	s := newSession(r, stream, towardCaller, towardPSAP)
+	if err := r.add(s); err != nil {
+		s.Close()
+		return nil, err
+	}
 	s.start()
 	return s, nil
 }
 
-// reaches also keeps a peer from aiming media at this machine's own services.
-func reaches(from, to netip.Addr) bool {
-	sound := to.IsGlobalUnicast()
-	if from.IsLoopback() {
-		sound = to.IsLoopback()
+func (r *Relay) add(s *Session) error {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.closed || len(r.sessions) >= r.config.MaxCalls {
+		return fmt.Errorf("the relay takes no more than its %d calls", len(r.sessions))
 	}
-	return to.IsUnspecified() || sound && from.Is4() == to.Is4()
+	r.sessions[s.id] = s
+	return nil
 }
 
-// open binds an even port for RTP and the next for RTCP (RFC 3550 section 11).
-func (r *Relay) open(e *end, known netip.Addr) error {
-	tries := kernelTries
-	if r.config.PortMin != 0 {
-		tries = r.config.pairs()
-	}
-	var err error
-	for range tries {
-		port := 0
-		if r.config.PortMin != 0 {
-			port = r.config.firstPort() + 2*r.nextPair
-			r.nextPair = (r.nextPair + 1) % r.config.pairs()
-		}
-		if e.sockets, port, err = r.listenPair(port); err == nil {
-			e.local = netip.AddrPortFrom(known, uint16(port))
-			return nil
-		}
-	}
-	return fmt.Errorf("the relay has no free ports: %w", err)
-}
-
-func (r *Relay) listenPair(port int) (pair [channels]*net.UDPConn, even int, err error) {
-	first, err := net.ListenUDP("udp", &net.UDPAddr{IP: r.bind.AsSlice(), Port: port})
-	if err != nil {
-		return pair, 0, err
-	}
-	port = first.LocalAddr().(*net.UDPAddr).Port
-	second, err := net.ListenUDP("udp", &net.UDPAddr{IP: r.bind.AsSlice(), Port: port ^ 1})
-	if err != nil {
-		first.Close()
-		return pair, 0, err
-	}
-	pair[port&1], pair[port&1^1] = first, second
-	return pair, port &^ 1, nil
-}
-
-// owns reports whether media sent to addr would come back to the relay.
-func (r *Relay) owns(addr netip.AddrPort) bool {
-	pair := netip.AddrPortFrom(addr.Addr(), addr.Port()&^1)
-	return slices.ContainsFunc(r.all(), func(s *Session) bool {
-		return s.ends[Caller].local == pair || s.ends[PSAP].local == pair
-	})
+func (r *Relay) remove(s *Session) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	delete(r.sessions, s.id)
 }
 
 // Find gives the open session with an ID, or nil.
@@ -179,5 +146,6 @@ func (r *Relay) Close() {
 	r.mu.Unlock()
 	for _, s := range r.all() {
 		s.Close()
+		s.running.Wait()
 	}
 }

@@ -33,9 +33,7 @@ type socket struct {
 
 func newSocket(t *testing.T, ip string) socket {
 	conn, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.ParseIP(ip)})
-	if err != nil {
-		t.Skipf("this system has no %s: %v", ip, err)
-	}
+	testkit.Check(t, err)
 	t.Cleanup(func() { conn.Close() })
 	testkit.Check(t, conn.SetDeadline(time.Now().Add(testkit.Patience)))
 	return socket{conn, t}
@@ -68,31 +66,50 @@ func newRelay(t *testing.T, config Config) *Relay {
 	return r
 }
 
-// anchor gives a session, and where the caller and the PSAP are told to send.
-func anchor(t *testing.T, offer, answer []byte) (s *Session, forCaller, forPSAP netip.AddrPort) {
+// call is a session whose INVITE has gone to the PSAP.
+type call struct {
+	*Session
+	t *testing.T
+	// forPSAP is where the INVITE tells the PSAP to send.
+	forPSAP netip.AddrPort
+}
+
+func invite(t *testing.T, offer []byte) call {
 	s, err := newRelay(t, Config{}).Anchor(offer, loopback, loopback)
 	testkit.Check(t, err)
-	told := func(from Side, body []byte) netip.AddrPort {
-		moved, err := s.Describe(from, body)
-		testkit.Check(t, err)
-		remote, err := media.ParseSDP(moved)
-		testkit.Check(t, err)
-		return remote.Addr
-	}
-	forPSAP = told(Caller, offer)
-	return s, told(PSAP, answer), forPSAP
+	c := call{Session: s, t: t}
+	c.forPSAP = c.pass(Caller, "", "1 INVITE", offer)
+	return c
 }
+
+// pass has a side send a message such as "2 UPDATE" or "2 UPDATE 200". It gives
+// where the other side is told to send.
+func (c call) pass(from Side, tag, message string, description []byte) netip.AddrPort {
+	c.t.Helper()
+	m := Message{From: from, PSAPTag: tag, Description: description}
+	_, _ = fmt.Sscan(message, &m.CSeq, &m.Method, &m.Status)
+	moved, err := c.Follow(m)
+	testkit.Check(c.t, err)
+	stream, _ := media.FindStream(moved)
+	return stream.RTP
+}
+
+func (s socket) sdp() []byte { return describe("127.0.0.1", s.port(), "RTP/AVP 8") }
 
 func TestToneThenUnchangedMedia(t *testing.T) {
 	t.Parallel()
 	car, desk := newSocket(t, "127.0.0.1"), newSocket(t, "127.0.0.1")
-	s, forCaller, forPSAP := anchor(t, describe("127.0.0.1", car.port(), "RTP/AVP 0 8"), describe("127.0.0.1", desk.port(), "RTP/AVP 8"))
+	s := invite(t, describe("127.0.0.1", car.port(), "RTP/AVP 0 98\r\na=rtpmap:98 PCMA/8000"))
+	forPSAP := s.forPSAP
 	desk.send(forPSAP, "early media")
 	car.expect("early media")
+	forCaller := s.pass(PSAP, "a", "1 INVITE 200", desk.sdp())
 
-	testkit.Check(t, s.ToneObstacle(true))
+	testkit.Check(t, s.ToneObstacle("a"))
 	began := time.Now()
-	s.PlayTone()
+	if !s.PlayTone("a") || s.PlayTone("a") {
+		t.Fatal("the tone must start, and only once")
+	}
 	desk.send(forPSAP, "hidden by the tone")
 	car.send(forCaller, "uplink")
 	desk.expect("uplink")
@@ -107,7 +124,7 @@ func TestToneThenUnchangedMedia(t *testing.T) {
 		for j, sample := range frame {
 			want[j] = g711.EncodeAlawFrame(sample)
 		}
-		if !bytes.Equal(packet.Payload, want) || packet.PayloadType != 8 || packet.SSRC != first.SSRC ||
+		if !bytes.Equal(packet.Payload, want) || packet.PayloadType != 98 || packet.SSRC != first.SSRC ||
 			packet.SequenceNumber-first.SequenceNumber != uint16(i) || packet.Timestamp-first.Timestamp != uint32(i*media.FrameSamples) {
 			t.Fatalf("packet %d is not the tone's frame:\n%v", i, packet)
 		}
@@ -115,42 +132,53 @@ func TestToneThenUnchangedMedia(t *testing.T) {
 			t.Fatalf("packet %d came early", i)
 		}
 	}
-	testkit.Eventually(t, "the tone's end", func() bool { return s.admits(PSAP, rtpChannel, loopback) })
+	s.awaitTonesEnd()
 	desk.send(forPSAP, "downlink")
 	car.expect("downlink")
 }
 
-func TestControlPortsStrangersAndMoves(t *testing.T) {
-	car, control, desk, moved := newSocket(t, "127.0.0.1"), newSocket(t, "127.0.0.1"), newSocket(t, "127.0.0.1"), newSocket(t, "127.0.0.1")
-	stranger := newSocket(t, "127.0.0.2")
-	s, _, forPSAP := anchor(t,
-		describe("127.0.0.1", car.port(), fmt.Sprint("RTP/AVP 8\r\na=rtcp:", control.port())), describe("127.0.0.1", desk.port(), "RTP/AVP 8"))
-	stranger.send(forPSAP, "perhaps the gateway's other address")
+func (c call) awaitTonesEnd() {
+	testkit.Eventually(c.t, "the tone's end", func() bool {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		return c.tone == tonePlayed
+	})
+}
+
+func TestControlPortsAndStrangers(t *testing.T) {
+	car, control, desk, stranger := newSocket(t, "127.0.0.1"), newSocket(t, "127.0.0.1"), newSocket(t, "127.0.0.1"), newSocket(t, "127.0.0.2")
+	c := invite(t, describe("127.0.0.1", car.port(), fmt.Sprint("RTP/AVP 8\r\na=rtcp:", control.port())))
+	c.pass(PSAP, "a", "1 INVITE 200", desk.sdp())
+	heardAt := func(at time.Time) {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		c.dialogs[0].heard[PSAP] = at
+	}
+	stranger.send(c.forPSAP, "perhaps the gateway's other address")
 	car.expect("perhaps the gateway's other address")
-	desk.send(forPSAP, "announced")
+	heardAt(time.Now().Add(time.Hour))
+	stranger.send(c.forPSAP, "intruder")
+	desk.send(c.forPSAP, "announced")
 	car.expect("announced")
-	stranger.send(forPSAP, "intruder")
-	desk.send(forPSAP, "announced again")
-	car.expect("announced again")
-	desk.send(netip.AddrPortFrom(loopback, forPSAP.Port()+1), "report")
+	heardAt(time.Now().Add(-strangerAfter))
+	stranger.send(c.forPSAP, "the gateway has moved without saying so")
+	car.expect("the gateway has moved without saying so")
+	desk.send(netip.AddrPortFrom(loopback, c.forPSAP.Port()+1), "report")
 	control.expect("report")
 
-	if _, err := s.Describe(Caller, describe("127.0.0.1", forPSAP.Port(), "RTP/AVP 8")); err == nil {
+	loop := describe("127.0.0.1", c.forPSAP.Port(), "RTP/AVP 8")
+	if passed, err := c.Follow(Message{From: Caller, PSAPTag: "a", Method: "UPDATE", CSeq: 2, Description: loop}); err == nil || !bytes.Equal(passed, loop) {
 		t.Error("the relay would send to itself")
 	}
-	_, err := s.Describe(Caller, describe("127.0.0.1", moved.port(), "RTP/AVP 8"))
-	testkit.Check(t, err)
-	desk.send(forPSAP, "after the move")
-	moved.expect("after the move")
 }
 
 func TestAnchorSaysWhyNot(t *testing.T) {
 	r, usable := newRelay(t, Config{MaxCalls: 1}), describe("127.0.0.1", 4000, "RTP/AVP 8")
-	s, err := r.Anchor(usable, loopback, loopback)
+	_, err := r.Anchor(usable, loopback, loopback)
 	testkit.Check(t, err)
 	for want, offer := range map[string][]byte{
 		"no session description": nil,
-		"cannot be read":         []byte("junk"),
+		"does not start":         []byte("junk"),
 		"no unencrypted audio":   describe("127.0.0.1", 4000, "RTP/SAVP 8"),
 		"no G.711":               describe("127.0.0.1", 4000, "RTP/AVP 96"),
 		"no unicast IP":          describe("gw.example", 4000, "RTP/AVP 8"),
@@ -161,8 +189,24 @@ func TestAnchorSaysWhyNot(t *testing.T) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
-	if s.ToneObstacle(false) != nil || s.ToneObstacle(true) == nil {
-		t.Error("a missing answer must count only once the call is answered")
+}
+
+func TestToneObstacles(t *testing.T) {
+	for want, c := range map[string]struct{ offer, status, answer string }{
+		"<nil>":            {"RTP/AVP 8", "180", ""},
+		"no usable":        {"RTP/AVP 8", "200", ""},
+		"other than G.711": {"RTP/AVP 9 8", "183", "RTP/AVP 9 8"},
+		"takes no audio":   {"RTP/AVP 8\r\na=sendonly", "200", "RTP/AVP 8"},
+	} {
+		s := invite(t, describe("127.0.0.1", 4000, c.offer))
+		var answer []byte
+		if c.answer != "" {
+			answer = describe("127.0.0.1", 5000, c.answer)
+		}
+		s.pass(PSAP, "a", "1 INVITE "+c.status, answer)
+		if err := s.ToneObstacle("a"); !strings.Contains(fmt.Sprint(err), want) || s.PlayTone("a") {
+			t.Errorf("got %v, want %q and no tone", err, want)
+		}
 	}
 }
 
@@ -182,17 +226,4 @@ func TestValidate(t *testing.T) {
 			t.Errorf("%+v: %v", config, err)
 		}
 	}
-}
-
-func FuzzDescription(f *testing.F) {
-	f.Add(describe("192.0.2.1", 4000, "RTP/AVP 8\r\na=rtcp:9\r\nm=video 6 RTP/AVP 98"))
-	f.Fuzz(func(t *testing.T, body []byte) {
-		d, err := parseDescription(body)
-		if err != nil {
-			return
-		}
-		if moved, err := d.movedTo(netip.AddrPortFrom(loopback, 2)); err != nil || !bytes.Contains(moved, []byte("m=audio 2 RTP/AVP")) {
-			t.Fatalf("%q became %q: %v", body, moved, err)
-		}
-	})
 }

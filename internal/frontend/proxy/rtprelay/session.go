@@ -1,8 +1,9 @@
 package rtprelay
 
 import (
+	"cmp"
+	"crypto/rand"
 	"errors"
-	"fmt"
 	"net"
 	"net/netip"
 	"sync"
@@ -23,132 +24,157 @@ const (
 // Other gives the opposite side.
 func (s Side) Other() Side { return Caller + PSAP - s }
 
-// channel is RTP or RTCP, by the offset of its port.
-type channel int
-
 const (
-	rtpChannel channel = iota
-	rtcpChannel
-	channels
+	maxPacket = 8192
+	// strangerAfter is how long an announced address must be silent before packets
+	// from another are taken.
+	strangerAfter = 2 * time.Second
 )
 
-const maxPacket = 8192
-
-// end is where one side sends its media, and gets the other's from.
-type end struct {
-	sockets [channels]*net.UDPConn
-	local   netip.AddrPort
-
-	// Guarded by the session's mutex.
-	remote [channels]netip.AddrPort
-	heard  bool // a packet has come from the remote's address
-}
-
-func (e *end) close() {
-	for _, socket := range e.sockets {
-		socket.Close()
-	}
-}
-
-// Session relays one call. It sends only to the addresses of the session
+// Session relays one INVITE's media. It sends only to the addresses of the session
 // descriptions, so a stray packet cannot redirect the audio.
 type Session struct {
-	id      string
-	relay   *Relay
-	ends    [2]end
-	done    chan struct{}
-	closing sync.Once
-	running sync.WaitGroup
+	id    string
+	relay *Relay
+	// offer is the caller's first, from which each dialog starts.
+	offer media.Stream
+	// towardPSAP is in that offer, so all forks share it.
+	towardPSAP *ports
+	done       chan struct{}
+	running    sync.WaitGroup
 
-	mu         sync.Mutex
-	codec      media.Codec // the PSAP's choice, unless otherCodec
-	otherCodec bool
-	playing    bool
+	mu sync.Mutex
+	// dialogs starts with one that has no tag yet, and takes the media that comes
+	// before any answer.
+	dialogs    []*dialog
+	inviteCSeq uint32
+	answered   bool
+	closed     bool
+	tone       toneState
 	lastPacket time.Time
 	idle       *time.Timer
+}
+
+func newSession(r *Relay, offer media.Stream, towardCaller, towardPSAP *ports) *Session {
+	s := &Session{id: rand.Text()[:12], relay: r, offer: offer, towardPSAP: towardPSAP, done: make(chan struct{})}
+	s.dialogs = []*dialog{newDialog(offer, towardCaller)}
+	return s
 }
 
 // ID names the session for [Relay.Find].
 func (s *Session) ID() string { return s.id }
 
-// Describe takes one side's offer or answer, and gives it as the other side must
-// see it. After an error the description should be passed on as it is.
-func (s *Session) Describe(from Side, body []byte) ([]byte, error) {
-	d, err := parseDescription(body)
-	if err != nil {
-		return nil, err
-	}
-	e := &s.ends[from]
-	if !reaches(e.local.Addr(), d.rtp.Addr()) {
-		return nil, fmt.Errorf("the media at %s cannot be reached from %s", d.rtp.Addr(), e.local.Addr())
-	}
-	if s.relay.owns(d.rtp) || s.relay.owns(d.rtcp) {
-		return nil, errors.New("the session description points at the relay itself")
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	e.heard = e.heard && e.remote[rtpChannel].Addr() == d.rtp.Addr()
-	e.remote = [channels]netip.AddrPort{d.rtp, d.rtcp}
-	if from == PSAP {
-		codec, isG711 := media.G711(d.stream.MediaName.Formats[0])
-		s.codec, s.otherCodec = codec, !isG711
-	}
-	return d.movedTo(s.ends[from.Other()].local)
-}
-
 func (s *Session) start() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.closed {
+		return
+	}
 	s.lastPacket = time.Now()
 	s.idle = time.AfterFunc(s.relay.config.IdleTimeout, s.closeIfIdle)
-	for _, side := range []Side{Caller, PSAP} {
-		for ch := range channels {
-			s.running.Go(func() { s.pump(side, ch) })
-		}
+	s.read(s.towardPSAP, s.downlink)
+	s.readUplink(s.dialogs[0])
+}
+
+// forwarder tells from which ports a packet goes on, and where. For one that is to
+// be dropped it gives nil. It needs mu.
+type forwarder func(ch channel, source netip.AddrPort) (*ports, netip.AddrPort)
+
+// read starts to forward what comes to a pair of ports, until they are closed.
+func (s *Session) read(in *ports, forward forwarder) {
+	for ch := range channels {
+		s.running.Go(func() {
+			packet := make([]byte, maxPacket)
+			for {
+				size, source, err := in.sockets[ch].ReadFromUDPAddrPort(packet)
+				if errors.Is(err, net.ErrClosed) {
+					return
+				}
+				if err != nil {
+					continue
+				}
+				s.mu.Lock()
+				out, to := forward(ch, netip.AddrPortFrom(source.Addr().Unmap(), source.Port()))
+				s.mu.Unlock()
+				if out != nil {
+					out.send(ch, to, packet[:size])
+				}
+			}
+		})
 	}
 }
 
-func (s *Session) pump(from Side, ch channel) {
-	packet := make([]byte, maxPacket)
-	for {
-		size, source, err := s.ends[from].sockets[ch].ReadFromUDPAddrPort(packet)
-		if errors.Is(err, net.ErrClosed) {
-			return
+func (s *Session) readUplink(d *dialog) {
+	s.read(d.towardCaller, func(ch channel, source netip.AddrPort) (*ports, netip.AddrPort) {
+		if d.ended || !s.admits(d, Caller, ch, source) {
+			return nil, netip.AddrPort{}
 		}
-		if err == nil && s.admits(from, ch, source.Addr().Unmap()) {
-			s.send(from.Other(), ch, packet[:size])
-		}
-	}
+		return s.towardPSAP, ch.of(d.agreed[PSAP])
+	})
 }
 
-// admits takes packets from anywhere until the announced address is heard, since
+func (s *Session) downlink(ch channel, source netip.AddrPort) (*ports, netip.AddrPort) {
+	d := s.sender(ch, source)
+	if d == nil || !s.admits(d, PSAP, ch, source) || ch == rtpChannel && s.tone == tonePlaying {
+		return nil, netip.AddrPort{}
+	}
+	return s.portsTowardCaller(d), ch.of(d.agreed[Caller])
+}
+
+// sender finds the live dialog that a packet from the PSAP's side belongs to: by
+// its address and port, by its address, or else the latest. It gives nil for a
+// packet of a fork that has ended or was not chosen.
+func (s *Session) sender(ch channel, source netip.AddrPort) *dialog {
+	var exact, sameHost, latest *dialog
+	var fromDeadFork bool
+	for _, d := range s.dialogs {
+		announced := ch.of(d.agreed[PSAP])
+		if !s.isLive(d) {
+			fromDeadFork = fromDeadFork || announced == source
+			continue
+		}
+		latest = d
+		if announced.Addr() == source.Addr() {
+			sameHost = d
+		}
+		if announced == source {
+			exact = d
+		}
+	}
+	// A fork that answers with no description goes on with another's early media.
+	if exact != nil || fromDeadFork && latest != nil && latest.agreed[PSAP].RTP.IsValid() {
+		return exact
+	}
+	return cmp.Or(sameHost, latest)
+}
+
+func (s *Session) isLive(d *dialog) bool { return !d.ended && (d.confirmed || !s.answered) }
+
+// portsTowardCaller lends the first dialog's ports to one that got none.
+func (s *Session) portsTowardCaller(d *dialog) *ports {
+	return cmp.Or(d.towardCaller, s.dialogs[0].towardCaller)
+}
+
+// admits takes packets from anywhere while the announced address is silent, since
 // a gateway that sends from another must not leave an emergency call mute.
-func (s *Session) admits(from Side, ch channel, source netip.Addr) bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	e := &s.ends[from]
-	if announced := source == e.remote[ch].Addr(); announced {
-		e.heard = true
-	} else if e.heard {
+func (s *Session) admits(d *dialog, from Side, ch channel, source netip.AddrPort) bool {
+	now := time.Now()
+	switch {
+	case source.Addr() == ch.of(d.agreed[from]).Addr():
+		if ch == rtpChannel {
+			d.heard[from] = now
+		}
+	case now.Sub(d.heard[from]) < strangerAfter:
 		return false
 	}
-	s.lastPacket = time.Now()
-	return from == Caller || ch == rtcpChannel || !s.playing
-}
-
-func (s *Session) send(to Side, ch channel, packet []byte) {
-	s.mu.Lock()
-	remote := s.ends[to].remote[ch]
-	s.mu.Unlock()
-	if remote.IsValid() && !remote.Addr().IsUnspecified() {
-		_, _ = s.ends[to].sockets[ch].WriteToUDPAddrPort(packet, remote) // RTP copes with loss.
-	}
+	s.lastPacket = now
+	return true
 }
 
 func (s *Session) closeIfIdle() {
 	s.mu.Lock()
 	left := s.relay.config.IdleTimeout - time.Since(s.lastPacket)
-	if left > 0 {
+	if left > 0 && !s.closed {
 		s.idle.Reset(left)
 	}
 	s.mu.Unlock()
@@ -162,16 +188,27 @@ func (s *Session) Close() {
 	if s == nil {
 		return
 	}
-	s.closing.Do(func() {
-		s.mu.Lock()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.close()
+}
+
+// close needs mu.
+func (s *Session) close() {
+	if s.closed {
+		return
+	}
+	s.closed = true
+	close(s.done)
+	if s.idle != nil {
 		s.idle.Stop()
-		s.mu.Unlock()
-		close(s.done)
-		s.ends[Caller].close()
-		s.ends[PSAP].close()
-		s.running.Wait()
-		s.relay.mu.Lock()
-		defer s.relay.mu.Unlock()
-		delete(s.relay.sessions, s.id)
-	})
+	}
+	s.relay.release(s.towardPSAP)
+	for _, d := range s.dialogs {
+		d.cancelHangUp()
+		if d.towardCaller != nil {
+			s.relay.release(d.towardCaller)
+		}
+	}
+	s.relay.remove(s)
 }
