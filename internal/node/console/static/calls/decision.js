@@ -44,7 +44,7 @@ function summary(decision) {
 function routesCard({ routes, outcome }) {
   /** @type {(route: Route) => Child} */
   function fate(route) {
-    if (!outcome?.attempts) return route.echo_canceller !== "keep" && h("span", { class: "tag", title: "The echo canceller" }, echoNames[route.echo_canceller]);
+    if (!outcome?.attempts) return route.echo_canceller !== "keep" && h("span", { class: "tag", title: echoNames[route.echo_canceller] }, route.echo_canceller === "tone" ? "Tone" : "No canceller");
     const attempt = outcome.attempts.findLast(({ psap }) => psap === route.psap);
     return attempt ? [muted([attempt.status, duration(attempt.duration_ms)].filter(Boolean).join(" · ")), badge(attemptLook(attempt))] : muted("Not tried");
   }
@@ -59,7 +59,7 @@ function echoCard(decision) {
   const treatment = echoOf(decision);
   const signals = outcome?.echo_signals?.map((signal) => h("div", {}, signalMeanings[signal] ?? plainName(signal)));
   return treatment && card({ title: "Echo canceller" }, facts([
-    ["Asked for", h("strong", {}, echoNames[treatment])],
+    ["Treatment", h("strong", {}, echoNames[treatment])],
     ["Why", echoReasons[treatment]],
     ["Signalled", signals ?? (outcome && muted("Nothing"))],
   ]));

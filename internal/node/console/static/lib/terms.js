@@ -20,6 +20,16 @@ export function plainName(name) {
   return capital(words).replace(/\becall\b/i, "eCall").replace("No start", "No START");
 }
 
+/** @type {(cause: string) => string} why a PSAP lost its place, such as "calls: timeout", in words */
+export function plainCause(cause) {
+  return cause
+    .replace(/\bprobe \(([\w-]+), ([\w-]+)\): ([\w-]+)/, (_, name, kind, reason) => `its probe failed (${routeName({ psap: "", class: name, kind })}): ${plainName(reason)}`)
+    .replace(/\bcalls: timeout/, "calls timed out")
+    .replace(/\bcalls: unreachable/, "calls could not reach it")
+    .replace(/\bcalls: refused/, "calls were refused")
+    .replace("after failed calls", "since calls");
+}
+
 /** @type {Record<string, string>} */
 export const ratNames = { geran: "2G", utran: "3G", eutran: "4G", nr: "5G" };
 

@@ -127,12 +127,13 @@ export class Painter {
     context.textAlign = "center";
     geography.areas.forEach(({ name, box }, i) => {
       const offer = colouring.offers[i];
-      const [x, middle] = onScreen(camera, (box.left + box.right) / 2, (box.top + box.bottom) / 2);
-      if (!name || !offer || !(x > 0 && x < camera.width && middle > 0 && middle < camera.height)) return;
+      const [centre, middle] = onScreen(camera, (box.left + box.right) / 2, (box.top + box.bottom) / 2);
+      if (!name || !offer || !(centre > 0 && centre < camera.width && middle > 0 && middle < camera.height)) return;
       const trouble = troubleColour(offer);
       const route = trouble ? `${offer.psap} · ${verdictLooks[offer.verdict].label.toLowerCase()}` : offer.psap;
       context.font = `600 12px ${style.fontFamily}`;
       const width = Math.max(context.measureText(name).width, context.measureText(route).width) + 14;
+      const x = Math.max(width / 2, Math.min(centre, camera.width - width / 2));
       const y = [0, -20, 20, -40, 40].map((shift) => middle + shift)
         .find((y) => dots.every((dot) => Math.abs(dot[0] - x) > width / 2 + 4 || Math.abs(dot[1] - y) > 24)) ?? middle;
       if (placed.some((other) => Math.abs(other.x - x) < (other.width + width) / 2 + 40 && Math.abs(other.y - y) < 80)) return;

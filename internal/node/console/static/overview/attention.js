@@ -4,7 +4,7 @@ import { h } from "../lib/dom.js";
 import { ago, clock, counted, listed, sentence } from "../lib/format.js";
 import { link, psapLink } from "../lib/place.js";
 import { meaningOf } from "../lib/reasons.js";
-import { healthLooks, isUnprovable, movesCalls, probeLook, regionName } from "../lib/terms.js";
+import { healthLooks, isUnprovable, movesCalls, plainCause, probeLook, regionName } from "../lib/terms.js";
 import { nextStep } from "../probes/advice.js";
 import { icon } from "../ui/icons.js";
 import { card, mark, muted } from "../ui/widgets.js";
@@ -32,7 +32,7 @@ function psapTrouble({ id, health }, failed, coverage) {
   const probePhrase = look.tone === "bad" ? `fails ${counted(failed.length, "probe")}` : "could not be probed";
   const cause = health.drain
     ? `By ${health.drain.by}${health.drain.until ? ` until ${clock(health.drain.until)}` : ""}${health.cause ? `: ${health.cause}` : ""}`
-    : probe ? `The probe ${ago(probe.started)} ${probe.fault === "prober" ? "had no verdict" : "failed"}: ${meaningOf(probe)}` : health.cause;
+    : probe ? `The probe ${ago(probe.started)} ${probe.fault === "prober" ? "had no verdict" : "failed"}: ${meaningOf(probe)}` : health.cause && plainCause(health.cause);
   return {
     tone: look.tone,
     title: `${id} ${healthPhrases[health.state] || probePhrase}`,

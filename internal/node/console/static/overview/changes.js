@@ -2,7 +2,7 @@
 
 import { h } from "../lib/dom.js";
 import { sentence } from "../lib/format.js";
-import { plainName } from "../lib/terms.js";
+import { plainCause, plainName } from "../lib/terms.js";
 import { age, card, code, mark, muted, psapName } from "../ui/widgets.js";
 
 /** @type {Record<string, [did: string, toDo: string]>} */
@@ -13,7 +13,7 @@ const deeds = {
   restore: ["restored", "restore"],
   probe: ["probed", "probe"],
   gateway: ["commanded the gateway", "command the gateway"],
-  folder: ["took from its folder", "take from its folder"],
+  folder: ["loaded its folder's plan", "load its folder's plan"],
   propose: ["proposed", "propose"],
   approve: ["approved", "approve"],
   withdraw: ["withdrew", "withdraw"],
@@ -45,7 +45,7 @@ function headline({ by, action, subject = "", refused }) {
 function changeItem(change) {
   const { at, action, comment, refused } = change;
   const look = healthEvents[action] ?? (refused ? { tone: "warn", label: "Refused" } : { tone: "info", label: "A change" });
-  const detail = refused ? sentence(refused) : healthEvents[action] && comment ? sentence(comment) : comment;
+  const detail = refused ? sentence(refused) : healthEvents[action] && comment ? sentence(plainCause(comment)) : comment;
   return h("li", {}, mark(look), h("div", {}, h("span", {}, headline(change)), detail && muted(detail)), muted(age(at)));
 }
 

@@ -8,7 +8,7 @@ import { link, routeLink, withQuery } from "../lib/place.js";
 import { live, poll } from "../lib/poll.js";
 import { meaningOf } from "../lib/reasons.js";
 import { node, statusChanges } from "../lib/status.js";
-import { classNames, echoNames, healthLooks, probeLook, regionName, routedClasses, routeName } from "../lib/terms.js";
+import { classNames, echoNames, healthLooks, plainCause, probeLook, regionName, routedClasses, routeName } from "../lib/terms.js";
 import { changesCard } from "../overview/changes.js";
 import { nextStep } from "../probes/advice.js";
 import { runButton, runChanges } from "../probes/run.js";
@@ -33,7 +33,7 @@ const evidenceNames = { calls: "It answers real calls.", pings: "It answers ping
 function healthNotice({ state, since, cause, evidence, drain }) {
   const { tone, label } = healthLooks[state];
   const title = [label, drain && `by ${drain.by}`, since && `since ${clock(since)}`, drain?.until && `until ${clock(drain.until)}`];
-  return notice(tone, title.filter(Boolean).join(" "), [cause && sentence(cause), evidence && evidenceNames[evidence], consequences[state]].filter(Boolean).join(" "));
+  return notice(tone, title.filter(Boolean).join(" "), [cause && sentence(drain ? cause : plainCause(cause)), evidence && evidenceNames[evidence], consequences[state]].filter(Boolean).join(" "));
 }
 
 /** @type {(psap: PSAP) => HTMLElement} */
@@ -106,7 +106,7 @@ export function psapPage({ params, signal }) {
       healthNotice(psap.health),
       h("div", { class: "columns wide-first" },
         h("div", { class: "stack" },
-          routes.length > 0 && card({ title: "Probes", note: "Of its test line" }, h("ul", { class: "items" }, routes.map(probeItem))),
+          routes.length > 0 && card({ title: "Probes", note: "Of its test line" }, h("ul", { class: "items advised" }, routes.map(probeItem))),
           recent && callsCard(id, recent.calls)),
         h("div", { class: "stack" }, recent && placeCard(id, recent.coverage), planCard(psap), recent && changesCard(recent.changes))));
   }
