@@ -33,12 +33,17 @@ func (v *vehicle) checkMedia(call *ua.UAC) verdict {
 }
 
 // talk runs the audio of a call of any kind but [NG], until ctx ends at the latest.
-func (v *vehicle) talk(ctx context.Context, session *media.Session) verdict {
+func (v *vehicle) talk(ctx context.Context, session *media.Session) (end verdict) {
 	if err := session.Remote().Codec.Check(); err != nil {
 		return verdict{NoCodec, err.Error()}
 	}
 	r := &recorder{session: session}
-	defer v.keep(r)
+	defer func() {
+		v.keep(r)
+		if rtp := v.result.RTP; end.reason != OK && rtp.Received > 0 && rtp.Discarded == rtp.Received {
+			end = failed(NoCodec, "none of %s could be read as %s", words.Count(rtp.Received, "RTP packet"), session.Remote().Codec.Label())
+		}
+	}()
 	switch v.options.Kind {
 	case Voice:
 		return v.listenAsPerson(ctx, r)

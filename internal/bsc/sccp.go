@@ -82,7 +82,7 @@ type sccpMessage struct {
 }
 
 func parseSCCP(octets []byte) (m sccpMessage, ok bool) {
-	layout, known := sccpLayouts[octets[0]]
+	layout, known := sccpLayouts[octet(octets, 0)]
 	if !known || len(octets) <= layout.pointerAt {
 		return m, false
 	}
