@@ -9,6 +9,7 @@ import (
 
 	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/internal/sip"
+	"github.com/ecallctl/ecallctl/internal/sip/digest"
 	"github.com/ecallctl/ecallctl/internal/sip/ngecall"
 	"github.com/ecallctl/ecallctl/internal/sip/ua"
 	"github.com/ecallctl/ecallctl/setup"
@@ -126,7 +127,7 @@ func (v *vehicle) invite() ua.Invite {
 	}
 	invite := ua.Invite{
 		URI: o.Target, To: o.Target, From: "sip:" + o.Caller + "@" + domain + ";user=phone", CallID: v.result.CallID,
-		Content: sip.Content{Headers: headers},
+		Content: sip.Content{Headers: headers}, Codecs: o.codecs(), Credentials: credentials(o.User, o.Password),
 		MediaIP: o.MediaIP, TLS: o.TLS, Timeout: o.AnswerTimeout, Trace: v.transcript.add,
 	}
 	if o.Kind == NG {
@@ -138,11 +139,22 @@ func (v *vehicle) invite() ua.Invite {
 	return invite
 }
 
+func credentials(user, password string) *digest.Credentials {
+	if user == "" {
+		return nil
+	}
+	return &digest.Credentials{Username: user, Password: password}
+}
+
 func (v *vehicle) offer(ctx context.Context, invite ua.Invite) attempt {
 	var a attempt
-	invite.Attempt = v.attempts
+	invite.LastCSeq = v.lastCSeq
+	v.lastCSeq++
+	v.firstCSeq = v.lastCSeq
 	v.attempts++
 	invite.OnResponse = func(res sip.Message) {
+		number, _ := res.CSeq()
+		v.lastCSeq = max(v.lastCSeq, number)
 		a.rang = a.rang || res.Status/10 == sip.StatusRinging/10
 		if route := res.Headers.Get(sip.RouteHeader); route != "" {
 			a.routed = true
@@ -188,12 +200,15 @@ func (v *vehicle) judgeFailure(a attempt) verdict {
 			return end
 		}
 	}
+	if end, lacking := v.judgeLack(&a.call.Final); lacking {
+		return end
+	}
 	return failed(refusalReason(a), "the final response was %d", a.status())
 }
 
 func refusalReason(a attempt) Reason {
 	switch a.status() {
-	case sip.StatusUnauthorized, sip.StatusForbidden, sip.StatusProxyAuthRequired:
+	case sip.StatusForbidden:
 		if !a.routed {
 			return Forbidden
 		}
@@ -215,8 +230,6 @@ func refusalReason(a attempt) Reason {
 		return NoAnswer
 	case sip.StatusBusyHere, sip.StatusBusyEverywhere, sip.StatusDecline:
 		return Busy
-	case sip.StatusNotAcceptableHere, sip.StatusNotAcceptableAnywhere:
-		return BadSDP
 	}
 	return Rejected
 }

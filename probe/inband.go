@@ -3,6 +3,7 @@ package probe
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -24,6 +25,8 @@ const (
 func (v *vehicle) checkMedia(call *ua.UAC) verdict {
 	ours, theirs := call.Media.Addr().Addr(), call.Remote.Addr.Addr()
 	switch {
+	case errors.Is(call.MediaErr, media.ErrNoCodec):
+		return v.noCommonCodec("the answer takes none of the codecs")
 	case call.MediaErr != nil:
 		return verdict{BadSDP, call.MediaErr.Error()}
 	case theirs.IsValid() && (ours.IsLoopback() && !theirs.IsLoopback() || ours.Is4() != theirs.Is4()):

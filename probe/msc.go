@@ -184,8 +184,8 @@ func (o Options) validateMSC() error {
 		return err
 	}
 	switch number := o.number(); {
-	case o.Via != "" || o.Transport != "" || o.PSAP != "" || o.Treatment != "":
-		return errors.New("a call through an MSC has no first hop or transport, and cannot choose its PSAP or treatment")
+	case o.Via != "" || o.Transport != "" || o.User != "" || o.PSAP != "" || o.Treatment != "":
+		return errors.New("a call through an MSC has no first hop, transport or user, and cannot choose its PSAP or treatment")
 	case o.Kind == NG:
 		return errors.New("NG-eCall does not pass an MSC: use another kind")
 	case strings.HasPrefix(strings.ToLower(o.Codec), "pcm"):

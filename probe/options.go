@@ -73,6 +73,8 @@ type Options struct {
 	// if Via is on loopback and the PSAPs are not.
 	MediaIP netip.Addr
 
+	// User and Password answer digest challenges.
+	User, Password string
 	// Codec is the only codec to offer: "pcma", "pcmu", "amr", "amr-octet-aligned" or
 	// "gsm". By default a SIP call offers all, and a mobile "gsm".
 	Codec string
@@ -179,6 +181,8 @@ func (o Options) checkEntry() error {
 		return err
 	}
 	switch {
+	case strings.ContainsFunc(o.User, unicode.IsControl):
+		return fmt.Errorf("the user %q holds a control character", o.User)
 	case o.MSC != nil:
 		return o.validateMSC()
 	case o.EmergencySetup:

@@ -38,6 +38,10 @@ func Run(ctx context.Context, options Options) Result {
 		result.NLP = cmp.Or(result.NLP, echometer.Unknown)
 	}
 	result.OK, result.Reason, result.Fault, result.Detail = end.reason == OK, end.reason, end.reason.Fault(), end.detail
+	if v.mayLackTables(end) {
+		result.Fault = FaultProber
+		result.Detail += "; another maker's modem cannot decode the built-in tables: give its tables, or a recorded uplink"
+	}
 	result.Transcript = v.transcript.all()
 	result.Timings.Total = v.elapsed()
 	return result
@@ -72,6 +76,10 @@ type vehicle struct {
 	msd []byte
 	// attempts counts the INVITEs so far.
 	attempts int
+	// firstCSeq is the number with which the latest INVITE began, and lastCSeq the highest.
+	firstCSeq, lastCSeq uint32
+	// farEndHasStandIns tells that a test PSAP with the built-in tables has answered.
+	farEndHasStandIns bool
 }
 
 func (v *vehicle) elapsed() float64 { return milliseconds(time.Since(v.result.Started)) }
@@ -89,6 +97,9 @@ func (v *vehicle) run(ctx context.Context) verdict {
 	if v.options.MSC != nil {
 		return v.runThroughMSC(ctx)
 	}
+	if err := v.options.checkCodec(); err != nil {
+		return verdict{NoCodec, err.Error()}
+	}
 	v.result.CallID = rand.Text() + "@" + domain
 	call, end := v.connect(ctx)
 	if call == nil {
@@ -99,6 +110,10 @@ func (v *vehicle) run(ctx context.Context) verdict {
 }
 
 func (v *vehicle) converse(call *ua.UAC) (end verdict) {
+	if call.MediaErr == nil {
+		v.result.Codec = call.Remote.Codec.Label()
+	}
+	v.farEndHasStandIns = call.Final.Headers.Get(standInHeader.Name) == standInHeader.Value
 	if call.Remote.EchoCancellerOff {
 		v.result.EchoSignals = append(v.result.EchoSignals, "sdp")
 	}
@@ -107,6 +122,7 @@ func (v *vehicle) converse(call *ua.UAC) (end verdict) {
 	} else {
 		end = v.talkOn(call)
 	}
+	end = v.hangUp(call, end)
 	// A bug of ours looks like a hang-up or lost audio, and must not be held against the PSAP.
 	if err := call.Bug(); err != nil {
 		return verdict{LocalError, err.Error()}

@@ -7,10 +7,13 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"strings"
 	"sync"
 	"time"
+	"unicode"
 
 	"github.com/ecallctl/ecallctl/internal/base/access"
+	"github.com/ecallctl/ecallctl/internal/sip/digest"
 	"github.com/ecallctl/ecallctl/internal/sip/ngecall"
 	"github.com/ecallctl/ecallctl/internal/sip/ua"
 	"github.com/ecallctl/ecallctl/modem"
@@ -69,6 +72,10 @@ type PSAPConfig struct {
 
 	// Sources lists the networks that may call. If it is empty, only loopback may.
 	Sources []netip.Prefix
+	// User and Password answer digest challenges to the PSAP's own requests. With
+	// Challenge, each caller must know them too.
+	User, Password string
+	Challenge      bool
 	// MaxCalls is how many calls may be up at once. More get 503. Zero means
 	// [DefaultMaxCalls].
 	MaxCalls int
@@ -89,6 +96,8 @@ func (c PSAPConfig) Validate() error {
 		return fmt.Errorf("unknown mode %q: use pull, push or voice", c.Mode)
 	case !slices.Contains(misbehaviours, c.Misbehave):
 		return fmt.Errorf("unknown misbehaviour %q: use no-ack, negative-ack, busy-with-ack, silence or no-answer", c.Misbehave)
+	case c.Challenge && c.User == "" || strings.ContainsFunc(c.User, unicode.IsControl):
+		return errors.New("digest authentication needs a user name, with no control characters")
 	case c.MaxCalls < 0 || c.MaxDuration < 0:
 		return errors.New("the limits on calls and their duration cannot be negative")
 	}
@@ -114,9 +123,14 @@ func ListenPSAP(addr string, config PSAPConfig) (*PSAP, error) {
 		sources = append(sources, access.Network{Prefix: prefix})
 	}
 	p := &PSAP{config: config}
+	var challenger *digest.Challenger
+	if config.Challenge {
+		challenger = digest.NewChallenger(*credentials(config.User, config.Password))
+	}
 	var err error
 	p.server, err = ua.Listen(addr, ua.ServerConfig{
 		Sources: sources, MaxCalls: cmp.Or(config.MaxCalls, DefaultMaxCalls), InfoPackage: ngecall.InfoPackage, Handle: p.handle,
+		Credentials: credentials(config.User, config.Password), Challenger: challenger,
 	})
 	if err != nil {
 		return nil, err

@@ -3,6 +3,7 @@ package probe
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -29,7 +30,7 @@ type PSAPCall struct {
 	SIPI bool   `json:"sip_i,omitempty"`
 	// Status is the PSAP's final response.
 	Status int `json:"status"`
-	// Problem says why the PSAP could not answer or get a second MSD.
+	// Problem says why the PSAP could not answer, hear, or get an ACK or a second MSD.
 	Problem  string  `json:"problem,omitempty"`
 	Duration float64 `json:"duration_ms"`
 
@@ -40,6 +41,8 @@ type PSAPCall struct {
 	// EchoMeasured tells that the caller asked for the echo measurement's signal.
 	EchoMeasured bool `json:"echo_measured,omitempty"`
 
+	// Codec is named as in [Options.Codec].
+	Codec  string  `json:"codec,omitempty"`
 	RTP    RTP     `json:"rtp,omitzero"`
 	Events []Event `json:"events,omitempty"`
 }
@@ -86,12 +89,15 @@ func take(in *ua.UAS, config PSAPConfig) PSAPCall {
 	defer cancel()
 	var err error
 	in.Guard(func() { err = t.run(ctx) })
-	if err := cmp.Or(in.Bug(), err); err != nil {
+	if err := cmp.Or(in.Bug(), err, t.shortcoming()); err != nil {
 		t.report.Problem = err.Error()
 	}
 
 	report := t.report
 	report.Status, report.RTP = in.Status(), countsOf(in.Media.Stats())
+	if report.Status == sip.StatusOK {
+		report.Codec = in.Media.Remote().Codec.Label()
+	}
 	report.Duration = milliseconds(time.Since(report.Started))
 	slices.SortStableFunc(t.msds, func(a, b ReceivedMSD) int { return cmp.Compare(a.At, b.At) })
 	if len(t.msds) > 0 {
@@ -100,19 +106,40 @@ func take(in *ua.UAS, config PSAPConfig) PSAPCall {
 	return report
 }
 
+// shortcoming tells what was amiss with a call that has ended.
+func (t *callTaker) shortcoming() error {
+	if t.in.Status() != sip.StatusOK {
+		return nil
+	}
+	select {
+	case <-t.in.Confirmed():
+	default:
+		return errors.New("the answer got no ACK")
+	}
+	if len(t.msds) == 0 {
+		return t.in.Media.Remote().Codec.Check()
+	}
+	return nil
+}
+
 func (t *callTaker) run(ctx context.Context) error {
 	ack, hasMSD := t.acknowledge()
 	if t.config.Misbehave == BusyWithAcknowledgement {
 		t.in.Reject(sip.StatusBusyHere, ack)
 		return nil
 	}
-	t.in.Ring()
+	if err := t.in.Ring(); err != nil {
+		return err
+	}
 	if t.config.Misbehave == NeverAnswer {
 		<-ctx.Done()
 		if t.in.Status() == 0 {
 			t.in.Reject(sip.StatusTemporarilyUnavailable, sip.Content{})
 		}
 		return nil
+	}
+	if areStandIns(t.config.Tables) {
+		ack.Headers = append(ack.Headers, standInHeader)
 	}
 	if err := t.in.Answer(ack); err != nil {
 		return err

@@ -12,7 +12,8 @@ import (
 type Result struct {
 	OK     bool   `json:"ok"`
 	Reason Reason `json:"reason"`
-	// Fault is that of the Reason.
+	// Fault is that of the Reason, except that [NoModemAck] is the prober's fault where
+	// the built-in tables can explain it.
 	Fault Fault `json:"fault,omitempty"`
 	// Detail says for people what went wrong, or was odd. It can hold text from
 	// the wire.

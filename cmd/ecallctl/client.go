@@ -71,7 +71,7 @@ func newClient(cmd *cobra.Command, tokenFile string, files access.TLSFiles) (*ap
 	}
 	token := os.Getenv("ECALLCTL_TOKEN")
 	if tokenFile != "" {
-		if token, err = readToken(tokenFile); err != nil {
+		if token, err = readSecret(tokenFile, `token: put the secret from "ecallctl token" in it`); err != nil {
 			return nil, fmt.Errorf("--token-file: %w", err)
 		}
 	}
@@ -81,16 +81,17 @@ func newClient(cmd *cobra.Command, tokenFile string, files access.TLSFiles) (*ap
 	return api.NewClient(cmp.Or(server, config.DefaultHTTP), token, files)
 }
 
-func readToken(path string) (string, error) {
+// readSecret gives a file's text without its line end. An empty file "holds no" what.
+func readSecret(path, what string) (string, error) {
 	content, err := os.ReadFile(path)
 	if err != nil {
 		return "", err
 	}
 	text, err := textfile.Decode(string(content), textfile.Hints{})
 	if err != nil || strings.TrimSpace(text.Content) == "" {
-		return "", fmt.Errorf(`%s holds no token: put the secret from "ecallctl token" in it`, path)
+		return "", fmt.Errorf("%s holds no %s", path, what)
 	}
-	return text.Content, nil
+	return strings.TrimRight(text.Content, "\r\n"), nil
 }
 
 // explainRefusal adds the cure in the command line's own terms.

@@ -23,6 +23,7 @@ type probeFlags struct {
 	cell                    cellFlag
 	msd, uplink, record, ca string
 	tables                  func() (*modem.Tables, error)
+	password                func() (string, error)
 	msc                     mscFlags
 	verbose, asJSON         bool
 }
@@ -83,6 +84,7 @@ func (f *probeFlags) addRouteFlags(cmd *cobra.Command) {
 	f.tables = tablesFlag(cmd)
 	flags.StringVar(&o.Transport, "transport", "", "`NAME`: udp, tcp or tls (default udp, then tcp)")
 	flags.StringVar(&f.ca, "ca", "", "PEM `FILE` of the certificates to trust for tls")
+	f.password = credentialFlags(cmd, &o.User)
 	flags.TextVar(&o.MediaIP, "media-ip", netip.Addr{}, "`IP` address for audio (default the one that faces --via)")
 	flags.DurationVar(&o.AnswerTimeout, "timeout", probe.DefaultAnswerTimeout, "how long to wait for an answer")
 	flags.StringVar(&o.Codec, "codec", "", "`NAME` of the only codec: pcma, pcmu, amr, amr-octet-aligned or gsm (default all, or gsm with --msc)")
@@ -141,6 +143,9 @@ func (f *probeFlags) read(cmd *cobra.Command) (o probe.Options, err error) {
 	}
 	if err := o.Validate(); err != nil {
 		return o, usageError{err}
+	}
+	if o.Password, err = f.password(); err != nil {
+		return o, err
 	}
 	if f.ca != "" {
 		if o.TLS, err = (access.TLSFiles{CA: f.ca}).Client(); err != nil {

@@ -48,6 +48,8 @@ Nobody listens to these calls: never route real ones here.`,
 	flags.BoolVar(&config.RequestMSD, "request-msd", false, "ask each vehicle for a second MSD, by INFO or in-band")
 	flags.StringVar((*string)(&config.Misbehave), "misbehave", "", "`HOW` to fail: no-ack, negative-ack, busy-with-ack, silence or no-answer")
 	flags.StringSliceVar(&sources, "allow", nil, "`NETWORKS` that may call (default loopback only)")
+	password := credentialFlags(cmd, &config.User)
+	flags.BoolVar(&config.Challenge, "challenge", false, "demand that user and password of each caller")
 	flags.IntVar(&config.MaxCalls, "max-calls", probe.DefaultMaxCalls, "most calls at once")
 	flags.DurationVar(&config.MaxDuration, "max-duration", probe.DefaultMaxDuration, "when to hang up")
 	jsonFlag(cmd, &asJSON)
@@ -72,6 +74,9 @@ Nobody listens to these calls: never route real ones here.`,
 		}
 		if err := config.Validate(); err != nil {
 			return usageError{err}
+		}
+		if config.Password, err = password(); err != nil {
+			return err
 		}
 		if config.Tables, err = tables(); err != nil {
 			return err

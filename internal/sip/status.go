@@ -60,6 +60,7 @@ var reasonPhrases = map[int]string{
 	StatusOK:                     "OK",
 	StatusMultipleChoices:        "Multiple Choices",
 	StatusMovedTemporarily:       "Moved Temporarily",
+	StatusUnauthorized:           "Unauthorized",
 	StatusForbidden:              "Forbidden",
 	StatusNotFound:               "Not Found",
 	StatusMethodNotAllowed:       "Method Not Allowed",

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ecallctl/ecallctl/internal/sip/sipstack"
+	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/internal/sip/ua"
 )
 
@@ -97,7 +97,7 @@ func (c *connectedCall) send(kind uint32, from ...byte) {
 
 func (c *connectedCall) connect(ctx context.Context, uri string) {
 	defer c.send(releaseRequest)
-	hop, err := sipstack.ParseHop(uri)
+	hop, err := sip.ParseHop(uri)
 	if err != nil {
 		return
 	}
@@ -114,7 +114,7 @@ func (c *connectedCall) connect(ctx context.Context, uri string) {
 		return
 	}
 	defer call.Close()
-	if call.Final.Status != 200 || !call.Remote.Addr.Addr().Is4() {
+	if !call.Final.IsSuccess() || !call.Remote.Addr.Addr().Is4() {
 		return
 	}
 	binary.BigEndian.PutUint16(gateway[portAt:], call.Remote.Addr.Port())

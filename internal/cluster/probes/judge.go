@@ -6,6 +6,7 @@ import (
 
 	"github.com/ecallctl/ecallctl/internal/cluster/health"
 	"github.com/ecallctl/ecallctl/internal/engine"
+	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/probe"
 )
 
@@ -25,31 +26,24 @@ var lackMeanings = map[Lack]string{
 		"give this PSAP an uplink or tables in probes.psaps, or set own_test_psap if `ecallctl psap` answers there",
 	LacksCodec:       "the test address takes none of the probe's codecs or body types",
 	LacksExtension:   "the test address requires a SIP extension that the probe does not have",
-	LacksCredentials: "the test address wants credentials that the probe does not have",
+	LacksCredentials: "the test address wants credentials that the probe does not have: give user and password in probes.psaps, or for an MSC the SIM's keys",
 }
 
 // Meaning explains the lack in a sentence without a full stop.
 func (l Lack) Meaning() string { return lackMeanings[l] }
 
-// lackOf tells what of ours could explain a failure at the PSAP.
+// lackOf tells what of ours could explain a failure.
 func (s *Scheduler) lackOf(route Route, result probe.Result) Lack {
-	if result.Fault != probe.FaultCall && result.Fault != probe.FaultMSD {
-		return ""
-	}
 	settings := s.config.For(route.PSAP)
-	switch {
-	case result.Reason == probe.NoModemAck && !settings.OwnTestPSAP && settings.Uplink == "":
+	switch reason := result.Reason; {
+	case reason == probe.NoModemAck && !settings.OwnTestPSAP && settings.Uplink == "":
 		return LacksTables
-	case result.Reason == probe.BadSDP:
+	case reason == probe.NoCodec || reason == probe.BadSDP:
 		return LacksCodec
-	}
-	switch result.Status {
-	case 401, 403, 407:
-		return LacksCredentials
-	case 415, 488, 606:
-		return LacksCodec
-	case 420, 421, 422, 494, 580: // RFC 3261, 4028, 3329 and 3312
+	case reason == probe.NoExtension:
 		return LacksExtension
+	case reason == probe.NoCredentials || reason == probe.Rejected && result.Status == sip.StatusForbidden:
+		return LacksCredentials
 	}
 	return ""
 }
@@ -62,12 +56,15 @@ func (s *Scheduler) judge(summary *Summary, route Route, result probe.Result) {
 	before := s.latest.Get(route.Name())
 	// The first release did not store the address.
 	hasPassed := before.LastSuccess.OK && (before.PassedAt == route.Address || before.PassedAt == "")
+	if result.Reason == probe.NoModemAck {
+		summary.Fault = probe.FaultMSD // The schedule knows more of the tables than one probe does.
+	}
 	switch {
 	case lack == "":
 	case !hasPassed:
 		summary.Lacks, summary.Fault = lack, probe.FaultProber
 	case lack != LacksTables: // A pass has shown that the tables fit.
-		summary.Lacks = lack
+		summary.Lacks, summary.Fault = lack, probe.FaultCall
 	}
 }
 

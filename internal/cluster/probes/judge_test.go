@@ -64,9 +64,8 @@ func TestWhatTheProberLacksNeverCountsAgainstAPSAP(t *testing.T) {
 		status int
 		lacks  Lack
 	}{
-		{probe.NoModemAck, 200, LacksTables}, {probe.BadSDP, 200, LacksCodec}, {probe.BadSDP, 488, LacksCodec}, {probe.Rejected, 415, LacksCodec},
-		{probe.Rejected, 420, LacksExtension}, {probe.Rejected, 421, LacksExtension}, {probe.Rejected, 580, LacksExtension},
-		{probe.Rejected, 401, LacksCredentials}, {probe.Rejected, 407, LacksCredentials},
+		{probe.NoModemAck, 200, LacksTables}, {probe.BadSDP, 200, LacksCodec}, {probe.NoCodec, 488, LacksCodec},
+		{probe.NoExtension, 421, LacksExtension}, {probe.NoCredentials, 407, LacksCredentials}, {probe.Rejected, 403, LacksCredentials},
 	} {
 		l := newTestLine(t, Settings{Steer: true})
 		if last := l.ends(4, c.reason, c.status); !last.Unprovable() || last.Lacks != c.lacks || l.state() != health.Unchecked {

@@ -42,6 +42,12 @@ type Settings struct {
 	Via string `yaml:"via"`
 	// Transport is udp, tcp or tls, to the first hop. Default: udp, and then tcp.
 	Transport string `yaml:"transport"`
+	// User is the name with which probes answer digest challenges.
+	User string `yaml:"user"`
+	// Password is that user's.
+	Password string `yaml:"password"`
+	// Codec is the only one to offer: pcma, pcmu, amr, amr-octet-aligned or gsm. Default: all.
+	Codec string `yaml:"codec"`
 	// Caller is the vehicle's number, with a plus sign. Default: a fictional one.
 	Caller string `yaml:"caller"`
 	// Cell is where the vehicle claims to be, as in geran:001-01-100-7. Default: a cell
@@ -174,6 +180,7 @@ func (c Config) Options(route Route, common probe.Options) probe.Options {
 func (s Settings) options(route Route, o probe.Options) probe.Options {
 	o.Kind, o.Class, o.PSAP = route.Kind, route.Class, route.PSAP
 	o.Via, o.Transport, o.Caller = cmp.Or(s.Via, o.Via), s.Transport, s.Caller
+	o.User, o.Password, o.Codec = s.User, s.Password, s.Codec
 	o.Cell, o.Tables = cmp.Or(s.cell, route.Cell), cmp.Or(s.tables, o.Tables)
 	if k := kindOf(route.Kind); k.prepare != nil {
 		k.prepare(&o, s)

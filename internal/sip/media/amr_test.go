@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"encoding/hex"
 	"fmt"
+	"math/rand/v2"
+	"net/netip"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -77,6 +79,44 @@ func TestWiresharkReadsOurAMR(t *testing.T) {
 			"-T", "fields", "-e", "amr.nb.cmr", "-e", "amr.nb.toc.ft", "-e", "amr.toc.q", "-e", "_ws.expert.message").Output()
 		if err != nil || string(got) != want.String() {
 			t.Errorf("%s: tshark read\n%s%v", form, got, err)
+		}
+	}
+}
+
+// TestOsmoMGWConvertsOurAMR has the gateway turn each form into the other, bit for bit.
+func TestOsmoMGWConvertsOurAMR(t *testing.T) {
+	// Some of its ports cannot be changed, so it gets a loopback address of its own.
+	host := netip.AddrFrom4([4]byte{127, 100 + rand.N[byte](100), rand.N[byte](255), 1})
+	config := filepath.Join(t.TempDir(), "mgw.cfg")
+	testkit.WriteFile(t, config, fmt.Sprintf("line vty\n bind %s\nctrl\n bind %[1]s\nmgcp\n bind ip %[1]s\n bind port 2427\n rtp bind-ip %[1]s\n no rtp ip-probing\n number endpoints 1\n", host))
+	gateway := testkit.Start(t, exec.Command(testkit.Peer(t, "osmo-mgw", "osmo-mgw"), "-c", config))
+	testkit.Eventually(t, "the gateway", func() bool { return strings.Contains(gateway.Output(), "listen on") })
+
+	agent := testkit.ListenUDP(t, "127.0.0.1")
+	var ends [2]testkit.UDP
+	var ports [2]netip.AddrPort
+	for aligned := range ends {
+		ends[aligned] = testkit.ListenUDP(t, "127.0.0.1")
+		agent.Send(netip.AddrPortFrom(host, 2427), fmt.Sprintf("CRCX %d rtpbridge/1@mgw MGCP 1.0\r\nC: 1\r\nM: sendrecv\r\n\r\nv=0\r\nc=IN IP4 127.0.0.1\r\n"+
+			"m=audio %d RTP/AVP 96\r\na=rtpmap:96 AMR/8000\r\na=fmtp:96 octet-align=%d\r\n", aligned+1, ends[aligned].Addr().Port(), aligned))
+		response, _ := agent.Receive()
+		_, description, _ := strings.Cut(response, "\r\n\r\n")
+		remote, err := ParseSDP([]byte(description))
+		testkit.Check(t, err)
+		ports[aligned] = remote.Addr
+	}
+	for kind := range amrSID + 1 {
+		frame := amrFrame(kind, []byte("thirty-one octets, none of zero"))
+		for from, end := range ends {
+			header := []byte{rtpVersion << 6, byte(AMR), 0, byte(kind), 11: 0}
+			end.Send(ports[from], string(packAMR(header, frame, from == 1)))
+			var got string
+			for len(got) <= len(header) { // The gateway also sends packets that only open a firewall.
+				got, _ = ends[1-from].Receive()
+			}
+			if want := packAMR(nil, frame, from == 0); got[len(header):] != string(want) {
+				t.Errorf("type %d arrived as %x, want %x", kind, got[len(header):], want)
+			}
 		}
 	}
 }

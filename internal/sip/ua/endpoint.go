@@ -75,11 +75,11 @@ func (e *endpoint) respond(tx *transaction.Server, res *sip.Message) (sent bool)
 	return sent
 }
 
-// reply answers a request that belongs to no dialog.
-func (e *endpoint) reply(req request, status int) {
+// reply answers a request, and keeps no state.
+func (e *endpoint) reply(req request, status int, headers ...sip.Header) {
 	e.Locked(func() {
 		res := e.Response(req.Message, req.source, status)
-		allowContent().AddTo(res)
+		capabilities().With(sip.Content{Headers: headers}).AddTo(res)
 		e.Reply(req.Message, req.source, res)
 	})
 }

@@ -2,7 +2,6 @@ package ua
 
 import (
 	"strings"
-	"time"
 
 	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/internal/sip/transaction"
@@ -21,10 +20,6 @@ func (d *Dialog) respond(tx *transaction.Server, status int, content sip.Content
 	d.endpoint.respond(tx, d.response(tx, status, content))
 }
 
-func allowContent() sip.Content {
-	return sip.Content{Headers: sip.Headers{{Name: "Allow", Value: allowedMethods}}}
-}
-
 // serve handles a request within the dialog. It does not block.
 func (d *Dialog) serve(req request) {
 	if req.Method == sip.Ack {
@@ -35,6 +30,9 @@ func (d *Dialog) serve(req request) {
 		d.endpoint.reply(req, sip.StatusCallDoesNotExist)
 		return
 	}
+	if d.endpoint.refuseExtensions(req) {
+		return
+	}
 	tx := d.endpoint.accept(req)
 	if tx == nil {
 		return
@@ -42,14 +40,16 @@ func (d *Dialog) serve(req request) {
 	switch req.Method {
 	case sip.Bye:
 		d.serveBye(tx)
+	case sip.Prack:
+		d.servePrack(tx)
 	case sip.Info:
 		d.serveInfo(tx)
 	case sip.Invite, sip.Update:
 		d.serveRefresh(tx)
 	case sip.Options:
-		d.respond(tx, sip.StatusOK, allowContent())
+		d.respond(tx, sip.StatusOK, capabilities())
 	default:
-		d.respond(tx, sip.StatusMethodNotAllowed, allowContent())
+		d.respond(tx, sip.StatusMethodNotAllowed, capabilities())
 	}
 }
 
@@ -75,6 +75,7 @@ func (d *Dialog) serveBye(tx *transaction.Server) {
 	defer d.mu.Unlock()
 	d.end(ErrHungUp)
 	if d.released {
+		d.byeCrossed = true
 		d.respond(tx, sip.StatusOK, sip.Content{})
 		return
 	}
@@ -113,7 +114,7 @@ func (d *Dialog) serveRefresh(tx *transaction.Server) {
 	}
 	if target := sip.URIOf(req.Headers.Get("Contact")); target != "" {
 		d.mu.Lock()
-		d.target = target
+		d.leg.target = target
 		d.mu.Unlock()
 	}
 	res := d.response(tx, sip.StatusOK, content)
@@ -137,33 +138,19 @@ func (d *Dialog) negotiate(offer []byte) (sip.Content, error) {
 	return sdpContent(d.Media.Answer(remote)), nil
 }
 
-// accept sends the 200 to an INVITE, and closes acked when its ACK comes.
+// accept repeats the 200 to an INVITE until its ACK comes, and then closes acked. It ends
+// the call if none does (RFC 3261 section 13.3.1.4).
 func (d *Dialog) accept(tx *transaction.Server, res *sip.Message, acked chan struct{}) (sent bool) {
 	number, _ := res.CSeq()
 	d.mu.Lock()
 	d.unacked[number] = acked
 	d.mu.Unlock()
 	if sent = d.endpoint.respond(tx, res); sent {
-		go d.Guard(func() { d.awaitAck(tx, res, acked) })
+		go d.Guard(func() {
+			if !d.repeat(tx, res, acked, sip.T2) {
+				d.end(nil)
+			}
+		})
 	}
 	return sent
-}
-
-// awaitAck repeats a 200 until its ACK comes, and ends the call if none does
-// (RFC 3261 section 13.3.1.4).
-func (d *Dialog) awaitAck(tx *transaction.Server, res *sip.Message, acked <-chan struct{}) {
-	deadline := time.After(64 * sip.T1)
-	for interval := sip.T1; ; interval = min(2*interval, sip.T2) {
-		select {
-		case <-acked:
-			return
-		case <-time.After(interval):
-			d.endpoint.respond(tx, res)
-		case <-deadline:
-			d.end(nil)
-			return
-		case <-d.ctx.Done():
-			return
-		}
-	}
 }

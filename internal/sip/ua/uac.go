@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/ecallctl/ecallctl/internal/sip"
+	"github.com/ecallctl/ecallctl/internal/sip/digest"
 	"github.com/ecallctl/ecallctl/internal/sip/locate"
 	"github.com/ecallctl/ecallctl/internal/sip/media"
 	"github.com/ecallctl/ecallctl/internal/sip/transaction"
@@ -33,13 +34,18 @@ type Invite struct {
 	// URI is the Request-URI, and also To unless that is given.
 	URI, To string
 	From    string
-	// CallID and Attempt, which counts from 0, tie a redirected INVITE to the
-	// earlier ones.
-	CallID  string
-	Attempt int
+	// CallID and the CSeq that was last used tie a redirected INVITE to the earlier ones.
+	CallID   string
+	LastCSeq uint32
+	// Codecs are offered, by default all that are audible. Offer replaces the whole
+	// description, for audio that goes elsewhere.
+	Codecs []media.Codec
+	Offer  []byte
 	// Content follows the SDP offer.
 	Content     sip.Content
 	InfoPackage string
+	// Credentials, if set, answer challenges.
+	Credentials *digest.Credentials
 
 	// MediaIP is where audio is received, by default the address that faces Via.
 	MediaIP netip.Addr
@@ -61,10 +67,12 @@ type UAC struct {
 	Remote   media.Remote
 	MediaErr error
 
-	// description is the latest SDP, since a 200 need not repeat that of a 183.
-	description []byte
-	delivery    *transaction.Delivery
-	news        newsChannel
+	// forks holds the dialogs by their To tag. prackErr is the last PRACK's failure.
+	forks    map[string]*fork
+	prackErr error
+	acks     ackWatch
+	delivery *transaction.Delivery
+	news     newsChannel
 }
 
 // Dial places a call from sockets of its own, and waits for the final response.
@@ -86,8 +94,10 @@ func Dial(ctx context.Context, invite Invite) (*UAC, error) {
 		session.Close()
 		return nil, err
 	}
-	o := &UAC{Dialog: newDialog(ctx, endpoint, hops[0], session, invite.InfoPackage)}
-	o.address(invite)
+	o := &UAC{Dialog: newDialog(ctx, endpoint, hops[0], session, invite.InfoPackage), forks: map[string]*fork{}}
+	o.id, o.credentials = cmp.Or(invite.CallID, sip.NewTag()), invite.Credentials
+	// Every attempt of a call has the same tag (RFC 3261 section 8.1.3.4).
+	o.local = fmt.Sprintf("<%s>;tag=%08x", cmp.Or(invite.From, "sip:anonymous@anonymous.invalid"), crc32.ChecksumIEEE([]byte(o.id)))
 	endpoint.start(o.dispatch)
 	o.Guard(func() { err = o.place(invite, hops) })
 	if err := cmp.Or(o.Bug(), err); err != nil {
@@ -99,7 +109,7 @@ func Dial(ctx context.Context, invite Invite) (*UAC, error) {
 
 // Close hangs up and frees the call's sockets.
 func (o *UAC) Close() {
-	o.hangUp()
+	o.close()
 	o.endpoint.close()
 }
 
@@ -117,20 +127,19 @@ func locateFirstHop(ctx context.Context, via sip.Hop) ([]sip.Hop, netip.Addr, er
 	return hops, ip, nil
 }
 
-func (o *UAC) address(invite Invite) {
-	o.id = cmp.Or(invite.CallID, sip.NewTag())
-	// Every attempt of a call has the same tag (RFC 3261 section 8.1.3.4).
-	o.local = fmt.Sprintf("<%s>;tag=%08x", cmp.Or(invite.From, "sip:anonymous@anonymous.invalid"), crc32.ChecksumIEEE([]byte(o.id)))
-	o.remote = "<" + cmp.Or(invite.To, invite.URI) + ">"
-	o.target, o.sequence = invite.URI, uint32(invite.Attempt)
-}
-
-func (o *UAC) dispatch(req request) {
-	if req.CallID() == o.id && req.Tag("To") != "" {
-		o.Guard(func() { o.serve(req) })
-	} else {
-		o.endpoint.reply(req, sip.StatusCallDoesNotExist)
+func (o *UAC) send(invite Invite, hops []sip.Hop) {
+	offer := invite.Offer
+	if offer == nil {
+		offer = o.Media.Offer(invite.Codecs...)
 	}
+	callee := &leg{remote: "<" + cmp.Or(invite.To, invite.URI) + ">", target: invite.URI}
+	req, _ := o.request(callee, sip.Invite, invite.LastCSeq+1, o.identity().With(sdpContent(offer)).With(invite.Content))
+	path := transaction.Path{Hops: hops}
+	if o.credentials != nil {
+		path.Authorize = o.credentials.Resubmit
+	}
+	o.news = make(newsChannel, maxUnread)
+	o.endpoint.Locked(func() { o.delivery = o.endpoint.Deliver(req, path, o.news) })
 }
 
 func (o *UAC) place(invite Invite, hops []sip.Hop) error {
@@ -142,9 +151,7 @@ func (o *UAC) place(invite Invite, hops []sip.Hop) error {
 	}
 	firstCtx, cancel := context.WithTimeout(ctx, firstResponseTimeout)
 	defer cancel()
-	req, _ := o.request(sip.Invite, o.identity().With(sdpContent(o.Media.Offer())).With(invite.Content))
-	o.news = make(newsChannel, maxUnread)
-	o.endpoint.Locked(func() { o.delivery = o.endpoint.Deliver(req, transaction.Path{Hops: hops}, o.news) })
+	o.send(invite, hops)
 
 	giveUp, heard := firstCtx.Done(), false
 	for {
@@ -167,56 +174,44 @@ func (o *UAC) place(invite Invite, hops []sip.Hop) error {
 			if !heard {
 				return fmt.Errorf("%w from %s", ErrNoResponse, invite.Via)
 			}
-			o.cancel()
-			return fmt.Errorf("%w from %s", ErrNoAnswer, invite.Via)
+			return o.giveUp(invite.Via)
 		}
 	}
 }
 
 // take acts on a response, and reports whether it is the final one.
 func (o *UAC) take(res *sip.Message) bool {
-	if description := res.SessionDescription(); description != nil {
-		o.description = description
-	}
 	if res.IsProvisional() {
+		o.takeProvisional(res)
 		return false
 	}
 	o.Final = *res
 	if !res.IsSuccess() {
 		return true
 	}
-	var peer sip.Hop
-	o.endpoint.Locked(func() { peer = o.delivery.Client().Hop() })
+	// The first fork to answer has the call. It may send requests as soon as it has the ACK.
+	f := o.forkOf(res)
+	o.note(f, res)
 	o.mu.Lock()
-	o.remote, o.peer = res.Headers.Get("To"), peer
+	o.leg, o.answered = &f.leg, true
+	description := f.description
 	o.mu.Unlock()
-	o.establish(*res)
-	o.Remote, o.MediaErr = o.connect(o.description)
-
-	// A lost ACK is made up for when the 200 comes again.
-	ack, hop := o.request(sip.Ack, sip.Content{})
-	branch := sip.NewBranch()
-	sendAck := func() {
-		o.endpoint.Resolve(hop, func(hops []sip.Hop, err error) {
-			if err == nil {
-				ack.Headers.Remove("Via")
-				ack.Headers.Push("Via", o.endpoint.Transport.Via(hops[0], branch))
-				o.endpoint.Send(ack, hops[0])
-			}
-		})
-	}
-	o.endpoint.Locked(sendAck)
-	go func() {
-		for {
-			select {
-			case <-o.news:
-				o.endpoint.Locked(sendAck)
-			case <-o.closed:
-				return
-			}
-		}
-	}()
+	o.Remote, o.MediaErr = o.connect(description)
+	o.acknowledge(f, res)
+	o.acks.last = time.Now()
+	o.inBackground(func() { o.followAnswers(f) })
 	return true
+}
+
+func (o *UAC) giveUp(via sip.Hop) error {
+	err := fmt.Errorf("%w from %s", ErrNoAnswer, via)
+	o.mu.Lock()
+	if o.prackErr != nil {
+		err = fmt.Errorf("%w (%w)", err, o.prackErr)
+	}
+	o.mu.Unlock()
+	o.cancel()
+	return err
 }
 
 // cancel withdraws an INVITE (RFC 3261 section 9.1). An answer that crosses the

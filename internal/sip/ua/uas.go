@@ -10,6 +10,7 @@ import (
 	"github.com/ecallctl/ecallctl/internal/base/access"
 	"github.com/ecallctl/ecallctl/internal/format/isup"
 	"github.com/ecallctl/ecallctl/internal/sip"
+	"github.com/ecallctl/ecallctl/internal/sip/digest"
 	"github.com/ecallctl/ecallctl/internal/sip/media"
 	"github.com/ecallctl/ecallctl/internal/sip/transaction"
 )
@@ -22,6 +23,10 @@ type ServerConfig struct {
 	Sources     access.Networks
 	MaxCalls    int
 	InfoPackage string
+	// Credentials, if set, answer the challenges to our requests. Challenger, if set,
+	// checks each INVITE.
+	Credentials *digest.Credentials
+	Challenger  *digest.Challenger
 	// Handle runs in a goroutine for each call, which is cleared when it returns.
 	Handle func(*UAS)
 }
@@ -84,8 +89,9 @@ func (s *Server) dispatch(req request) {
 		call.Guard(func() { call.serve(req) })
 	case !s.config.Sources.Permits(req.source.Addr):
 		s.endpoint.reply(req, sip.StatusForbidden)
-	case tag != "" || req.Method == sip.Cancel || req.Method == sip.Bye:
+	case tag != "" || req.Method == sip.Cancel || req.Method == sip.Bye || req.Method == sip.Prack:
 		s.endpoint.reply(req, sip.StatusCallDoesNotExist)
+	case s.endpoint.refuseExtensions(req):
 	case req.Method == sip.Options:
 		s.endpoint.reply(req, sip.StatusOK)
 	case req.Method != sip.Invite:
@@ -96,6 +102,12 @@ func (s *Server) dispatch(req request) {
 }
 
 func (s *Server) admit(req request) {
+	if challenger := s.config.Challenger; challenger != nil {
+		if challenge, authorized := challenger.Check(req.Message); !authorized {
+			s.endpoint.reply(req, sip.StatusUnauthorized, challenge)
+			return
+		}
+	}
 	tx := s.endpoint.accept(req)
 	if tx == nil {
 		return
@@ -117,7 +129,9 @@ func (s *Server) admit(req request) {
 		Dialog: newDialog(s.ctx, s.endpoint, peer, session, s.config.InfoPackage),
 		Invite: *req.Message, Source: req.source.AddrPort().String(), tx: tx, confirmed: make(chan struct{}),
 	}
-	in.id, in.local, in.remote = req.CallID(), req.Headers.Get("To")+";tag="+tag, req.Headers.Get("From")
+	in.id, in.local, in.leg.remote = req.CallID(), req.Headers.Get("To")+";tag="+tag, req.Headers.Get("From")
+	in.leg.follow(req.Message)
+	in.credentials = s.config.Credentials
 	if in.IsSIPI() {
 		in.releaseBody = isupReleaseBody
 	}
@@ -133,7 +147,7 @@ func (s *Server) admit(req request) {
 		if in.Status() == 0 {
 			in.Guard(func() { in.Reject(sip.StatusServiceUnavailable, sip.Content{}) })
 		}
-		in.hangUp()
+		in.close()
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		delete(s.calls, tag)
@@ -150,6 +164,8 @@ type UAS struct {
 	tx        *transaction.Server
 	status    int
 	confirmed chan struct{}
+	// negotiated tells that offer and answer came before the 200.
+	negotiated bool
 }
 
 // Status gives the final response that was sent, or 0.
@@ -171,9 +187,15 @@ func (in *UAS) IsSIPI() bool {
 	return found
 }
 
-// Ring sends 180.
-func (in *UAS) Ring() {
-	in.respond(in.tx, sip.StatusRinging, in.identity().With(in.isup(addressComplete)))
+// Ring sends 180. If the caller requires that to be reliable, it waits for the PRACK,
+// and refuses the call if none comes.
+func (in *UAS) Ring() error {
+	content := in.identity().With(in.isup(addressComplete))
+	if requiresReliable(&in.Invite) {
+		return in.ringReliably(content)
+	}
+	in.respond(in.tx, sip.StatusRinging, content)
+	return nil
 }
 
 // Reject sends a final response other than 200.
@@ -182,16 +204,25 @@ func (in *UAS) Reject(status int, content sip.Content) {
 	in.respond(in.tx, status, content.With(in.isup(release(status))))
 }
 
-// Answer sends 200 and connects the audio, or 488 if the offer has no G.711. The
-// content goes with either.
+// Answer sends 200 and connects the audio, or 488 if the offer has no codec of ours.
+// The content goes with either.
 func (in *UAS) Answer(content sip.Content) error {
-	description, err := in.negotiate(in.Invite.SessionDescription())
-	if err != nil {
-		in.Reject(sip.StatusNotAcceptableHere, content)
-		return err
+	if errors.Is(context.Cause(in.ctx), ErrHungUp) { // RFC 3261 section 15.1.2
+		in.Reject(sip.StatusRequestTerminated, content)
+		return fmt.Errorf("answer: %w", ErrHungUp)
 	}
-	res := in.response(in.tx, sip.StatusOK, in.identity().With(description).With(content).With(in.isup(answer)))
-	in.establish(in.Invite)
+	if !in.negotiated {
+		description, err := in.negotiate(in.Invite.SessionDescription())
+		if err != nil {
+			in.Reject(sip.StatusNotAcceptableHere, content)
+			return err
+		}
+		content = description.With(content)
+	}
+	res := in.response(in.tx, sip.StatusOK, in.identity().With(content).With(in.isup(answer)))
+	in.mu.Lock()
+	in.answered = true
+	in.mu.Unlock()
 	if !in.accept(in.tx, res, in.confirmed) {
 		in.mu.Lock()
 		defer in.mu.Unlock()
