@@ -34,8 +34,9 @@ name=ecallctl_${version}_linux_$arch
 tree=$work/$name
 install -D "$program" "$tree/ecallctl"
 cp -r README.md docs packaging/{ecallctl.yaml,ecallctl.service,monitoring} "$tree"
-# The manual links to the policies.
-cp -r policies "$tree"
+# The manual links to the policies and the examples.
+cp -r policies examples "$tree"
+rm -r "$tree"/examples/osmocom/{lab,run} # They need a checkout.
 find "$tree/policies" -name '*.go' -delete
 rm "$tree/monitoring/alerts_test.yaml"
 ecallctl init "$tree/plan" >/dev/null
@@ -47,7 +48,7 @@ install -Dm644 -t "$root/etc/ecallctl" packaging/ecallctl.yaml
 install -Dm644 -t "$root/usr/lib/systemd/system" packaging/ecallctl.service
 install -d "$root"/usr/share/{doc/ecallctl,bash-completion/completions,zsh/vendor-completions}
 cp -r "$tree/plan" "$root/etc/ecallctl"
-cp -r "$tree"/{README.md,docs,monitoring,policies} "$root/usr/share/doc/ecallctl"
+cp -r "$tree"/{README.md,docs,examples,monitoring,policies} "$root/usr/share/doc/ecallctl"
 ecallctl completion bash >"$root/usr/share/bash-completion/completions/ecallctl"
 ecallctl completion zsh >"$root/usr/share/zsh/vendor-completions/_ecallctl"
 install -D -t "$root/DEBIAN" packaging/debian/{postinst,prerm,postrm}

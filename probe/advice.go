@@ -26,7 +26,7 @@ var reasonAdvice = map[Reason]string{
 	NoAnswer:        "ask the PSAP whether its test line answers by itself, and how soon",
 	Busy:            "probe again, and ask the PSAP how many test calls it takes at once",
 	Rejected:        "take the final status and the signalling to the PSAP",
-	BadSDP:          "take the answer's session description to the PSAP, and have its gateway accept G.711",
+	BadSDP:          "take the answer's session description to the PSAP",
 	NoMedia:         "let RTP pass firewalls and NAT between the node and the PSAP, both ways. Check `probes.media_ip`",
 	HungUp:          "see in the signalling who sent the BYE, and ask them why",
 	ModemOnVoice:    "ordinary callers may hear a modem: drain the PSAP, then correct its `modem` and `classes` in the plan",
