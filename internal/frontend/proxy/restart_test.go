@@ -1,8 +1,10 @@
 package proxy
 
 import (
+	"context"
 	"net"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -105,4 +107,46 @@ func TestNoTryingBeforeTheCallIsOffered(t *testing.T) {
 	r.deciding.Unlock()
 	psap.expect("INVITE")
 	car.expect("100 INVITE") // The PSAP is silent, but the trunk must not take us for dead.
+}
+
+// memoryStore is the store that two nodes share.
+type memoryStore struct{ values sync.Map }
+
+func (s *memoryStore) Get(_ context.Context, key string) ([]byte, bool, error) {
+	value, found := s.values.Load(key)
+	octets, _ := value.([]byte)
+	return octets, found, nil
+}
+
+func (s *memoryStore) Put(_ context.Context, key string, value []byte, _ time.Duration) error {
+	s.values.Store(key, value)
+	return nil
+}
+
+func TestCallThatRangThroughAnotherNodeCanBeCancelled(t *testing.T) {
+	caller, gateway, addr := newPeer(t), newPeer(t), testkit.FreeAddr(t)
+	store := &memoryStore{}
+	r := newRigAt(t, addr, Config{}, Dependencies{Store: store}, routesTo(ecctl.Keep, gateway.uri("a"), gateway.uri("b")))
+	car := caller.invite(r, body{})
+	first := gateway.expect("INVITE")
+	gateway.respond(first, 486)
+	second := gateway.another(first)
+	gateway.respond(second, 180)
+	testkit.Eventually(t, "the call to be shared", func() (shared bool) {
+		store.values.Range(func(any, any) bool { shared = true; return false })
+		return shared
+	})
+
+	r.kill()
+	r = newRigAt(t, addr, Config{}, Dependencies{Store: store}, nil)
+	car.send("CANCEL", sos, body{})
+	cancel := gateway.expect("CANCEL")
+	equal(t, "CANCEL", []string{cancel.URI, cancel.get("Call-ID"), cancel.TopVia().Branch()}, []string{second.URI, second.get("Call-ID"), second.TopVia().Branch()})
+	gateway.respond(cancel, 200)
+	gateway.respond(second, 487)
+	car.expect("200 CANCEL")
+	equal(t, "Call-ID of the 487", car.expect("487 INVITE").get("Call-ID"), car.id)
+
+	caller.call(r).send("CANCEL", sos, body{})
+	caller.expect("481 CANCEL")
 }

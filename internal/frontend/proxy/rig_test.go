@@ -4,11 +4,14 @@ import (
 	"bytes"
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"net"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"testing"
 	"time"
 
@@ -145,11 +148,13 @@ func (m message) kind() string {
 
 func newPeer(t testing.TB) *peer { return newPeerAt(t, "127.0.0.1") }
 
-func newPeerAt(t testing.TB, ip string) *peer {
+func newPeerAt(t testing.TB, ip string) *peer { return newPeerOn(t, net.JoinHostPort(ip, "0")) }
+
+func newPeerOn(t testing.TB, addr string) *peer {
 	t.Helper()
-	conn, err := net.ListenPacket("udp", net.JoinHostPort(ip, "0"))
-	if err != nil && ip != "127.0.0.1" {
-		t.Skipf("this system has no %s: %v", ip, err)
+	conn, err := net.ListenPacket("udp", addr)
+	if errors.Is(err, syscall.EADDRNOTAVAIL) {
+		t.Skipf("this system has no %s: %v", addr, err)
 	}
 	testkit.Check(t, err)
 	t.Cleanup(func() { conn.Close() })
@@ -269,6 +274,29 @@ func (p *peer) respond(req message, status int) { p.respondWith(req, status, bod
 func (p *peer) respondWith(req message, status int, b body) {
 	p.t.Helper()
 	p.send(req.source, p.response(req, status, b))
+}
+
+// respondAnd responds with further header lines.
+func (p *peer) respondAnd(req message, status int, headers ...string) {
+	p.t.Helper()
+	p.send(req.source, strings.Replace(p.response(req, status, body{}), "Contact: ", strings.Join(headers, "\r\n")+"\r\nContact: ", 1))
+}
+
+// respondFrom responds with another Contact.
+func (p *peer) respondFrom(req message, status int, contact string) {
+	p.t.Helper()
+	p.send(req.source, strings.Replace(p.response(req, status, body{}), "<"+p.uri("psap")+">\r\nContent-", contact+"\r\nContent-", 1))
+}
+
+// another gives the next INVITE that is no retransmission of an earlier one.
+func (p *peer) another(earlier ...message) message {
+	p.t.Helper()
+	for {
+		invite := p.expect("INVITE")
+		if !slices.ContainsFunc(earlier, func(m message) bool { return m.get("Via") == invite.get("Via") }) {
+			return invite
+		}
+	}
 }
 
 // call is one side's view of a call.

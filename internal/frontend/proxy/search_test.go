@@ -70,6 +70,11 @@ func TestCallerGetsBestRefusal(t *testing.T) {
 		{[]int{486, 503}, 486, "a:refused:486 b:refused:503"},
 		{[]int{302, 503}, 500, "a:refused:302 b:refused:503"},
 		{[]int{603}, 603, "a:refused:603"},
+		{[]int{407, 486}, 407, "a:refused:407 b:refused:486"},
+		{[]int{415, 486}, 415, "a:refused:415 b:refused:486"},
+		{[]int{420, 480}, 420, "a:refused:420 b:refused:480"},
+		{[]int{422, 486}, 422, "a:refused:422 b:refused:486"},
+		{[]int{422, 600}, 600, "a:refused:422 b:refused:600"},
 	} {
 		caller, psaps := newPeer(t), []*peer{newPeer(t), newPeer(t)}
 		r := newRig(t, Config{}, routesTo(ecctl.Keep, psaps[0].uri("a"), psaps[1].uri("b")))
