@@ -4,8 +4,6 @@ const (
 	msdBits   = 8 * MSDBytes
 	crcBits   = 28
 	blockBits = msdBits + crcBits
-
-	crcGenerator = 0x1587C919
 )
 
 // block is the turbo code's input, a bit in each byte: the MSD and its CRC, scrambled.
@@ -13,11 +11,11 @@ type block [blockBits]uint8
 
 // crc gives the remainder of bits * D^28 by the generator; the first bit is the
 // highest power.
-func crc(bits []uint8) uint32 {
+func crc(bits []uint8, generator uint32) uint32 {
 	var remainder uint32
 	for _, bit := range bits {
 		remainder = remainder<<1 ^ uint32(bit)<<crcBits
-		remainder ^= remainder >> crcBits * crcGenerator
+		remainder ^= remainder >> crcBits * generator
 	}
 	return remainder
 }
@@ -26,7 +24,7 @@ func (t *Tables) pack(msd *[MSDBytes]byte) (b block) {
 	for i := range msdBits {
 		b[i] = msd[i/8] >> t.data.MSDBitOrder.shift(i%8, 8) & 1
 	}
-	parity := crc(b[:msdBits])
+	parity := crc(b[:msdBits], t.crcGenerator)
 	for i := range crcBits {
 		b[msdBits+i] = uint8(parity >> t.data.CRCBitOrder.shift(i, crcBits) & 1)
 	}
@@ -41,7 +39,7 @@ func (t *Tables) unpack(b block) (msd [MSDBytes]byte, ok bool) {
 	for i, bit := range b[msdBits:] {
 		parity |= uint32(bit) << t.data.CRCBitOrder.shift(i, crcBits)
 	}
-	if parity != crc(b[:msdBits]) {
+	if parity != crc(b[:msdBits], t.crcGenerator) {
 		return msd, false
 	}
 	for i, bit := range b[:msdBits] {

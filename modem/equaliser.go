@@ -27,6 +27,7 @@ type slots [mostSlots]float32
 // whitens a codec's noise. It learns from the data itself: a codec treats the
 // preamble's bare chips too differently for them to teach it.
 type equaliser struct {
+	pulse              pulse
 	first, step, count int // the slots' places in a frame
 	taps               [tapCount]float32
 
@@ -36,15 +37,15 @@ type equaliser struct {
 }
 
 func (e *equaliser) reset(f *format) {
-	*e = equaliser{first: f.peak(0) % f.step, step: f.step, count: FrameSamples / f.step}
+	*e = equaliser{pulse: f.pulse, first: f.peak(0) % f.step, step: f.step, count: FrameSamples / f.step}
 	e.matchPulse()
 }
 
 // matchPulse makes it the pulse's matched filter, which knows nothing of the path.
 func (e *equaliser) matchPulse() {
 	clear(e.taps[:])
-	for i, sample := range pulse {
-		e.taps[tapsBefore-len(pulse)/2+i] = float32(sample) / 1e5
+	for i, sample := range e.pulse {
+		e.taps[tapsBefore-e.pulse.centre()+i] = float32(sample) / 1e5
 	}
 }
 

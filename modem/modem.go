@@ -48,7 +48,7 @@ func (m Mode) String() string {
 	if m.validate() != nil {
 		return fmt.Sprintf("Mode(%d)", uint8(m))
 	}
-	return formats[m].name
+	return modes[m].name
 }
 
 // MarshalText gives the mode's name.
@@ -56,8 +56,8 @@ func (m Mode) MarshalText() ([]byte, error) { return []byte(m.String()), m.valid
 
 // UnmarshalText reads "fast" or "robust".
 func (m *Mode) UnmarshalText(text []byte) error {
-	for mode := range formats {
-		if formats[mode].name == string(text) {
+	for mode := range modes {
+		if modes[mode].name == string(text) {
 			*m = Mode(mode)
 			return nil
 		}
@@ -66,7 +66,7 @@ func (m *Mode) UnmarshalText(text []byte) error {
 }
 
 func (m Mode) validate() error {
-	if int(m) >= len(formats) {
+	if int(m) >= len(modes) {
 		return fmt.Errorf("unknown mode %d: use Fast or Robust", uint8(m))
 	}
 	return nil

@@ -103,9 +103,9 @@ func (r *receiver) traceBack(fragment mark) {
 		best peak
 		mode Mode
 	)
-	for candidate := range Mode(len(formats)) {
-		for n := 0; formats[candidate].fragmentEnd(n) <= longestTrace; n++ {
-			due := fragment.end - formats[candidate].fragmentEnd(n)
+	for candidate := range Mode(len(modes)) {
+		for n := 0; r.tables.formats[candidate].fragmentEnd(n) <= longestTrace; n++ {
+			due := fragment.end - r.tables.formats[candidate].fragmentEnd(n)
 			if r.initiated > 0 && due <= r.initiated+reach {
 				break // An uplink begins after the last INITIATION, whose preamble would pass for its own.
 			}

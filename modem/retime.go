@@ -19,7 +19,7 @@ func findFragment(h *history, foreseen int, sign float32) mark {
 // ringing can match better than it does, and have the other sign. The newest
 // fragment proposes a place, and the preamble and all fragments so far vote.
 func (t *track) review(h *history) (better mark, ok bool) {
-	f := &formats[t.mode]
+	f := t.format
 	if t.decoded || t.sync.match >= certainPreamble || f.fragmentEnd(t.burst) > longestTrace || t.burst < t.reviewed {
 		return mark{}, false
 	}
@@ -49,11 +49,10 @@ func (t *track) review(h *history) (better mark, ok bool) {
 // frame; the cleaner symbols decide. It reports whether it was drift.
 func (u *uplinkReceiver) retime(h *history, anchor, shift int) (drift bool) {
 	const (
-		longestBurst = 32
 		fastestDrift = 0.003
 		slipPenalty  = 1 // a slip is free to choose its place, so it must fit better
 	)
-	b := formats[u.mode].burst(u.burst)
+	b := u.format.burst(u.burst)
 	var (
 		before, after, drifting [longestBurst]int
 		slipAt                  [longestBurst + 1]float64 // the fit if the slip came before this frame

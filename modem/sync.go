@@ -86,7 +86,7 @@ func (h *history) activity(start, length int) (energy float32) {
 	return energy
 }
 
-var syncTones = [...]oscillator{Fast: newOscillator(formats[Fast].toneHz), Robust: newOscillator(formats[Robust].toneHz)}
+var syncTones = [...]oscillator{Fast: newOscillator(modes[Fast].toneHz), Robust: newOscillator(modes[Robust].toneHz)}
 
 // purity gives the share of the power before a preamble that is a mode's tone.
 func (h *history) purity(preamble mark, mode Mode) (mean float32) {

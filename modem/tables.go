@@ -7,34 +7,40 @@ import (
 
 // Tables is everything that two modems must agree on and that only the source
 // attached to TS 26.268 publishes: the scrambler, the interleaver, the
-// redundancy versions, bit orders and the like. It comes from [BuiltInTables]
-// or [ParseTables], never changes, and may be shared. Wherever Tables are
+// redundancy versions, bit orders, the pulse and the like. It comes from
+// [BuiltInTables], [ParseTables] or [Learn], never changes, and may be shared. Wherever Tables are
 // asked for, nil means the built-in ones.
 type Tables struct {
 	data tableData
 
 	// symbols gives the coded bits of every symbol of a transmission, highest first.
-	symbols    [Versions * versionSymbols][symbolBits]uint16
-	trellises  [2][trellisSteps]trellisStep
-	parityTaps [tailSteps + 1]uint8
+	symbols      [Versions * versionSymbols][symbolBits]uint16
+	trellises    [2][trellisSteps]trellisStep
+	parityTaps   parityTaps
+	crcGenerator uint32
+	formats      [len(modes)]format
+	// wordShapes holds the code words with each symbol at zero mean and unit energy.
+	wordShapes [len(codeWords)][wordSamples]float32
 }
 
-const tablesVersion = 1
+// tablesVersion 2 added waveformData.
+const tablesVersion = 2
 
 // tableData is the stored form of Tables.
 type tableData struct {
-	Version            int      `json:"version"`
-	Name               string   `json:"name"`
-	MSDBitOrder        bitOrder `json:"msd_bit_order"`
-	CRCBitOrder        bitOrder `json:"crc_bit_order"`
-	SymbolBitOrder     bitOrder `json:"symbol_bit_order"`
-	ALAckOrder         bitOrder `json:"al_ack_order"`
-	SyncToneAmplitude  int      `json:"sync_tone_amplitude"`
-	SyncTonePhase      float64  `json:"sync_tone_phase"`
-	ParityPolynomial   []int    `json:"parity_polynomial"`
-	Scrambler          []int    `json:"scrambler"`
-	Interleaver        []int    `json:"interleaver"`
-	RedundancyVersions [][]int  `json:"redundancy_versions"`
+	Version           int      `json:"version"`
+	Name              string   `json:"name"`
+	MSDBitOrder       bitOrder `json:"msd_bit_order"`
+	CRCBitOrder       bitOrder `json:"crc_bit_order"`
+	SymbolBitOrder    bitOrder `json:"symbol_bit_order"`
+	ALAckOrder        bitOrder `json:"al_ack_order"`
+	SyncToneAmplitude int      `json:"sync_tone_amplitude"`
+	SyncTonePhase     float64  `json:"sync_tone_phase"`
+	waveformData
+	ParityPolynomial   []int   `json:"parity_polynomial"`
+	Scrambler          []int   `json:"scrambler"`
+	Interleaver        []int   `json:"interleaver"`
+	RedundancyVersions [][]int `json:"redundancy_versions"`
 }
 
 type bitOrder string
@@ -71,12 +77,19 @@ func newTables(data tableData) *Tables {
 			t.symbols[version*versionSymbols+i/symbolBits][symbolBits-1-shift] = uint16(index)
 		}
 	}
+	for _, exponent := range data.CRCPolynomial {
+		t.crcGenerator |= 1 << exponent
+	}
+	for mode := range Mode(len(modes)) {
+		t.formats[mode] = newFormat(mode, data.Pulse, *data.layout(mode))
+	}
 	t.buildTrellises()
+	t.buildWordShapes()
 	return t
 }
 
 func (d *tableData) validate() error {
-	for _, check := range []func() error{d.validateSettings, d.validateCode, d.validateVersions} {
+	for _, check := range []func() error{d.validateSettings, d.validateWaveform, d.validateCode, d.validateVersions} {
 		if err := check(); err != nil {
 			return err
 		}
@@ -105,10 +118,13 @@ func (d *tableData) validateSettings() error {
 	return nil
 }
 
+// parityPolynomials leaves out 1 + D^2 + D^3, the feedback: as parity it would
+// only copy the input.
+var parityPolynomials = [][]int{{0, 1, 3}, {0, 1, 2, 3}, {0, 3}}
+
 func (d *tableData) validateCode() error {
-	// 1 + D^2 + D^3 is the feedback: as parity it would only copy the input.
 	exponents := slices.Sorted(slices.Values(d.ParityPolynomial))
-	if !slices.ContainsFunc([][]int{{0, 1, 3}, {0, 1, 2, 3}, {0, 3}}, func(valid []int) bool { return slices.Equal(valid, exponents) }) {
+	if !slices.ContainsFunc(parityPolynomials, func(valid []int) bool { return slices.Equal(valid, exponents) }) {
 		return fmt.Errorf("parity_polynomial must be [0, 1, 3], [0, 1, 2, 3] or [0, 3]: the exponents of a polynomial of degree %d other than the feedback", tailSteps)
 	}
 	if err := validateList("scrambler", d.Scrambler, blockBits, 2); err != nil {

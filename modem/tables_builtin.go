@@ -20,6 +20,7 @@ var builtInTables = sync.OnceValue(func() *Tables {
 		Name:        "ecallctl stand-in 1",
 		MSDBitOrder: msbFirst, CRCBitOrder: msbFirst, SymbolBitOrder: msbFirst, ALAckOrder: msbFirst,
 		SyncToneAmplitude:  10000,
+		waveformData:       recalledWaveform(),
 		ParityPolynomial:   []int{0, 1, 3},
 		Scrambler:          scrambler,
 		Interleaver:        spreadInterleaver(&random),

@@ -26,13 +26,13 @@ func ParseTables(text []byte) (*Tables, error) {
 	if err := json.Unmarshal(text, &head); err != nil {
 		return nil, placeJSONError(text, err)
 	}
-	if head.Version != tablesVersion {
-		return nil, fmt.Errorf(`version is %d: this program reads tables with "version": %d`, head.Version, tablesVersion)
+	if head.Version < 1 || head.Version > tablesVersion {
+		return nil, fmt.Errorf(`version is %d: this program reads tables with "version": 1 to %d`, head.Version, tablesVersion)
 	}
 	if err := refuseNull(text); err != nil {
 		return nil, err
 	}
-	var data tableData
+	data := tableData{waveformData: recalledWaveform()} // which version 1 leaves out
 	decoder := json.NewDecoder(bytes.NewReader(text))
 	decoder.DisallowUnknownFields()
 	if err := decoder.Decode(&data); err != nil {
@@ -41,6 +41,7 @@ func ParseTables(text []byte) (*Tables, error) {
 	if err := data.validate(); err != nil {
 		return nil, err
 	}
+	data.Version = tablesVersion
 	return newTables(data), nil
 }
 

@@ -54,6 +54,10 @@ func TestEveryTableTakesEffect(t *testing.T) {
 		{"msd_bit_order": "lsb-first"},
 		{"crc_bit_order": "lsb-first"},
 		{"symbol_bit_order": "lsb-first"},
+		{"crc_polynomial": []int{28, 3, 0}},
+		{"pulse": []int{-900, 5000, 14000, 9000, -2000, 300}},
+		{"fast": map[string]any{"leading_zeros": 14}},
+		{"fast": map[string]any{"mute_frames": []int{2, 0, 3, 1}, "data_frames": []int{16, 20, 10}}},
 	} {
 		tables := parsed(t, edited(t, change))
 		audio, err := modem.Uplink(msd, modem.Fast, 5, tables)
@@ -65,6 +69,17 @@ func TestEveryTableTakesEffect(t *testing.T) {
 		}
 		if slices.Equal(audio, through(t, nil, uplink(t, msd, modem.Fast, 5), muted(3200, 3520))) {
 			t.Errorf("%.60v changed nothing", change)
+		}
+	}
+}
+
+func TestVersion1TablesGiveTheSameAudio(t *testing.T) {
+	tables := parsed(t, edited(t, map[string]any{"version": 1, "pulse": nil, "crc_polynomial": nil, "fast": nil, "robust": nil}))
+	for _, mode := range []modem.Mode{modem.Fast, modem.Robust} {
+		audio, err := modem.Uplink([]byte{1}, mode, 8, tables)
+		testkit.Check(t, err)
+		if !slices.Equal(audio, uplink(t, []byte{1}, mode, 8)) {
+			t.Errorf("the %s uplink has changed", mode)
 		}
 	}
 }
@@ -108,7 +123,7 @@ func TestBadTables(t *testing.T) {
 		"must be a JSON object":                             "[1]",
 		"line 2: null is not a value":                       "{\"version\": 1, \"scrambler\": [0,\nnull]}",
 		"version is 0":                                      "{}",
-		"version is 2":                                      `{"version": 2, "new_key": 1}`,
+		"version is 3":                                      `{"version": 3, "new_key": 1}`,
 		`unknown field "scrambeler"`:                        with("scrambeler", 1),
 		"line 1: scrambler cannot hold this string":         with("scrambler", "0101"),
 		"scrambler has 0 entries: it needs 1148":            with("scrambler", nil),
@@ -121,6 +136,14 @@ func TestBadTables(t *testing.T) {
 		"parity_polynomial must be":                         with("parity_polynomial", []int{0, 2, 3}),
 		`crc_bit_order is "big"`:                            with("crc_bit_order", "big"),
 		"sync_tone_amplitude is 40000":                      with("sync_tone_amplitude", 40000),
+		"pulse has 0 entries":                               with("pulse", []int{}),
+		"pulse cannot hold this number":                     with("pulse", []int{40000}),
+		"pulse must have its largest":                       with("pulse", []int{-15000, 2000}),
+		"pulse is too wide":                                 with("pulse", slices.Repeat([]int{9000}, 12)),
+		"crc_polynomial must":                               with("crc_polynomial", []int{16, 12, 5, 0}),
+		"robust.leading_zeros is 32":                        with("robust", map[string]any{"leading_zeros": 32}),
+		"fast.mute_frames has 1 entries":                    with("fast", map[string]any{"mute_frames": []int{1}}),
+		"fast.data_frames must":                             with("fast", map[string]any{"data_frames": []int{15, 15, 15}}),
 		"sync_tone_phase is 400":                            with("sync_tone_phase", 400),
 	} {
 		if _, err := modem.ParseTables([]byte(text)); err == nil || !strings.Contains(err.Error(), want) {

@@ -19,6 +19,7 @@ type uplinkReceiver struct {
 type track struct {
 	active, decoded bool
 	mode            Mode
+	format          *format
 	sync            mark
 
 	burst      int // the burst in hand
@@ -43,8 +44,8 @@ func newUplinkReceiver(tables *Tables) *uplinkReceiver {
 
 func (u *uplinkReceiver) begin(p mark, mode Mode) {
 	// The preamble's timing is that of its middle.
-	u.track = track{active: true, mode: mode, sync: p, anchor: -preambleSamples / 2}
-	u.demodulator.reset(&formats[mode])
+	u.track = track{active: true, mode: mode, format: &u.decoder.turbo.tables.formats[mode], sync: p, anchor: -preambleSamples / 2}
+	u.demodulator.reset(u.format)
 	u.decoder.reset()
 }
 
@@ -100,7 +101,7 @@ func (u *uplinkReceiver) learn() {
 }
 
 func (u *uplinkReceiver) decode(h *history) (Event, bool) {
-	pause := u.taken == formats[u.mode].burst(u.burst).frames
+	pause := u.taken == u.format.burst(u.burst).frames
 	msd, ok := u.decoder.try(&u.demodulator, pause)
 	u.decoded = ok
 	return Event{
@@ -110,7 +111,7 @@ func (u *uplinkReceiver) decode(h *history) (Event, bool) {
 }
 
 func (u *uplinkReceiver) takeFrames(h *history) (changed bool) {
-	for b := formats[u.mode].burst(u.burst); u.taken < b.frames; u.taken++ {
+	for b := u.format.burst(u.burst); u.taken < b.frames; u.taken++ {
 		due := (b.start + u.taken) * FrameSamples
 		if u.sync.end+due+u.foresee(due)+FrameSamples+tapsAfter > h.now {
 			break
@@ -127,7 +128,7 @@ func (u *uplinkReceiver) frameAt(h *history, at int) *window {
 
 // closeBurst looks for the fragment after the burst in hand, once it is in.
 func (u *uplinkReceiver) closeBurst(h *history) (moved, closed bool) {
-	due := formats[u.mode].fragmentEnd(u.burst)
+	due := u.format.fragmentEnd(u.burst)
 	middle := due - fragmentChips*chipSpacing/2
 	foreseen := u.sync.end + due + u.foresee(middle)
 	if foreseen+slipReach+chipDelay > h.now {

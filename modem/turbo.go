@@ -30,25 +30,53 @@ func (t *Tables) buildTrellises() {
 			t.trellises[encoder][blockBits+i] = trellisStep{at, at + 1}
 		}
 	}
-	for _, exponent := range t.data.ParityPolynomial {
-		t.parityTaps[exponent] = 1
+	t.parityTaps = newParityTaps(t.data.ParityPolynomial)
+}
+
+// parityTaps has a 1 for each exponent of the parity polynomial.
+type parityTaps [tailSteps + 1]uint8
+
+func newParityTaps(exponents []int) (taps parityTaps) {
+	for _, exponent := range exponents {
+		taps[exponent] = 1
+	}
+	return taps
+}
+
+// register is the state of a recursive encoder, whose feedback is 1 + D^2 + D^3.
+// Each bit of T belongs to an encoder of its own.
+type register[T uint8 | signature] struct{ d1, d2, d3 T }
+
+// tailInput gives the input that drives the register to zero.
+func (r register[T]) tailInput() T { return r.d2 ^ r.d3 }
+
+// step gives the parity for an input, and the state after it.
+func (r register[T]) step(input T, taps *parityTaps) (parity T, next register[T]) {
+	d0 := input ^ r.d2 ^ r.d3
+	return d0 ^ r.d1*T(taps[1]) ^ r.d2*T(taps[2]) ^ r.d3, register[T]{d0, r.d1, r.d2}
+}
+
+// encode fills in the parity and tail bits of a code buffer from its systematic bits.
+func encode[T uint8 | signature](t *Tables, code *[codeBits]T) {
+	for encoder := range t.trellises {
+		var r register[T]
+		for i, step := range &t.trellises[encoder] {
+			if i >= blockBits {
+				code[step.input] = r.tailInput()
+			}
+			code[step.parity], r = r.step(code[step.input], &t.parityTaps)
+		}
 	}
 }
 
-// encode runs both recursive encoders, whose feedback is 1 + D^2 + D^3.
-func (t *Tables) encode(code *[codeBits]uint8, b *block) {
-	copy(code[:], b[:])
-	for encoder := range t.trellises {
-		var d1, d2, d3 uint8
-		for i, step := range &t.trellises[encoder] {
-			if i >= blockBits {
-				code[step.input] = d2 ^ d3 // drives the register to zero
-			}
-			d0 := code[step.input] ^ d2 ^ d3
-			code[step.parity] = d0 ^ d1&t.parityTaps[1] ^ d2&t.parityTaps[2] ^ d3
-			d1, d2, d3 = d0, d1, d2
-		}
-	}
+// code gives the code buffer for an MSD.
+func (t *Tables) code(msd []byte) (code [codeBits]uint8) {
+	var field [MSDBytes]byte
+	copy(field[:], msd)
+	block := t.pack(&field)
+	copy(code[:], block[:])
+	encode(t, &code)
+	return code
 }
 
 // llr is ln(P(0)/P(1)) for a bit, in fixed point: integers make max a single

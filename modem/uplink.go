@@ -12,32 +12,37 @@ const (
 	versionBursts = 3
 )
 
+// modes holds what no tables change.
+var modes = [...]struct {
+	name         string
+	toneHz       float64
+	length, step int // of a symbol, and from one pulse position to the next
+}{
+	Fast:   {"fast", 500, 16, 4},
+	Robust: {"robust", 800, 32, 8},
+}
+
 // format is the uplink's layout in one mode. Lengths are in frames.
 type format struct {
 	alphabet
-	name          string
-	toneHz        float64
 	bursts        [versionBursts]burst
 	versionFrames int
+}
+
+func newFormat(mode Mode, p pulse, layout layoutData) format {
+	f := format{alphabet: alphabet{pulse: p, length: modes[mode].length, step: modes[mode].step, lead: layout.LeadingZeros}}
+	for n, frames := range layout.DataFrames {
+		f.bursts[n] = burst{f.versionFrames + layout.MuteFrames[n], frames}
+		f.versionFrames = f.bursts[n].end() + fragmentFrames
+	}
+	f.versionFrames += layout.MuteFrames[versionBursts]
+	return f
 }
 
 // burst is a run of data frames, placed from the start of its version.
 type burst struct{ start, frames int }
 
 func (b burst) end() int { return b.start + b.frames }
-
-var formats = [...]format{
-	Fast: {
-		alphabet: alphabet{length: 16, lead: 3, step: 4},
-		name:     "fast", toneHz: 500,
-		bursts: [...]burst{{1, 15}, {22, 15}, {43, 16}}, versionFrames: 66,
-	},
-	Robust: {
-		alphabet: alphabet{length: 32, lead: 5, step: 8},
-		name:     "robust", toneHz: 800,
-		bursts: [...]burst{{1, 30}, {39, 30}, {77, 32}}, versionFrames: 116,
-	},
-}
 
 func (f *format) frameSymbols() int   { return FrameSamples / f.length }
 func (f *format) versionSamples() int { return f.versionFrames * FrameSamples }
@@ -63,7 +68,7 @@ func Uplink(msd []byte, mode Mode, versions int, tables *Tables) ([]int16, error
 	if err != nil {
 		return nil, err
 	}
-	samples := make([]int16, syncSamples+versions*formats[mode].versionSamples())
+	samples := make([]int16, syncSamples+versions*sender.tables.formats[mode].versionSamples())
 	for at := 0; at < len(samples); at += FrameSamples {
 		sender.next((*Frame)(samples[at:]))
 	}
@@ -88,11 +93,8 @@ func newUplinkSender(msd []byte, mode Mode, tables *Tables) (*uplinkSender, erro
 	if err := mode.validate(); err != nil {
 		return nil, err
 	}
-	s := &uplinkSender{tables: tables, buffer: make([]int16, formats[Robust].versionSamples())}
-	var field [MSDBytes]byte
-	copy(field[:], msd)
-	block := tables.pack(&field)
-	tables.encode(&s.code, &block)
+	s := &uplinkSender{tables: tables, buffer: make([]int16, max(tables.formats[Fast].versionSamples(), tables.formats[Robust].versionSamples()))}
+	s.code = tables.code(msd)
 	s.restart(mode)
 	return s, nil
 }
@@ -110,20 +112,24 @@ func (s *uplinkSender) next(out *Frame) {
 }
 
 func (s *uplinkSender) writeVersion() {
-	f := &formats[s.mode]
+	f := &s.tables.formats[s.mode]
 	s.unsent = s.buffer[:f.versionSamples()]
 	clear(s.unsent)
 	symbol := s.version * versionSymbols
 	for n, b := range f.bursts {
 		for at := b.start * FrameSamples; at < b.end()*FrameSamples; at += f.length {
-			value := 0
-			for _, index := range s.tables.symbols[symbol] {
-				value = value<<1 | int(s.code[index])
-			}
-			f.write(s.unsent[at:], value)
+			f.write(s.unsent[at:], s.tables.symbolValue(&s.code, symbol))
 			symbol++
 		}
 		plainPreamble.write(s.unsent[b.end()*FrameSamples:f.fragmentEnd(n)], fragmentChips)
 	}
 	s.version = (s.version + 1) % Versions
+}
+
+// symbolValue gives the nth symbol of a transmission.
+func (t *Tables) symbolValue(code *[codeBits]uint8, n int) (value int) {
+	for _, index := range t.symbols[n] {
+		value = value<<1 | int(code[index])
+	}
+	return value
 }

@@ -1,13 +1,20 @@
 package modem
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // pulse is the shape of every symbol, in both directions.
-var pulse = [...]int16{40, -200, 560, -991, -1400, 7636, 15000, 7636, -1400, -991, 560, -200, 40}
+type pulse []int16
+
+// centre gives the index of the highest sample.
+func (p pulse) centre() int { return slices.Index(p, slices.Max(p)) }
 
 // alphabet is a bipolar pulse-position modulation. The lower half of its values
 // shift the pulse cyclically to the right; the upper half negate it and come back.
 type alphabet struct {
+	pulse  pulse
 	length int // samples in a symbol
 	lead   int // zeros before the unshifted pulse
 	step   int // samples from one position to the next
@@ -21,14 +28,14 @@ func (a alphabet) write(out []int16, value int) {
 	if value >= a.positions() {
 		sign, value = -1, 2*a.positions()-1-value
 	}
-	for i, sample := range pulse {
+	for i, sample := range a.pulse {
 		out[(a.lead+value*a.step+i)%a.length] = sign * sample
 	}
 }
 
 // peak gives the place within a symbol of the pulse's centre.
 func (a alphabet) peak(position int) int {
-	return (a.lead + position*a.step + len(pulse)/2) % a.length
+	return (a.lead + position*a.step + a.pulse.centre()) % a.length
 }
 
 // A sync frame is a tone and then a preamble of single-sample chips:
@@ -39,11 +46,13 @@ const (
 	preambleSamples = 1568
 	syncSamples     = toneSamples + preambleSamples
 	chipSpacing     = 22
+	chipAmplitude   = 20000
 	chipPattern     = "----+-+--++-" + "++++-+-++--+---" + "++++-+-++--+---" + "++++-+-++--+---" + "-+-+--++-+++"
 	preambleChips   = len(chipPattern)
 
 	// A sync fragment is silence and then the end of the plain preamble.
-	fragmentSamples = 4 * FrameSamples
+	fragmentFrames  = 4
+	fragmentSamples = fragmentFrames * FrameSamples
 	fragmentChips   = 27
 )
 
@@ -62,7 +71,7 @@ var chipSigns = func() (signs [preambleChips]float32) {
 type preambleForm struct{ plus, minus, rest int16 }
 
 var (
-	plainPreamble  = preambleForm{plus: 20000, minus: -20000}
+	plainPreamble  = preambleForm{plus: chipAmplitude, minus: -chipAmplitude}
 	raisedPreamble = preambleForm{plus: 25000, minus: -15000, rest: 12000}
 )
 
@@ -81,7 +90,7 @@ func (f preambleForm) write(out []int16, chips int) {
 }
 
 func (t *Tables) writeSyncFrame(out []int16, mode Mode, form preambleForm) {
-	step := 2 * math.Pi * formats[mode].toneHz / SampleRate
+	step := 2 * math.Pi * modes[mode].toneHz / SampleRate
 	phase := t.data.SyncTonePhase * math.Pi / 180
 	for i := range toneSamples {
 		out[i] = int16(math.Round(float64(t.data.SyncToneAmplitude) * math.Sin(phase+step*float64(i))))
@@ -94,9 +103,10 @@ func (t *Tables) writeSyncFrame(out []int16, mode Mode, form preambleForm) {
 //	link layer:   | sync frame         | mute: 3 | word: 3 | mute: 1 |
 //	higher layer: | sync frame negated | mute: 1 | word: 3 | word: 3 |
 const (
-	messageSamples = 20 * FrameSamples
-	wordSymbols    = 15
-	wordSamples    = 3 * FrameSamples
+	messageSamples    = 20 * FrameSamples
+	wordSymbols       = 15
+	wordSamples       = 3 * FrameSamples
+	wordSymbolSamples = wordSamples / wordSymbols
 
 	// Where the code words begin, after the sync frame.
 	linkWordOffset   = 3 * FrameSamples
@@ -115,15 +125,21 @@ const (
 )
 
 var (
-	codeWords    = [...]uint64{0xA72F29841FAB376, 0x4C41FD66ED27179, 0x97A8C41FAB37693, 0xDBE9397946107EA}
-	wordEvents   = [...]EventKind{EventStart, EventNack, EventAck, EventInitiation}
-	wordAlphabet = alphabet{length: 32, step: 4}
+	codeWords  = [...]uint64{0xA72F29841FAB376, 0x4C41FD66ED27179, 0x97A8C41FAB37693, 0xDBE9397946107EA}
+	wordEvents = [...]EventKind{EventStart, EventNack, EventAck, EventInitiation}
 )
 
-func (w codeWord) write(out []int16) {
+// wordAlphabet keeps a pulse's centre where the 13-sample pulse has it.
+func wordAlphabet(p pulse) alphabet {
+	const step, centre = 4, 6
+	return alphabet{pulse: p, length: wordSymbolSamples, step: step, lead: (wordSymbolSamples + centre - p.centre()) % wordSymbolSamples}
+}
+
+func (t *Tables) writeWord(out []int16, w codeWord) {
+	symbols := wordAlphabet(t.data.Pulse)
 	for i := range wordSymbols {
 		digit := codeWords[w] >> (4 * (wordSymbols - 1 - i)) & 0xf
-		wordAlphabet.write(out[i*wordAlphabet.length:], int(digit))
+		symbols.write(out[i*wordSymbolSamples:], int(digit))
 	}
 }
 
@@ -133,7 +149,7 @@ type message [messageSamples]int16
 func (t *Tables) writeLinkMessage(out *message, word codeWord, form preambleForm) {
 	clear(out[:])
 	t.writeSyncFrame(out[:], Fast, form)
-	word.write(out[syncSamples+linkWordOffset:])
+	t.writeWord(out[syncSamples+linkWordOffset:], word)
 }
 
 func (t *Tables) writeALAck(out *message, value ALAck, form preambleForm) {
@@ -143,8 +159,8 @@ func (t *Tables) writeALAck(out *message, value ALAck, form preambleForm) {
 		out[i] = -out[i]
 	}
 	first, second := t.alAckOrder(codeWord(value>>2&3), codeWord(value&3))
-	first.write(out[syncSamples+firstWordOffset:])
-	second.write(out[syncSamples+secondWordOffset:])
+	t.writeWord(out[syncSamples+firstWordOffset:], first)
+	t.writeWord(out[syncSamples+secondWordOffset:], second)
 }
 
 // alAckOrder turns the high and low halves of an AL-ACK into the order in which

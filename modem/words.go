@@ -11,23 +11,21 @@ const (
 	clearWord = 0.5
 )
 
-// wordShapes holds the code words with each symbol at zero mean and unit energy.
-var wordShapes = func() (shapes [len(codeWords)][wordSamples]float32) {
-	for word := range shapes {
+func (t *Tables) buildWordShapes() {
+	for word := range t.wordShapes {
 		var samples [wordSamples]int16
-		codeWord(word).write(samples[:])
+		t.writeWord(samples[:], codeWord(word))
 		for i, sample := range samples {
-			shapes[word][i] = float32(sample)
+			t.wordShapes[word][i] = float32(sample)
 		}
-		normaliseSymbols(&shapes[word])
+		normaliseSymbols(&t.wordShapes[word])
 	}
-	return shapes
-}()
+}
 
 // normaliseSymbols gives every symbol an equal vote, so that a burst of noise
 // or a lost frame spoils only its own share of a word.
 func normaliseSymbols(word *[wordSamples]float32) {
-	length := wordAlphabet.length
+	const length = wordSymbolSamples
 	for at := 0; at < wordSamples; at += length {
 		symbol := word[at : at+length]
 		var sum float32
@@ -46,13 +44,13 @@ func normaliseSymbols(word *[wordSamples]float32) {
 
 // readWord gives the code word that begins at start and its score, which is 0
 // unless the word is clear.
-func (h *history) readWord(start int, sign float32) (best codeWord, score float32) {
+func (h *history) readWord(start int, sign float32, tables *Tables) (best codeWord, score float32) {
 	var scores [len(codeWords)]float32
 	for slack := -wordSlack; slack <= wordSlack; slack++ {
 		heard := [wordSamples]float32(h.audioAt(start+slack, wordSamples))
 		normaliseSymbols(&heard)
 		for word := range scores {
-			scores[word] = max(scores[word], sign*dot(heard[:], wordShapes[word][:])/wordSymbols)
+			scores[word] = max(scores[word], sign*dot(heard[:], tables.wordShapes[word][:])/wordSymbols)
 		}
 	}
 	var runnerUp float32
@@ -72,9 +70,9 @@ func (h *history) readWord(start int, sign float32) (best codeWord, score float3
 // words are opposed in sign to its preamble, so each message tells the path's
 // polarity by itself, even in a recording that begins late.
 func (h *history) readMessage(p mark, tables *Tables) (event Event, score float32) {
-	word, linkScore := h.readWord(p.end+linkWordOffset, p.sign)
-	first, firstScore := h.readWord(p.end+firstWordOffset, -p.sign)
-	second, secondScore := h.readWord(p.end+secondWordOffset, -p.sign)
+	word, linkScore := h.readWord(p.end+linkWordOffset, p.sign, tables)
+	first, firstScore := h.readWord(p.end+firstWordOffset, -p.sign, tables)
+	second, secondScore := h.readWord(p.end+secondWordOffset, -p.sign, tables)
 	if score = min(firstScore, secondScore); score > linkScore {
 		high, low := tables.alAckOrder(first, second)
 		return Event{Kind: EventALAck, ALAck: ALAck(high<<2 | low), Inverted: p.sign > 0}, score

@@ -14,11 +14,12 @@ func newModemCommand() *cobra.Command {
 		Long: `Write, read and simulate the in-band modem's audio.
 
 The built-in tables are stand-ins for the standard's. With them an MSD cannot
-be exchanged with another maker's modem; --tables replaces them.`,
+be exchanged with another maker's modem; --tables replaces them, and "modem learn"
+makes such a file from recordings.`,
 		Example: `  ecallctl modem send --msd 0123456789abcdef -o uplink.wav
   ecallctl modem listen uplink.wav`,
 	}
-	cmd.AddCommand(newModemSendCommand(), newModemListenCommand(), newModemSimulateCommand(), newModemTablesCommand())
+	cmd.AddCommand(newModemSendCommand(), newModemListenCommand(), newModemSimulateCommand(), newModemTablesCommand(), newModemLearnCommand())
 	return cmd
 }
 

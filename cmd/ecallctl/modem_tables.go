@@ -3,10 +3,11 @@ package main
 import (
 	"bytes"
 	"encoding/json"
-	"fmt"
 	"regexp"
 
 	"github.com/spf13/cobra"
+
+	"github.com/ecallctl/ecallctl/modem"
 )
 
 func newModemTablesCommand() *cobra.Command {
@@ -29,19 +30,20 @@ func newModemTablesCommand() *cobra.Command {
 		if asJSON {
 			return printJSON(cmd.OutOrStdout(), tables)
 		}
-		text, err := json.MarshalIndent(tables, "", "  ")
+		text, err := formatTables(tables)
 		if err != nil {
 			return err
 		}
-		_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s\n", foldNumbers(text))
+		_, err = cmd.OutOrStdout().Write(text)
 		return err
 	}
 	return cmd
 }
 
-// foldNumbers puts twenty of a list's numbers on a line, where indented JSON has one.
-func foldNumbers(text []byte) []byte {
-	return regexp.MustCompile(`\d+(,\n +\d+){1,19}`).ReplaceAllFunc(text, func(numbers []byte) []byte {
+// formatTables puts twenty of a list's numbers on a line, where indented JSON has one.
+func formatTables(tables *modem.Tables) ([]byte, error) {
+	text, err := json.MarshalIndent(tables, "", "  ")
+	return regexp.MustCompile(`\d+(,\n +-?\d+){1,19}`).ReplaceAllFunc(append(text, '\n'), func(numbers []byte) []byte {
 		return bytes.Join(bytes.Fields(numbers), []byte(" "))
-	})
+	}), err
 }
