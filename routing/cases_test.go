@@ -30,6 +30,9 @@ const northAndSouth = "north,north,emergency,1,sip:112@north.example\nsouth,sout
 func inspect(t *testing.T, given files) routing.Inspection {
 	t.Helper()
 	folder := fstest.MapFS{"psaps.csv": {Data: []byte(psapHeadings + defaultPSAP + northAndSouth)}}
+	if given["psaps.xlsx"] != "" {
+		clear(folder)
+	}
 	for name, content := range given {
 		folder[name] = &fstest.MapFile{Data: []byte(content)}
 	}

@@ -35,7 +35,7 @@ func TestNothingIsSkippedInSilence(t *testing.T) {
 		"a hidden sheet":         {files{"cells.xlsx": sheets(t, "A", gsmCells, "(B)", lteCells)}, nil, []string{`sheet "B": this sheet is hidden`}},
 		"a sheet with no header": {files{"cells.xlsx": sheets(t, "A", gsmCells, "B", "LTE,001,01,500,1792257,north")}, nil, []string{`sheet "B": this sheet is not read`}},
 		"a sheet of another table": {
-			files{"cells.csv": gsmCells, "tables/t.xlsx": sheets(t, "A", "a,b\n1,2", "(B)", "a,b\n3,4")}, nil, []string{`tables/t.xlsx sheet "B"`},
+			files{"cells.csv": gsmCells, "psaps.xlsx": sheets(t, "PSAPs", psapHeadings+defaultPSAP, "More", northAndSouth)}, nil, []string{`psaps.xlsx sheet "More"`},
 		},
 		"a legend and a summary": {files: files{"cells.xlsx": sheets(t, "Cells", gsmCells, "Legend", "rat,the technology\nregion,who answers", "Summary", "Region,2G,3G,4G\nnorth,10,11,12\nsouth,13,14,15")}},
 		"an old copy":            {files{"cells.xlsx": sheets(t, "May", gsmCells, "June", gsmCells)}, nil, []string{"this cell and 1 more are in another sheet or file too"}},

@@ -38,7 +38,7 @@ func (r *cellReader) identify() identity {
 		r.compareGlobalID(&id)
 	}
 	if id.area == anyArea && id.rat != noVoice && (!hasUniqueIDs(id.rat) || id.ids.first == wholeArea) {
-		r.add(Error, r.at, "area", fault{"the row needs a LAC or TAC, and the table has no column for it", "add one"})
+		r.add(Error, r.at, "area", fault{"the value is missing", "give the LAC or TAC; only a 4G or 5G cell can do without"})
 	}
 	r.doubts |= r.unsignalled(id)
 	return id

@@ -71,10 +71,10 @@ func (r *cellReader) code(column int, what string, limit uint64, hexDigits []int
 	return value
 }
 
-// area gives anyArea for a 4G or 5G cell in a sheet with no column for it.
+// area gives anyArea if the row has none, which will do for a 4G or 5G cell.
 func (r *cellReader) area(rat setup.RAT) uint32 {
-	column, _ := r.pick(r.areas[rat]...)
-	if !r.sheet.Has(column) {
+	column, filled := r.pick(r.areas[rat]...)
+	if !r.sheet.Has(column) || !filled && hasUniqueIDs(rat) {
 		return anyArea
 	}
 	maxArea, _ := rat.Limits()

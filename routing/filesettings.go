@@ -152,7 +152,7 @@ type cellFile struct {
 // cellFiles lists the cell tables, each with the first source that names it.
 func (l *loader) cellFiles() (files []cellFile) {
 	usual, _, _ := l.file(cellsTable)
-	overrides := l.overridesFile()
+	overrides := l.snapshot.Overrides()
 	for _, name := range l.snapshot.Names() {
 		isUsual := name == usual.File || isPackedCells(name) && usual.File == ""
 		i := slices.IndexFunc(l.settings.Cells, func(s cellSource) bool { return s.File.matches(name) || s.File == "" && isUsual })
@@ -173,9 +173,10 @@ func (l *loader) cellFiles() (files []cellFile) {
 	return files
 }
 
-func (l *loader) overridesFile() string {
-	names := l.snapshot.Names()
-	if i := slices.IndexFunc(names, l.settings.Overrides.matches); i >= 0 {
+// Overrides names the table whose rows outrank the cell tables, or is "" if the plan has none.
+func (s Snapshot) Overrides() string {
+	names := s.Names()
+	if i := slices.IndexFunc(names, fileSettingsOf(s.files).Overrides.matches); i >= 0 {
 		return names[i]
 	}
 	return ""
@@ -191,7 +192,9 @@ func (l *loader) boundaryFiles() []string {
 func chosen[C ~int](columns map[C]string) map[int]string {
 	headings := map[int]string{}
 	for column, heading := range columns {
-		headings[int(column)] = table.Trim(heading)
+		if column >= 0 { // Else plan.yaml names no column, which has been reported.
+			headings[int(column)] = table.Trim(heading)
+		}
 	}
 	return headings
 }

@@ -9,7 +9,7 @@ import (
 // readOverrides reads the table whose rows outrank those of the cell tables and the
 // polygons. It lets a planner move cells without editing an export.
 func (r *cellReader) readOverrides(hints textfile.Hints) []cellRange {
-	name := r.overridesFile()
+	name := r.snapshot.Overrides()
 	if name == "" {
 		return nil
 	}

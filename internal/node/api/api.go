@@ -115,6 +115,8 @@ func (s *server) routes() []route {
 		{pattern: "GET /v1/plan/files", roles: read, shed: true, handle: s.planFiles},
 		{pattern: "GET /v1/plan/map", roles: read, shed: true, handle: s.planMap},
 		{pattern: "GET /v1/plan/cells", roles: read, shed: true, handle: s.planCells},
+		{pattern: "GET /v1/plan/diff", roles: read, shed: true, handle: s.comparePlans},
+		{pattern: "POST /v1/plan/explain", roles: planner, shed: true, handle: s.explainDraft},
 		{pattern: "POST /v1/plan/check", roles: planner, shed: true, handle: s.checkPlan},
 		{pattern: "POST /v1/plan/publish", roles: planner, handle: s.publish},
 		{pattern: "POST /v1/plan/rollback", roles: either, handle: s.rollback},

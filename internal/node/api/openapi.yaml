@@ -242,11 +242,32 @@ paths:
       x-roles: [read]
       x-shed: true
       parameters:
-        - {name: q, in: query, description: Words that must each be in the cell's name or region., schema: {type: string}}
+        - {name: q, in: query, description: "Words that must each be in the cell's name, region or doubts.", schema: {type: string}}
         - {name: near, in: query, description: "LAT,LON: only the cells of the nearest site.", schema: {type: string}}
         - $ref: "#/components/parameters/limit"
       responses:
         "200": {description: The rows found., content: {application/json: {schema: {$ref: "#/components/schemas/Cells"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/plan/diff:
+    get:
+      summary: Compare two revisions
+      x-roles: [read]
+      x-shed: true
+      parameters:
+        - {name: old, in: query, description: A revision or its first digits; by default the live one., schema: {type: string}}
+        - {name: new, in: query, description: The same., schema: {type: string}}
+      responses:
+        "200": {description: The difference., content: {application/json: {schema: {$ref: "#/components/schemas/Compared"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/plan/explain:
+    post:
+      summary: Try a call on a draft
+      description: Nothing is recorded. 422 if the draft fails its check.
+      x-roles: [planner]
+      x-shed: true
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/DraftTrial"}}}}
+      responses:
+        "200": {description: The decision and why., content: {application/json: {schema: {$ref: "#/components/schemas/Explained"}}}}
         default: {$ref: "#/components/responses/Error"}
   /v1/plan/check:
     post:
@@ -540,9 +561,25 @@ components:
         archive: {type: string, contentEncoding: base64, contentMediaType: application/zip}
         edits: {type: array, items: {$ref: "#/components/schemas/Edit"}}
         psaps: {$ref: "#/components/schemas/PSAPTable"}
+        moves: {type: array, items: {$ref: "#/components/schemas/Move"}}
         comment: {type: string, maxLength: 1000}
         at: {type: string, format: date-time, description: "When every node is to switch, within a year. Until then the plan is pending."}
         confirm_drop: {type: boolean, description: Publish even if the check reports a drop.}
+    Move:
+      description: It becomes a row of the plan's overrides.
+      properties:
+        cell: {type: object, description: "As in a decision; without its key cell, the whole area."}
+        last_id: {type: integer, description: The end of a range of cells.}
+        region: {type: string}
+    DraftTrial:
+      properties:
+        draft: {$ref: "#/components/schemas/Draft"}
+        call: {type: object, description: As for /v1/explain.}
+    Compared:
+      properties:
+        diff: {type: object, description: "As from `ecallctl plan diff --json`."}
+        summary: {type: array, items: {type: string}, description: The diff's changes in sentences.}
+        files: {type: array, items: {type: object, description: "name, and old and new where the revision has the file, each a PlanFile."}}
     Edit:
       properties:
         name: {type: string, examples: [psaps.csv, policy/ecall.rego]}
@@ -654,6 +691,7 @@ components:
           description: >-
             12 little-endian bytes for each position, region and technology that has cells: float32 longitude,
             float32 latitude, and a uint32 that is 256 times the index into regions plus the index into rats.
+        doubted: {type: array, items: {type: integer}, description: "The sites that have a cell in doubt, by their index."}
         unplaced: {type: integer, description: The cells that have no position.}
     Cells:
       properties:
@@ -669,7 +707,7 @@ components:
         name: {type: string}
         size: {type: integer}
         sha256: {type: string}
-        text: {type: string, description: Only of Rego and YAML files up to 1 MiB.}
+        text: {type: string, description: "Only up to 1 MiB, of Rego and YAML files, and of the overrides, the region table and the planner's own tables as CSV."}
         shipped: {type: boolean, description: "It is part of the program, and not of the plan."}
     PSAPTable:
       description: The nine columns of docs/reference/plan-files.md, then the planner's own. In a draft it becomes psaps.csv.

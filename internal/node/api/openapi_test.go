@@ -64,6 +64,7 @@ func TestTheDescriptionHasEveryKey(t *testing.T) {
 		"DrainRequest": DrainRequest{}, "DrainResult": DrainResult{},
 		"ProbeHistory": ProbeHistory{}, "ProbeReasons": ProbeReasons{}, "ProbeRecord": probes.Record{}, "ProbeIdentity": probe.Listing{},
 		"Coverage": coverage.Report{}, "Map": cellmap.Map{}, "Cells": cellmap.Found{}, "PlanFiles": edit.Files{},
+		"DraftTrial": DraftTrial{}, "Compared": Compared{},
 		"Draft": Draft{}, "Checked": Checked{}, "Published": Published{}, "PlanHistory": PlanHistory{}, "RollbackRequest": RollbackRequest{},
 		"PendingRequest": PendingRequest{}, "Reloaded": Reloaded{},
 	} {

@@ -20,7 +20,9 @@ type Draft struct {
 	Archive []byte `json:"archive,omitempty"`
 	Edits   []Edit `json:"edits,omitempty"`
 	// PSAPs, if set, becomes psaps.csv.
-	PSAPs   *edit.Table `json:"psaps,omitempty"`
+	PSAPs *edit.Table `json:"psaps,omitempty"`
+	// Moves become rows of the plan's overrides.
+	Moves   []edit.Move `json:"moves,omitempty"`
 	Comment string      `json:"comment,omitempty"`
 	// At, if set, is when the plan is to go live.
 	At time.Time `json:"at,omitzero"`
@@ -90,6 +92,9 @@ func (s *server) snapshotOf(x *exchange, draft Draft) (snapshot routing.Snapshot
 		if snapshot, err = draft.PSAPs.Into(snapshot); err != nil {
 			return snapshot, failf(http.StatusBadRequest, "psaps: %v", err)
 		}
+	}
+	if snapshot, err = edit.WithMoves(snapshot, draft.Moves); err != nil {
+		return snapshot, failf(http.StatusBadRequest, "moves: %v", err)
 	}
 	return snapshot, nil
 }

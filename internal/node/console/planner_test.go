@@ -135,3 +135,34 @@ func TestTextsMergeByLine(t *testing.T) {
 		}
 	}
 }
+
+func TestAPlannerMovesAMastTriesTheDraftAndComparesRevisions(t *testing.T) {
+	misplaced := plantest.Files{"cells.csv": plantest.Cells + "geran,001,01,200,3,south,51,10.5\n"}
+	b := openTab(t, startNode(t, withTokens(), plantest.Small(t, misplaced)).url+"/#token=north")
+	b.press("nav a", "Map")
+	b.see(`[aria-label="In doubt"]`, "cells at 1 place")
+	b.focus("canvas", "")
+	b.do(chromedp.KeyEvent("\r"))
+	b.see(`[aria-label="Site"]`, "Far from its region")
+	b.press("button", "Move…")
+	b.see("dialog option", "All of 2G LAC 200 of 001-01")
+	b.press("dialog button", "Add to the draft")
+	b.seeNo("dialog", "")
+
+	b.press("nav a", "Plan")
+	b.see(".moves", "geran:001-01-200-3 to north")
+	b.press("a", "Try the draft")
+	b.fill("[name=cell]", "geran:001-01-200-3")
+	b.press("button", "Decide")
+	b.see(".notice", "Routed to north-ecall")
+	b.see(".facts", "overrides.csv row 2")
+
+	b.press("nav a", "Plan")
+	b.press("button", "Check")
+	b.see(`[aria-label="Read"]`, "overrides.csv: 1 row (1 2G)")
+	b.publish("The mast is in the north")
+	b.press(".tabs a", "History")
+	b.press("button", "Changes")
+	b.see(".comparison .effects", "south to north")
+	b.see(".comparison ins", "geran,001,01,200,3,,north")
+}

@@ -8,8 +8,8 @@ type Look = { tone: Tone; label: string };
 type View = { section: string; id: string; params: URLSearchParams; signal: AbortSignal };
 
 type Source = { file: string; sheet?: string; row?: number };
-type Cell = { rat?: string; mcc?: string; mnc?: string; area?: number; cell?: number };
-type CellRow = { cell: Cell; region?: string; lat?: number; lon?: number; has_position: boolean; source: Source };
+type Cell = { rat?: string; mcc?: string; mnc?: string; area?: number; cell?: number; short_ci?: boolean };
+type CellRow = { cell: Cell; last_id?: number; region?: string; lat?: number; lon?: number; has_position: boolean; source: Source; doubts?: string[] };
 type Cells = { total: number; cells: CellRow[] };
 type Session = { name: string; roles: string[] };
 
@@ -38,7 +38,7 @@ type Offer = {
 type CoveredRegion = { name: string; cells: number; offers: Offer[] };
 type Coverage = { revision: string; regions: CoveredRegion[] };
 type PlanMap = {
-  revision: string; regions: { name: string; cells: number; shape?: number[][][][] }[]; rats: string[]; sites: string; unplaced: number;
+  revision: string; regions: { name: string; cells: number; shape?: number[][][][] }[]; rats: string[]; sites: string; doubted: number[]; unplaced: number;
 };
 
 type RouteID = { psap: string; class: string; kind: string };
@@ -91,12 +91,15 @@ type PSAPTable = { headings: string[]; rows: PSAPRow[] };
 type PlanFiles = { revision: string; files: PlanFile[]; psaps: PSAPTable };
 /** A change to one file: its new text, an upload in base 64, or its deletion. */
 type Edit = { text?: string; upload?: { content: string; size: number; from: string }; delete?: boolean };
+/** A cell, a range or with no id a whole area, and the region that it is to have. */
+type Move = { cell: Cell; last_id?: number; region: string };
 /** A planner's unpublished work. Clashes tell where it overrides a revision that it was moved onto. */
-type Draft = { base: PlanFiles; edits: Record<string, Edit>; psaps?: PSAPTable; clashes: string[] };
+type Draft = { base: PlanFiles; edits: Record<string, Edit>; psaps?: PSAPTable; moves?: Move[]; clashes: string[] };
 type Problem = { severity: "error" | "warning"; file?: string; sheet?: string; row?: number; column?: string; message: string; cure?: string };
+type Reading = Source & { skipped?: boolean; rows: number; features?: number; technologies?: Record<string, number>; unread_columns?: string[] };
 type CheckReport = {
   revision: string; ok: boolean; errors: number; warnings: number; problems: Problem[];
-  notes?: string[];
+  notes?: string[]; read?: Reading[]; cells?: CellRow[]; cells_in_doubt?: number;
   covered?: { cells: number; regions: number; calls: number; tests_passed: number; exhaustive: boolean };
 };
 type RouteChange = { old_region: string; new_region: string; class: string; cells?: number; when?: string; old_routes: Route[]; new_routes: Route[]; text: string };
@@ -104,6 +107,7 @@ type Checked = {
   check: CheckReport; summary?: string[]; drop?: string;
   diff?: { changed: boolean; exhaustive: boolean; changes: RouteChange[]; edits: { part: string; text: string }[] };
 };
+type Compared = Pick<Checked, "diff" | "summary"> & { files: { name: string; old?: PlanFile; new?: PlanFile }[] };
 type Entry = { revision: string; at: string; origin: string; by: string; comment?: string; approved_by?: string };
 type Signature = { by: string; at: string; comment?: string };
 type Proposal = {

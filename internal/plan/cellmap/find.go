@@ -15,7 +15,8 @@ import (
 
 // Query picks up to Limit cells.
 type Query struct {
-	// Text holds words that must each be in the cell's name or region, in any case.
+	// Text holds words that must each be in the cell's name, region or doubts, in any
+	// case. The word "doubt" finds every cell that has one.
 	Text string
 	// Near, if set, keeps only the cells of the nearest site.
 	Near  *orb.Point
@@ -32,7 +33,7 @@ type Found struct {
 func Find(plan *routing.Plan, query Query) Found {
 	words := strings.Fields(strings.ToLower(query.Text))
 	found, nearest := Found{Cells: []routing.CellRow{}}, math.Inf(1)
-	for row := range plan.Cells() {
+	for row := range plan.Identities() {
 		if !matches(row, words) {
 			continue
 		}
@@ -57,6 +58,9 @@ func matches(row routing.CellRow, words []string) bool {
 		return true
 	}
 	text := row.Cell.String() + " " + strings.ToLower(row.Region)
+	if row.Doubts != 0 {
+		text += " doubt " + strings.Join(row.Doubts.Names(), " ")
+	}
 	return !slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(text, word) })
 }
 

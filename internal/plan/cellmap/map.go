@@ -25,6 +25,8 @@ type Map struct {
 	//	0            4            8     9             12
 	//	| lon float32| lat float32| RAT | region index |
 	Sites []byte `json:"sites"`
+	// Doubted lists, by their index, the sites that have a cell in doubt.
+	Doubted []int `json:"doubted"`
 	// Unplaced counts the cells that have no position.
 	Unplaced int `json:"unplaced"`
 }
@@ -47,6 +49,7 @@ func MapOf(plan *routing.Plan) Map {
 	}
 
 	sites := make([]site, 0, plan.CellCount())
+	doubted := map[site]bool{}
 	for row := range plan.Cells() {
 		if row.Region == "" {
 			m.Regions[0].Cells++
@@ -60,13 +63,19 @@ func MapOf(plan *routing.Plan) Map {
 			rat, m.RATs = len(m.RATs), append(m.RATs, row.Cell.RAT)
 		}
 		sites = append(sites, site{math.Float32bits(float32(row.Lon)), math.Float32bits(float32(row.Lat)), uint32(indexes[row.Region]<<8 | rat)})
+		if row.Doubts != 0 {
+			doubted[sites[len(sites)-1]] = true
+		}
 	}
 	// The sectors of a mast become one site. Neighbours on a screen stay close in memory.
 	slices.SortFunc(sites, func(a, b site) int {
 		return cmp.Or(cmp.Compare(a.lat, b.lat), cmp.Compare(a.lon, b.lon), cmp.Compare(a.group, b.group))
 	})
-	m.Sites = []byte{}
-	for _, s := range slices.Compact(sites) {
+	m.Sites, m.Doubted = []byte{}, []int{}
+	for i, s := range slices.Compact(sites) {
+		if doubted[s] {
+			m.Doubted = append(m.Doubted, i)
+		}
 		for _, word := range [...]uint32{s.lon, s.lat, s.group} {
 			m.Sites = binary.LittleEndian.AppendUint32(m.Sites, word)
 		}

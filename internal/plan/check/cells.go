@@ -56,13 +56,7 @@ func (r Report) WriteCSV(w io.Writer) error {
 		if at.Row > 0 {
 			row[3] = strconv.Itoa(at.Row)
 		}
-		for i, value := range row {
-			// A negative coordinate is a number, and must stay one.
-			if _, err := strconv.ParseFloat(value, 64); err != nil {
-				row[i] = table.Inert(value)
-			}
-		}
-		_ = out.Write(row) // Error gives it below.
+		_ = out.Write(table.InertRow(row)) // Error gives it below.
 	}
 	_ = out.Write(strings.Fields("kind file sheet row column message cure cell last_id region lat lon doubts"))
 	for _, p := range r.Problems {

@@ -45,15 +45,17 @@ func Of(snapshot routing.Snapshot, loaded *engine.Compiled) (Files, error) {
 	files := Files{Revision: loaded.Plan().Revision(), PSAPs: tableOf(snapshot, loaded.Plan())}
 	names := slices.AppendSeq(snapshot.Names(), maps.Keys(policy))
 	slices.Sort(names)
+	overrides := snapshot.Overrides()
 	for _, name := range slices.Compact(names) {
 		content, own := snapshot.File(name)
 		text, isText := policy[name]
 		if !own {
 			content = text
 		}
-		if extension := strings.ToLower(path.Ext(name)); extension == ".yaml" || extension == ".yml" {
+		if extension := strings.ToLower(path.Ext(name)); isEditedAsText(name, extension, overrides) && len(content) <= maxText {
 			decoded, err := textfile.Decode(content, textfile.Hints{})
-			text, isText = textfile.WithLF(decoded.Content), err == nil
+			// Saving a table whose code page was guessed could change its names.
+			text, isText = textfile.WithLF(decoded.Content), err == nil && (decoded.Guess == nil || extension != ".csv")
 		}
 		file := File{Name: name, Size: len(content), SHA256: fmt.Sprintf("%x", sha256.Sum256([]byte(content))), Shipped: !own}
 		if isText && len(text) <= maxText {
@@ -62,4 +64,11 @@ func Of(snapshot routing.Snapshot, loaded *engine.Compiled) (Files, error) {
 		files.Files = append(files.Files, file)
 	}
 	return files, nil
+}
+
+// isEditedAsText holds for the settings and for the small tables that planners write by hand.
+func isEditedAsText(name, extension, overrides string) bool {
+	lower := strings.ToLower(name)
+	isSmallTable := name == overrides || lower == "regions.csv" || strings.HasPrefix(lower, "tables/")
+	return extension == ".yaml" || extension == ".yml" || extension == ".csv" && isSmallTable
 }

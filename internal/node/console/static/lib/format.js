@@ -75,8 +75,12 @@ export const sentence = (text) => capital(text).replace(/(?<![.?!])$/, ".");
 /** @type {(cell: Cell | undefined) => string} as the API reads it */
 export function cellName(cell) {
   if (!cell) return "";
-  return `${cell.rat || "?"}:${[cell.mcc || "?", cell.mnc || "?", cell.area ?? "?", cell.cell ?? "?"].join("-")}`;
+  const id = cell.short_ci ? `ci${cell.cell}` : (cell.cell ?? "?");
+  return `${cell.rat || "?"}:${[cell.mcc || "?", cell.mnc || "?", cell.area ?? "?", id].join("-")}`;
 }
+
+/** @type {(row: {cell: Cell, last_id?: number}) => string} a row of the cell table, which may be a range */
+export const rowName = ({ cell, last_id }) => (last_id ? `${cellName(cell)} to ${last_id}` : cellName(cell));
 
 /** @type {(lat?: number, lon?: number) => string} */
 export function position(lat = 0, lon = 0) {
@@ -85,7 +89,7 @@ export function position(lat = 0, lon = 0) {
 
 /** @type {(source: Partial<Source>) => string} */
 export function sourceName({ file = "", sheet, row }) {
-  const unit = /\.(csv|tsv|xlsx)$/i.test(file) ? "row" : "line";
+  const unit = /\.(csv|tsv|txt|xls[xm])(\.gz)?$/i.test(file) ? "row" : "line";
   return [file, sheet && `sheet ${sheet}`, row && `${unit} ${row}`].filter(Boolean).join(" ");
 }
 

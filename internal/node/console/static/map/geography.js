@@ -26,6 +26,7 @@ export class Geography {
     this.rats = map.rats;
     this.cells = map.regions.reduce((sum, region) => sum + region.cells, 0);
     this.unplaced = map.unplaced;
+    this.doubted = map.doubted;
     this.count = sites.byteLength / siteBytes;
     // The projection is true to scale at the middle site's latitude, which serves a country.
     const latitude = this.count > 0 ? sites.getFloat32((this.count >> 1) * siteBytes + 4, true) : map.regions.find(({ shape }) => shape)?.shape?.[0]?.[0]?.[0]?.[1];
@@ -67,6 +68,14 @@ export class Geography {
       if (distance < least) [nearest, least] = [i, distance];
     }
     return nearest;
+  }
+
+  /** @type {(drafted: CellRow[]) => [number, number][]} where the live plan has a cell in doubt, and a draft's cells */
+  doubtedPlaces(drafted) {
+    /** @type {[number, number][]} */
+    const places = this.doubted.map((site) => [this.xs[site], this.ys[site]]);
+    for (const { has_position, lat = 0, lon = 0 } of drafted) if (has_position) places.push([lon * this.squeeze, -lat]);
+    return places;
   }
 
   /** @type {(site: number) => string} as the API reads it */

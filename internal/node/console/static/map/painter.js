@@ -11,6 +11,7 @@ import { regionName, verdictLooks } from "../lib/terms.js";
  * @property {import("./geography.js").Geography} geography
  * @property {import("./colouring.js").Colouring} colouring
  * @property {string} spotlight the PSAP that stands out, if any
+ * @property {[number, number][]} doubted the places of cells in doubt
  * @property {number} chosen the site that is ringed, or -1
  */
 
@@ -40,6 +41,7 @@ export class Painter {
     this.#areas(scene, camera);
     if (inView.length > mostDiscs) this.#specks(scene, camera, inView);
     else this.#discs(scene, camera, inView, style);
+    this.#doubts(scene, camera);
     this.#labels(scene, camera, inView.length > fewSites ? [] : [...inView], style);
     if (scene.chosen < 0) return;
     context.beginPath();
@@ -89,6 +91,24 @@ export class Painter {
       if (sites.length <= fewSites) context.stroke();
     }
     context.globalAlpha = 1;
+  }
+
+  /** @type {(scene: Scene, camera: Camera) => void} rings the cells in doubt; those within a ring's width share one */
+  #doubts({ doubted }, camera) {
+    const { context } = this;
+    const radius = 7;
+    const ringed = new Set();
+    context.beginPath();
+    for (const place of doubted) {
+      const [x, y] = onScreen(camera, ...place);
+      const square = Math.round(y / radius / 2) * camera.width + Math.round(x / radius / 2);
+      if (x < 0 || y < 0 || x > camera.width || y > camera.height || ringed.has(square)) continue;
+      ringed.add(square);
+      context.moveTo(x + radius, y);
+      context.arc(x, y, radius, 0, 2 * Math.PI);
+    }
+    Object.assign(context, { strokeStyle: colourOfVerdict("diverted"), lineWidth: 2 });
+    context.stroke();
   }
 
   /** @type {(scene: Scene, camera: Camera, sites: Uint32Array) => void} */
@@ -154,10 +174,11 @@ export class Painter {
 /** The only colours on the map that speak of health, for light and for dark. */
 const troubleColours = new Map([["failing", ["#c22a32", "#ff8b8b"]], ["diverted", ["#b06a0c", "#eab459"]]]);
 
+/** @type {(verdict: string) => string | undefined} */
+const colourOfVerdict = (verdict) => troubleColours.get(verdict)?.[Number(document.documentElement.dataset.theme === "dark")];
+
 /** @type {(offer: Offer | undefined) => string | undefined} */
-function troubleColour(offer) {
-  return troubleColours.get(offer?.verdict ?? "")?.[Number(document.documentElement.dataset.theme === "dark")];
-}
+const troubleColour = (offer) => colourOfVerdict(offer?.verdict ?? "");
 
 /** @type {(camera: Camera, x: number, y: number) => [number, number]} */
 function onScreen(camera, x, y) {

@@ -2,13 +2,14 @@
 
 import { api } from "../lib/api.js";
 import { h, patch } from "../lib/dom.js";
-import { cellName, counted, listed, number, position } from "../lib/format.js";
-import { withQuery } from "../lib/place.js";
+import { counted, listed, number, position, rowName } from "../lib/format.js";
+import { link, withQuery } from "../lib/place.js";
 import { regionName, verdictLooks } from "../lib/terms.js";
+import { isEdited, lastCheck } from "../plan/draft.js";
 import { iconButton } from "../ui/controls.js";
 import { toast } from "../ui/dialog.js";
 import { card, code, mark, muted } from "../ui/widgets.js";
-import { psapOfCell, swatch, tryLink } from "./cells.js";
+import { doubtsOf, moveButton, psapOfCell, swatch, tryLink } from "./cells.js";
 import { Viewer } from "./viewer.js";
 
 /** @typedef {import("./page.js").Picture} Picture */
@@ -33,6 +34,9 @@ function legendOf({ geography, colouring }) {
   return entries;
 }
 
+/** @returns {CellRow[]} */
+const draftedDoubts = () => (isEdited() && lastCheck()?.check.cells) || [];
+
 /** @type {(signal: AbortSignal) => import("./page.js").Display} */
 export function mapView(signal) {
   const side = h("div", { class: "stack map-side" });
@@ -51,7 +55,7 @@ export function mapView(signal) {
     draw();
     if (site < 0) return;
     try {
-      const found = await api(withQuery("plan/cells", { near: picture.geography.positionOf(site) }), { signal });
+      const found = await api(withQuery("plan/cells", { near: picture.geography.positionOf(site), limit: 1000 }), { signal });
       if (chosen === site) cells = found.cells;
       draw();
     } catch (error) {
@@ -63,7 +67,17 @@ export function mapView(signal) {
   function siteCard() {
     return cells.length > 0 && card({ title: "Site", note: position(cells[0].lat, cells[0].lon), actions: iconButton("close", "Close", () => pick(-1)) },
       h("ul", { class: "items" }, cells.map((row) =>
-        h("li", {}, h("div", {}, code(cellName(row.cell)), muted(`${regionName(row.region)} → ${psapOfCell(picture, row)}`)), tryLink(picture, row)))));
+        h("li", {}, h("div", {}, code(rowName(row)), muted(`${regionName(row.region)} → ${psapOfCell(picture, row)}`), doubtsOf(row)), tryLink(picture, row)))),
+      h("footer", {}, moveButton(picture, cells, "This mast")));
+  }
+
+  /** @returns {Child} */
+  function doubtsCard() {
+    const [live, drafted] = [picture.geography.doubted.length, draftedDoubts().length];
+    return live + drafted > 0 && card({ title: "In doubt", note: "Ringed in amber" },
+      h("footer", {},
+        live > 0 && [`The check has doubts about cells at ${counted(live, "place")}. `, h("a", { href: link("map", { as: "table", q: "doubt" }) }, "List them"), ". "],
+        drafted > 0 && `Your draft has ${counted(drafted, "cell")} in doubt.`));
   }
 
   /** @returns {HTMLElement} */
@@ -84,8 +98,8 @@ export function mapView(signal) {
   /** @returns {void} */
   function draw() {
     if (!legendOf(picture).has(spotlight)) spotlight = "";
-    viewer.show({ ...picture, spotlight, chosen });
-    patch(side, siteCard(), legendCard());
+    viewer.show({ ...picture, spotlight, chosen, doubted: picture.geography.doubtedPlaces(draftedDoubts()) });
+    patch(side, siteCard(), doubtsCard(), legendCard());
   }
 
   return {

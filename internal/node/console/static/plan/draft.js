@@ -18,7 +18,7 @@ export const draftChanges = new Topic();
 export const draft = () => /** @type {Draft} */ (current);
 
 /** @returns {boolean} */
-export const isEdited = () => Boolean(current && (current.psaps || Object.keys(current.edits).length > 0));
+export const isEdited = () => Boolean(current && (current.psaps || current.moves?.length || Object.keys(current.edits).length > 0));
 
 /** @returns {typeof checked} */
 export const lastCheck = () => checked;
@@ -48,7 +48,12 @@ export function startDraft(base) {
 }
 
 /** @type {(name: string) => string} what the forms of one file, such as cells.csv and cells.xlsx, share */
-export const slotOf = (name) => (name.includes("/") ? name : name.toLowerCase().replace(/\.[^.]*$/, ""));
+export function slotOf(name) {
+  const lower = name.toLowerCase();
+  if (/^regions\.(geo)?json$/.test(lower)) return "boundaries";
+  const [, stem] = lower.match(/^(cells|psaps|regions|numbering|plan|tables\/[^/]+?)\.(?:csv|tsv|xlsx|ya?ml)$/) ?? lower.match(/^(cells)\.\w+\.gz$/) ?? [];
+  return stem ?? name;
+}
 
 /** @type {(files: PlanFiles, name: string) => PlanFile | undefined} in whichever form it is there */
 export const fileIn = (files, name) => files.files.find((file) => slotOf(file.name) === slotOf(name));
@@ -70,13 +75,18 @@ export function editPSAPs(table) {
   setDraft({ ...draft(), psaps: valuesOf(table) === valuesOf(draft().base.psaps) ? undefined : table });
 }
 
+/** @type {(moves: Move[]) => void} */
+export function setMoves(moves) {
+  setDraft({ ...draft(), moves });
+}
+
 /** @type {(draft: Draft) => Promise<object>} as the API takes it */
-export async function requestOf({ base, edits, psaps }) {
+export async function requestOf({ base, edits, psaps, moves }) {
   const files = Object.entries(edits).map(async ([name, edit]) => {
     if (edit.delete) return { name, delete: true };
     return { name, content: edit.upload?.content ?? (await toBase64(new Blob([edit.text ?? ""]))) };
   });
-  return { base: base.revision, edits: await Promise.all(files), psaps };
+  return { base: base.revision, edits: await Promise.all(files), psaps, moves };
 }
 
 addEventListener("beforeunload", (event) => {

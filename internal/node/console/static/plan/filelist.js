@@ -1,8 +1,10 @@
 // The files of a draft, and the list to choose one from.
 
 import { h } from "../lib/dom.js";
+import { toBase64 } from "../lib/files.js";
+import { size } from "../lib/format.js";
 import { may } from "../lib/session.js";
-import { field } from "../ui/controls.js";
+import { field, select } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
 import { icon } from "../ui/icons.js";
 import { mark } from "../ui/widgets.js";
@@ -20,19 +22,26 @@ import { draft, editFile, fileIn, lastCheck, slotOf } from "./draft.js";
  */
 
 /** The files that a plan may have besides its policy. They are listed even where it lacks them. */
-const usualFiles = [["psaps.csv", "Tables"], ["cells.csv", "Tables"], ["regions.geojson", "Tables"], ["numbering.yaml", "Settings"], ["plan.yaml", "Settings"]];
+const usualFiles = ["psaps.csv", "cells.csv", "regions.csv", "regions.geojson", "numbering.yaml", "plan.yaml"];
+
+/** @type {(name: string, base: PlanFiles) => string} */
+function groupOf(name, base) {
+  if (/\.rego$/i.test(name)) return fileIn(base, name)?.shipped ? "Shipped policy" : "Policy";
+  return /\.ya?ml$/i.test(name) ? "Settings" : "Tables";
+}
 
 /** @type {(draft: Draft) => DraftFile[]} */
 export function filesOf({ base, edits, psaps }) {
-  const policies = new Set([...base.files.map(({ name }) => name), ...Object.keys(edits)].filter((name) => name.includes("/")));
-  if (policies.has("policy/ecall.rego")) policies.delete("(shipped)/ecall.rego");
-  const wanted = [...usualFiles, ...[...policies].sort().map((name) => [name, fileIn(base, name)?.shipped ? "Shipped policy" : "Policy"])];
-  return wanted.map(([usual, group]) => {
+  const others = [...base.files.map(({ name }) => name), ...Object.keys(edits)].sort();
+  const bySlot = new Map([...usualFiles, ...others].map((name) => [slotOf(name), name]));
+  if (bySlot.has("policy/ecall.rego")) bySlot.delete("(shipped)/ecall.rego");
+  return [...bySlot.values()].map((usual) => {
+    const group = groupOf(usual, base);
     const slot = slotOf(usual);
     const original = fileIn(base, usual);
     const [edited, edit] = Object.entries(edits).find(([name]) => slotOf(name) === slot) ?? [];
     const isTable = slot === "psaps" && !edit;
-    const isText = group !== "Tables" && !edit?.delete && (!original || original.text !== undefined);
+    const isText = !edit?.delete && !edit?.upload && (original ? original.text !== undefined : group !== "Tables");
     return {
       name: isTable && psaps ? usual : (edited ?? original?.name ?? usual),
       kind: isTable ? "table" : isText ? "text" : "data",
@@ -64,6 +73,31 @@ function askForPolicyFile(open) {
   });
 }
 
+/** @type {(open: (name: string) => void) => void} */
+function askForTable(open) {
+  const file = h("input", { type: "file", required: true, accept: ".csv,.tsv,.xlsx,.gz" });
+  const kind = select("It holds", [["", "More cells"], ["tables/", "A table for the policy"]], "", () => {});
+  openDialog("Add a table", [field("File", file), field("It holds", kind, "More cells are read once plan.yaml lists their file under cells.")], {
+    label: "Add",
+    async run() {
+      const [chosen] = file.files ?? [];
+      const name = kind.value + chosen.name;
+      if (kind.value && !/\.(csv|xlsx)$/i.test(name)) throw new Error("save a table for the policy as .csv or .xlsx");
+      await uploadAs(name, chosen);
+      open(name);
+    },
+  });
+}
+
+/** What fits into the API's 256 MiB, in base 64. */
+const largestUpload = 180 * 2 ** 20;
+
+/** @type {(name: string, file: File) => Promise<void>} */
+export async function uploadAs(name, file) {
+  if (file.size > largestUpload) throw new Error(`the file ${file.name} is over ${size(largestUpload)}: leave out columns that the plan does not read, or gzip it`);
+  editFile(name, { upload: { content: await toBase64(file), size: file.size, from: file.name } });
+}
+
 /** @type {(files: DraftFile[], chosen: DraftFile, open: (name: string) => void) => Child} */
 export function fileList(files, chosen, open) {
   /** @type {(file: DraftFile) => HTMLElement} */
@@ -78,8 +112,9 @@ export function fileList(files, chosen, open) {
 
   return ["Tables", "Policy", "Shipped policy", "Settings"].map((group) => {
     const entries = files.filter((file) => file.group === group).map(entry);
-    if (group === "Policy" && may("planner")) {
-      entries.push(h("button", { type: "button", class: "absent", onclick: () => askForPolicyFile(open) }, icon("plus"), h("span", {}, "Add a file")));
+    const [label, ask] = group === "Tables" ? ["Add a table", askForTable] : ["Add a file", askForPolicyFile];
+    if ((group === "Tables" || group === "Policy") && may("planner")) {
+      entries.push(h("button", { type: "button", class: "absent", onclick: () => ask(open) }, icon("plus"), h("span", {}, label)));
     }
     return entries.length > 0 && h("div", { "data-key": group }, h("h3", {}, group), entries);
   });

@@ -11,6 +11,7 @@ import { button, iconButton } from "../ui/controls.js";
 import { commentField, openDialog, toast } from "../ui/dialog.js";
 import { loadInto } from "../ui/loader.js";
 import { badge, card, code, empty, notice, table } from "../ui/widgets.js";
+import { comparer } from "./compare.js";
 import { planHead } from "./head.js";
 import { lapseWarning, tellOutcome } from "./pending.js";
 
@@ -63,11 +64,15 @@ export function historyPage({ signal }) {
   const head = h("div", { class: "slot" });
   const list = h("section", { class: "card" });
   const ended = h("div", { class: "slot" });
+  const comparison = comparer(signal);
 
   /** @type {(plans: {live: string, history: Entry[], proposals?: Proposal[]}) => void} */
   function show({ live, history, proposals = [] }) {
     patch(ended, endedCard(proposals));
+    comparison.offer(history);
     const running = history.find(({ revision }) => revision === live);
+    /** @type {(entry: Entry) => string} */
+    const earlierThan = (entry) => history[history.indexOf(entry) + 1]?.revision ?? "";
     /** @type {import("../ui/widgets.js").Column<Entry>[]} */
     const columns = [
       { title: "Revision", cell: (entry) => h("span", { class: "with-icon" }, code(entry.revision), entry === running && badge({ tone: "good", label: "Live" })) },
@@ -79,6 +84,7 @@ export function historyPage({ signal }) {
         title: "",
         class: "end",
         cell: (entry) => h("div", { class: "actions" },
+          earlierThan(entry) && button("Changes", () => comparison.compare(earlierThan(entry), entry.revision), { class: "small quiet" }),
           entry.revision !== live && button("Roll back…", () => askToRollBack(entry, history, reload), { icon: "undo", class: "small", roles: ["planner", "operator"] }),
           iconButton("download", `Save the files of ${entry.revision}`, () => saveArchive(entry.revision))),
       },
@@ -92,5 +98,5 @@ export function historyPage({ signal }) {
   const drawHead = () => patch(head, planHead("history"));
   statusChanges.listen(drawHead, signal);
   drawHead();
-  return h("div", { class: "page" }, head, list, ended);
+  return h("div", { class: "page" }, head, list, comparison.element, ended);
 }

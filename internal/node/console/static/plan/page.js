@@ -10,6 +10,7 @@ import { loadInto } from "../ui/loader.js";
 import { draft, draftChanges, isEdited, slotOf, startDraft } from "./draft.js";
 import { fileList, filesOf } from "./filelist.js";
 import { planHead } from "./head.js";
+import { movesCard } from "./moves.js";
 import { paneOf } from "./pane.js";
 import { check, notices, publishControls } from "./publish.js";
 import { reviewCard } from "./review.js";
@@ -34,7 +35,7 @@ export function planPage({ params, signal }) {
 
   /** @returns {void} */
   function draw() {
-    patch(head, planHead("", may("planner") && publishControls()), draft() && notices());
+    patch(head, planHead("", may("planner") && publishControls()), draft() && [notices(), movesCard()]);
     if (!draft()) return;
     const files = filesOf(draft());
     const file = files.find(({ name }) => slotOf(name) === slotOf(wanted)) ?? files[0];

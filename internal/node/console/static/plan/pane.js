@@ -1,31 +1,38 @@
 // One file of the draft, in the editor that suits it.
 
 import { h, patch } from "../lib/dom.js";
-import { toBase64 } from "../lib/files.js";
 import { size } from "../lib/format.js";
 import { may } from "../lib/session.js";
 import { button, fileButton } from "../ui/controls.js";
 import { openDialog, toast } from "../ui/dialog.js";
 import { empty, muted } from "../ui/widgets.js";
 import { editFile, slotOf } from "./draft.js";
+import { uploadAs } from "./filelist.js";
 import { psapEditor } from "./psapeditor.js";
 import { textEditor } from "./texteditor.js";
 
 /** @typedef {import("./filelist.js").DraftFile} DraftFile */
 /** @typedef {{element: HTMLElement, show: (file: DraftFile) => void, goTo?: (line: number, column?: string) => void}} Pane */
 
-/** @type {Record<string, string[]>} */
-const extensions = { psaps: [".csv", ".xlsx", ".tsv"], cells: [".csv", ".xlsx", ".tsv"], regions: [".geojson", ".json"] };
+/** @type {(file: DraftFile) => string[]} the names under which an upload can take a file's place */
+function formsOf({ name, group }) {
+  const slot = slotOf(name);
+  if (group !== "Tables") return [];
+  if (slot === "boundaries") return ["regions.geojson", "regions.json"];
+  if (slot === name) return [name]; // plan.yaml names it so.
+  const stem = name.replace(/\.\w+(\.gz)?$/i, "");
+  const extensions = { cells: [".csv", ".xlsx", ".tsv", ".csv.gz"], psaps: [".csv", ".xlsx", ".tsv"] }[slot] ?? [".csv", ".xlsx"];
+  return extensions.map((extension) => stem + extension);
+}
 
-/** What fits into the API's 256 MiB, in base 64. */
-const largestUpload = 180 * 2 ** 20;
+/** @type {(name: string) => string} */
+const extensionOf = (name) => name.toLowerCase().match(/\.\w+(\.gz)?$/)?.[0] ?? "";
 
-/** @type {(slot: string, file: File) => Promise<void>} */
-async function upload(slot, file) {
-  const extension = extensions[slot].find((ending) => file.name.toLowerCase().endsWith(ending));
-  if (!extension) toast("bad", `The file ${file.name} cannot be used here: save it as ${extensions[slot].join(" or ")}`);
-  else if (file.size > largestUpload) toast("bad", `The file ${file.name} is over ${size(largestUpload)}: leave out columns that the plan does not read`);
-  else editFile(slot + extension, { upload: { content: await toBase64(file), size: file.size, from: file.name } });
+/** @type {(forms: string[], file: File) => Promise<void>} */
+async function upload(forms, file) {
+  const name = forms.find((form) => extensionOf(form) === extensionOf(file.name));
+  if (!name) throw new Error(`the file ${file.name} cannot be used here: save it as ${forms.map(extensionOf).join(" or ")}`);
+  await uploadAs(name, file);
 }
 
 /** @type {(file: DraftFile) => void} */
@@ -36,7 +43,7 @@ function askToRevert({ name }) {
 /** @type {(file: DraftFile) => Child} */
 function actions(file) {
   const { name, original, edit, changed } = file;
-  const slot = slotOf(name);
+  const [slot, forms] = [slotOf(name), formsOf(file)];
   if (original?.shipped) {
     const own = name.replace(/^[^/]*/, "policy");
     // A plan with any policy of its own no longer gets the shipped ecall.rego.
@@ -48,7 +55,7 @@ function actions(file) {
   return [
     changed && button("Revert", () => askToRevert(file), { icon: "undo", class: "quiet" }),
     original && !edit?.delete && slot !== "psaps" && button("Delete", () => editFile(original.name, { delete: true }), { class: "quiet" }),
-    slot in extensions && fileButton("Upload", extensions[slot].join(), (chosen) => upload(slot, chosen).catch((error) => toast("bad", error.message))),
+    forms.length > 0 && fileButton("Upload", forms.map((form) => form.replace(/.*\./, ".")).join(), (chosen) => upload(forms, chosen).catch((error) => toast("bad", error.message))),
   ];
 }
 

@@ -3,6 +3,7 @@
 import { APIError, api } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { ago, counted, sentence } from "../lib/format.js";
+import { link } from "../lib/place.js";
 import { node, refreshStatus } from "../lib/status.js";
 import { button, field } from "../ui/controls.js";
 import { commentField, openDialog, toast } from "../ui/dialog.js";
@@ -85,6 +86,7 @@ export function publishControls() {
   const checked = lastCheck();
   const ready = isEdited() && checked?.check.ok && !checked.stale;
   return [
+    isEdited() && h("a", { class: "button quiet", href: link("try", { plan: "draft" }) }, "Try the draft"),
     isEdited() && button("Discard", askToDiscard, { class: "quiet" }),
     h("div", { class: "slot", "data-key": "steps" },
       button(checking ? "Checking…" : "Check", check, { class: isEdited() && !ready ? "primary" : "", title: "Ctrl+Enter" }),

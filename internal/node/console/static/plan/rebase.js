@@ -67,5 +67,5 @@ export function rebase(draft, live) {
       clashes.push(now ? `They changed ${now.name} too. Your ${edit.delete ? "deletion" : "file"} undoes that.` : `They deleted ${name}, which you changed.`);
     }
   }
-  return { base: live, edits, psaps: draft.psaps && mergeTables(draft.base.psaps, draft.psaps, live.psaps, clashes), clashes };
+  return { base: live, edits, psaps: draft.psaps && mergeTables(draft.base.psaps, draft.psaps, live.psaps, clashes), moves: draft.moves, clashes };
 }

@@ -1,10 +1,11 @@
 // What the check found, and what the draft would change.
 
 import { h } from "../lib/dom.js";
-import { capital, counted, number, sentence, sourceName } from "../lib/format.js";
-import { plainConditions } from "../lib/terms.js";
+import { capital, counted, number, rowName, sentence, sourceName } from "../lib/format.js";
+import { link } from "../lib/place.js";
+import { plainConditions, ratNames } from "../lib/terms.js";
 import { exportButton } from "../ui/controls.js";
-import { badge, card, muted } from "../ui/widgets.js";
+import { badge, card, code, muted } from "../ui/widgets.js";
 import { draft, fileIn, lastCheck } from "./draft.js";
 import { problemMark } from "./filelist.js";
 import { hunksOf } from "./lines.js";
@@ -21,7 +22,7 @@ function problemItem(problem, open) {
       file && h("button", { type: "button", class: "link", onclick: () => open(file, row, column) }, place)));
 }
 
-/** @type {(checked: Checked) => HTMLElement} whose calls go elsewhere */
+/** @type {(checked: Pick<Checked, "diff" | "summary">) => HTMLElement} whose calls go elsewhere */
 export function effects({ summary = [], diff }) {
   return h("ul", { class: "effects" },
     summary.length === 0 && h("li", {}, diff?.exhaustive ? "No call from a known cell is routed differently." : "None of the calls that were tried is routed differently."),
@@ -48,16 +49,42 @@ function exported(changes) {
   ];
 }
 
-/** @type {(checked: Checked) => Child} */
-function changesCard(checked) {
-  const { diff } = checked;
-  const { base, edits } = draft();
-  const texts = Object.entries(edits).filter(([, edit]) => edit.text !== undefined);
-  return diff && card({ title: "Changes", note: "Against the live plan", actions: diff.changes.length > 0 && exportButton("changes.csv", () => exported(diff.changes)) },
+/** @typedef {[name: string, before: string | undefined, after: string | undefined]} TextChange */
+
+/** @type {(compared: Pick<Checked, "diff" | "summary">, note: Child, texts: TextChange[]) => Child} */
+export function changesCard(compared, note, texts) {
+  const { diff } = compared;
+  return diff && card({ title: "Changes", note, actions: diff.changes.length > 0 && exportButton("changes.csv", () => exported(diff.changes)) },
     h("div", { class: "findings" },
-      h("h3", {}, "Calls"), effects(checked),
+      h("h3", {}, "Calls"), effects(compared),
       diff.edits.length > 0 && [h("h3", {}, "Files"), h("ul", { class: "effects" }, diff.edits.map(({ text }) => h("li", {}, text)))],
-      texts.map(([name, edit]) => textDiff(name, fileIn(base, name)?.text, edit.text))));
+      texts.map((text) => textDiff(...text))));
+}
+
+/** @returns {TextChange[]} */
+function editedTexts() {
+  const { base, edits } = draft();
+  return Object.entries(edits).filter(([, edit]) => edit.text !== undefined).map(([name, edit]) => [name, fileIn(base, name)?.text, edit.text]);
+}
+
+/** @type {(reading: Reading) => HTMLElement} */
+function readingItem({ skipped, rows, features, technologies = {}, unread_columns, ...source }) {
+  const byRAT = Object.entries(ratNames).filter(([rat]) => technologies[rat]).map(([rat, name]) => `${number(technologies[rat])} ${name}`);
+  const amount = skipped ? "not read" : features ? counted(features, "feature") : counted(rows, "row");
+  return h("li", {}, `${sourceName(source)}: ${amount}`, byRAT.length > 0 && ` (${byRAT.join(", ")})`, unread_columns && muted(` Columns not read: ${unread_columns.join(", ")}.`));
+}
+
+/** @type {(report: CheckReport) => Child} */
+function readCard({ read = [], cells = [], cells_in_doubt = 0 }) {
+  /** @returns {import("../lib/files.js").Rows} */
+  const rows = () => [
+    ["file", "sheet", "row", "cell", "region", "lat", "lon", "doubts"],
+    ...cells.map((row) => [row.source.file, row.source.sheet, row.source.row, rowName(row), row.region, row.lat, row.lon, row.doubts?.join(" ")]),
+  ];
+  return read.length > 0 && card({ title: "Read", note: cells_in_doubt > 0 && `${counted(cells_in_doubt, "cell")} in doubt`, actions: cells.length > 0 && exportButton("cells-in-doubt.csv", rows) },
+    h("div", { class: "findings" }, h("ul", { class: "effects" }, read.map(readingItem))),
+    cells.length > 0 && h("footer", {}, h("a", { href: link("map") }, "The map"), " rings those that have a position.",
+      cells_in_doubt > cells.length && [` It and the CSV have the first ${number(cells.length)}; `, code("ecallctl plan check --csv"), " lists all."]));
 }
 
 /** @type {(open: Open) => Child} */
@@ -73,5 +100,6 @@ export function reviewCard(open) {
       problems.length > 0 && h("ul", { class: "items problems" }, problems.map((problem) => problemItem(problem, open))),
       notes.length > 0 && h("ul", { class: "items" }, notes.map((note) => h("li", {}, muted(sentence(note))))),
       tried && h("footer", {}, tried)),
-    changesCard(checked));
+    changesCard(checked, "Against the live plan", editedTexts()),
+    readCard(checked.check));
 }

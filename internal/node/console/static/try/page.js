@@ -1,4 +1,4 @@
-// Try a call on the live plan. Nothing is dialled or recorded.
+// Try a call on the live plan or on the draft. Nothing is dialled or recorded.
 
 import { decisionView } from "../calls/decision.js";
 import { api } from "../lib/api.js";
@@ -7,7 +7,9 @@ import { toBase64 } from "../lib/files.js";
 import { cellName } from "../lib/format.js";
 import { withQuery } from "../lib/place.js";
 import { poll } from "../lib/poll.js";
+import { may } from "../lib/session.js";
 import { classNames, regionName } from "../lib/terms.js";
+import { draft, isEdited, requestOf } from "../plan/draft.js";
 import { field, fileButton, segmented, select, withValue } from "../ui/controls.js";
 import { form, submitButton } from "../ui/dialog.js";
 import { onControlEnter } from "../ui/keys.js";
@@ -44,6 +46,8 @@ function cellField(signal) {
 /** @type {(view: View) => HTMLElement} */
 export function tryPage({ params, signal }) {
   if (params.has("class")) Object.assign(input, { form: "class", class: params.get("class"), cell: params.get("cell") ?? "" });
+  const hasDraft = isEdited() && may("planner");
+  let plan = hasDraft && params.get("plan") === "draft" ? "draft" : "live";
   const message = h("div", { class: "slot" });
   const result = h("div", { class: "stack" });
   /** @type {File | null} an INVITE with a binary body, which cannot be pasted */
@@ -74,7 +78,10 @@ export function tryPage({ params, signal }) {
     const call = given ? { sip_base64: await toBase64(given) } : { [input.form]: input[/** @type {keyof typeof input} */ (input.form)] };
     const at = input.at ? new Date(input.at).toISOString() : undefined;
     try {
-      patch(result, decisionView(await api("explain", { body: { ...call, cell: input.cell.trim(), imsi: input.imsi.trim(), at } })));
+      const body = { ...call, cell: input.cell.trim(), imsi: input.imsi.trim(), at };
+      const onDraft = plan === "draft";
+      const decision = await (onDraft ? api("plan/explain", { body: { draft: await requestOf(draft()), call: body } }) : api("explain", { body }));
+      patch(result, onDraft && h("p", { class: "muted" }, "Decided by your draft, which is not live."), decisionView(decision));
     } catch (error) {
       clear();
       throw error;
@@ -87,6 +94,7 @@ export function tryPage({ params, signal }) {
   }
 
   const asker = form([
+    hasDraft && segmented("Plan", [["live", "Live plan"], ["draft", "Your draft"]], plan, (value) => (plan = value)),
     segmented("Given as", [["class", "Class"], ["dtap", "DTAP"], ["isup", "ISUP"], ["gtp", "GTP"], ["sip", "SIP"]], input.form, choose),
     message,
     cellField(signal),
@@ -99,6 +107,6 @@ export function tryPage({ params, signal }) {
   if (params.has("class")) queueMicrotask(() => asker.requestSubmit());
 
   return h("div", { class: "page" },
-    pageHead("Try a call", "Decided by the live plan and the PSAPs' present health. Nothing is dialled or recorded."),
+    pageHead("Try a call", `Decided by the live plan${hasDraft ? ", or your draft," : ""} and the PSAPs' present health. Nothing is dialled or recorded.`),
     h("div", { class: "columns narrow-first" }, h("div", { class: "card" }, asker), result));
 }
