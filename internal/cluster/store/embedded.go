@@ -163,7 +163,7 @@ func entryKey(entry Entry) []byte {
 }
 
 func timeKey(at time.Time) []byte {
-	return binary.BigEndian.AppendUint64(nil, uint64(at.UnixMicro()))
+	return binary.BigEndian.AppendUint64(nil, uint64(max(at.UnixMicro(), 0)))
 }
 
 func trim(log *bbolt.Bucket, limits Limits) (evicted [][]byte, err error) {
