@@ -2,7 +2,8 @@
 #   ecallctl serve --config /etc/ecallctl/ecallctl.yaml --check
 version: 1
 
-# Paths start at this file's folder. The plan is the example: put yours in its place.
+# Paths start at this file's folder. Put your plan in the folder "plan", or try the
+# example with `ecallctl init plan`.
 plan: plan
 data: /var/lib/ecallctl
 

@@ -1,6 +1,7 @@
 package test
 
 import (
+	"debug/buildinfo"
 	"encoding/json"
 	"fmt"
 	"os"
@@ -24,9 +25,7 @@ func output(t *testing.T, cmd *exec.Cmd) string {
 }
 
 func projectFile(t *testing.T, name string) string {
-	content, err := os.ReadFile(filepath.Join(testkit.Root(), name))
-	testkit.Check(t, err)
-	return string(content)
+	return contentOf(t, testkit.Root(), name)
 }
 
 func TestThePackagesHoldAWorkingService(t *testing.T) {
@@ -37,11 +36,23 @@ func TestThePackagesHoldAWorkingService(t *testing.T) {
 	packages := strings.Fields(output(t, build))
 	output(t, exec.Command(dpkg, "--extract", packages[0], dir))
 	output(t, exec.Command("tar", "-C", dir, "--strip-components=1", "-xf", packages[1]))
-	for program, config := range map[string]string{"usr/bin/ecallctl": "etc/ecallctl/ecallctl.yaml", "ecallctl": "ecallctl.yaml"} {
-		check := exec.Command(filepath.Join(dir, program), "serve", "--check", "--config", config)
-		if check.Dir = dir; !strings.Contains(output(t, check), "passed with 0 errors") {
-			t.Errorf("%s does not check its plan", program)
+	// What a package brings must not land where a node reads its routing.
+	for _, live := range []string{"etc/ecallctl/plan/*", "etc/ecallctl/*.*", "plan", "ecallctl.yaml"} {
+		if found, _ := filepath.Glob(filepath.Join(dir, live)); found != nil {
+			t.Errorf("an upgrade would replace %s", found)
 		}
+	}
+	for _, c := range []struct{ program, config, plan, docs, man string }{
+		{"usr/bin/ecallctl", "usr/share/ecallctl/ecallctl.yaml", "usr/share/ecallctl/example-plan", "usr/share/doc/ecallctl", "usr/share/man"},
+		{"ecallctl", "example.yaml", "example-plan", ".", "man"},
+	} {
+		check := exec.Command(filepath.Join(dir, c.program), "serve", "--check", "--config", c.config, "--plan", c.plan)
+		check.Dir = dir
+		wantText(t, output(t, check), "passed with 0 errors")
+		checkNotices(t, contentOf(t, dir, c.docs, "THIRD-PARTY-NOTICES"))
+		checkLinks(t, filepath.Join(dir, c.docs, "docs"))
+		man := exec.Command(testkit.Peer(t, "man", "man-db"), "-M", filepath.Join(dir, c.man), "ecallctl-plan-publish")
+		wantText(t, output(t, man), "--confirm-drop")
 	}
 
 	// It warns of unknown keys, but does not fail for them.
@@ -49,6 +60,33 @@ func TestThePackagesHoldAWorkingService(t *testing.T) {
 	testkit.WriteFile(t, unit, strings.Replace(projectFile(t, "packaging/ecallctl.service"), "/usr/bin/", dir+"/usr/bin/", 1))
 	if printed := output(t, exec.Command(testkit.Peer(t, "systemd-analyze", "systemd"), "verify", "--man=no", unit)); strings.Contains(printed, "ecallctl.service") {
 		t.Error(printed)
+	}
+}
+
+// checkNotices looks for each library that the program itself says it holds.
+func checkNotices(t *testing.T, notices string) {
+	info, err := buildinfo.ReadFile(testkit.Binary(t))
+	testkit.Check(t, err)
+	for _, library := range info.Deps {
+		if !strings.Contains(notices, "\n"+library.Path+"@"+library.Version+": ") {
+			t.Errorf("the notices lack %s", library.Path)
+		}
+	}
+}
+
+// checkLinks follows each link of the packed manual to a file.
+func checkLinks(t *testing.T, docs string) {
+	pages, err := filepath.Glob(filepath.Join(docs, "*", "*.md"))
+	if len(pages) == 0 {
+		t.Fatalf("%s has no pages: %v", docs, err)
+	}
+	link := regexp.MustCompile(`\]\(([\w./-]+)[#)]`)
+	for _, page := range append(pages, filepath.Join(docs, "README.md"), filepath.Join(docs, "..", "README.md")) {
+		for _, match := range link.FindAllStringSubmatch(contentOf(t, page), -1) {
+			if _, err := os.Stat(filepath.Join(filepath.Dir(page), match[1])); err != nil {
+				t.Errorf("%s links to %s, which is not in the package", filepath.Base(page), match[1])
+			}
+		}
 	}
 }
 

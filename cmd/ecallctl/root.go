@@ -35,7 +35,7 @@ func newRootCommand() *cobra.Command {
 	addGroup(root, "Planning", newDecideCommand(), newPlanCommand(), newAuditCommand())
 	addGroup(root, "Operating", newServeCommand(), newStatusCommand(), newDrainCommand(), newRestoreCommand(), newTokenCommand(), newReloadCommand())
 	addGroup(root, "Testing a route", newProbeCommand(), newRemediesCommand(), newPSAPCommand(), newModemCommand(), newMSDCommand())
-	root.AddCommand(newVersionCommand())
+	root.AddCommand(newVersionCommand(), newManCommand())
 	classifyErrors(root)
 	return root
 }

@@ -29,7 +29,7 @@ write_plan draft published
 # The retentions keep the calls and the probe from ageing out of the test.
 cat >ecallctl.yaml <<-EOF
 	recent_calls: {retention: 400000h}
-	probes: {retention: 400000h, timeout: 5s}
+	probes: {retention: 400000h}
 	health: {down_after: 1}
 EOF
 
