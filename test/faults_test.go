@@ -4,6 +4,7 @@ import (
 	"flag"
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 
@@ -80,12 +81,17 @@ const sandboxed = "ECALLCTL_TEST_SANDBOX"
 // ranInSandbox runs the test again in new namespaces, unless it is in them
 // already or the system allows none.
 func ranInSandbox(t *testing.T) bool {
+	return ranInNamespaces(t, "--map-root-user", "--mount", "--net")
+}
+
+// ranInNamespaces is ranInSandbox with the given options of unshare.
+func ranInNamespaces(t *testing.T, namespaces ...string) bool {
 	if os.Getenv(sandboxed) != "" {
 		return false
 	}
 	inSandbox := func(args ...string) *exec.Cmd {
 		const enter = `PATH=$PATH:/usr/sbin:/sbin; ip link set lo up && exec "$@"`
-		return exec.Command("unshare", append([]string{"--map-root-user", "--mount", "--net", "sh", "-c", enter, "sh"}, args...)...)
+		return exec.Command("unshare", slices.Concat(namespaces, []string{"sh", "-c", enter, "sh"}, args)...)
 	}
 	if inSandbox("true").Run() != nil {
 		return false

@@ -3,6 +3,7 @@ package test
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"net"
 	"os"
 	"os/exec"
@@ -21,20 +22,20 @@ import (
 // sipp is a running SIPp, whose scenario is a template in testdata/sipp.
 type sipp struct {
 	*testkit.Process
-	port string
-	log  string
+	ip, port string
+	log      string
 }
 
-func startSIPp[T psap | calls](t testing.TB, scenario string, fields T, tcp bool, args ...string) sipp {
+func startSIPp[T psap | calls](t testing.TB, scenario string, fields T, host string, tcp bool, args ...string) sipp {
 	t.Helper()
 	var text strings.Builder
 	testkit.Check(t, template.Must(template.ParseFiles(filepath.Join("testdata", "sipp", scenario))).Execute(&text, fields))
 	dir := t.TempDir()
 	testkit.WriteFile(t, filepath.Join(dir, scenario), text.String())
-	s := sipp{port: strconv.Itoa(testkit.FreePort(t)), log: filepath.Join(dir, "calls.log")}
+	s := sipp{ip: cmp.Or(host, "127.0.0.1"), port: strconv.Itoa(testkit.FreePort(t)), log: filepath.Join(dir, "calls.log")}
 	cmd := exec.Command(testkit.Peer(t, "sipp", "sip-tester"), append(args,
 		"-sf", scenario, "-nostdin", "-trace_logs", "-log_file", s.log, "-buff_size", "4194304",
-		"-i", "127.0.0.1", "-p", s.port, "-ci", "127.0.0.1", "-mi", "127.0.0.1", "-mp", strconv.Itoa(testkit.FreePort(t)),
+		"-i", s.ip, "-p", s.port, "-ci", "127.0.0.1", "-mi", "127.0.0.1", "-mp", strconv.Itoa(testkit.FreePort(t)),
 		// SIPp would take retransmissions for faults, and being held up for its own overload.
 		"-default_behaviors", "none", "-rtcheck", "loose", "-watchdog_interval", "0",
 		// As in RFC 3261 section 17.1, where a request is repeated for 32 s.
@@ -56,6 +57,8 @@ type psap struct {
 	testURI        string
 	// edge, if set, is a proxy before the PSAP, which is reached over TCP.
 	edge string
+	// host, if set, is its address in place of loopback.
+	host string
 
 	Rings   time.Duration
 	Refuses bool
@@ -65,12 +68,12 @@ type psap struct {
 
 func (p *psap) start(t testing.TB) {
 	t.Helper()
-	p.sipp = startSIPp(t, "psap.xml", *p, p.tcp, "-aa")
+	p.sipp = startSIPp(t, "psap.xml", *p, p.host, p.tcp, "-aa")
 	testkit.Eventually(t, p.ID+" to listen", p.answersPing)
 }
 
 func (p *psap) answersPing() bool {
-	conn, err := net.Dial(transportName(p.tcp), "127.0.0.1:"+p.port)
+	conn, err := net.Dial(transportName(p.tcp), p.ip+":"+p.port)
 	if err != nil {
 		return false
 	}
@@ -92,7 +95,7 @@ func (p *psap) row() string {
 	if p.tone {
 		echo = "tone"
 	}
-	uri := fmt.Sprintf("sip:%s@%s;transport=%s", p.ID, cmp.Or(p.edge, "127.0.0.1:"+p.port), transportName(p.tcp || p.edge != ""))
+	uri := fmt.Sprintf("sip:%s@%s;transport=%s", p.ID, cmp.Or(p.edge, p.ip+":"+p.port), transportName(p.tcp || p.edge != ""))
 	return strings.Join([]string{p.ID, p.region, p.serves, "1", uri, "push", "yes", echo, p.testURI}, ",")
 }
 
@@ -108,7 +111,7 @@ type calls struct {
 	URN  string
 	MSD  bool
 	Cell int
-	// A call goes to the redirect server, or is cancelled while it rings, or else is held for a while.
+	// A call goes to the redirect server, or is cancelled while it rings, or else is hung up. Hold comes before those two.
 	Redirected, Cancelled bool
 	Hold                  time.Duration
 
@@ -118,6 +121,10 @@ type calls struct {
 	edge string
 	// atOnce, if set, holds new calls back while so many are open.
 	atOnce int
+	// total, if set, ends the stream.
+	total int
+	// host, if set, is the callers' address in place of loopback.
+	host string
 
 	sipp
 	// stop has no more calls placed.
@@ -131,7 +138,7 @@ func (c calls) start(t testing.TB, n *testNode) *calls {
 	if c.Redirected {
 		target = n.redirect
 	}
-	c.sipp = startSIPp(t, "caller.xml", c, c.tcp, target, "-r", strconv.Itoa(c.rate), "-l", strconv.Itoa(cmp.Or(c.atOnce, 1_000_000)))
+	c.sipp = startSIPp(t, "caller.xml", c, c.host, c.tcp, target, "-m", strconv.Itoa(cmp.Or(c.total, math.MaxInt32)), "-r", strconv.Itoa(c.rate), "-l", strconv.Itoa(cmp.Or(c.atOnce, 1_000_000)))
 	c.stop = sync.OnceFunc(func() { c.Signal(syscall.SIGUSR1) }) // A second one would abort the calls.
 	return &c
 }

@@ -33,8 +33,23 @@ func (s *Service) startPings() error {
 	if err != nil {
 		return fmt.Errorf("the pings: %w", err)
 	}
-	s.every(s.config.Health.PingInterval, func(ctx context.Context) { s.health.PingAll(ctx, s.pingTargets(), ping) })
+	s.every(s.config.Health.PingInterval, func(ctx context.Context) {
+		if !s.isStandby() {
+			s.health.PingAll(ctx, s.pingTargets(), ping)
+		}
+	})
 	return nil
+}
+
+// isStandby reports whether the node listens on a floating address that another
+// has just now. Its pings could not leave, and would have every PSAP taken for down.
+func (s *Service) isStandby() bool {
+	own := s.sipAddr()
+	if !own.IsValid() || own.Addr().IsUnspecified() || own.Addr().IsLoopback() {
+		return false
+	}
+	source, err := transport.Facing(own)
+	return err != nil || source != own.Addr()
 }
 
 // pinger pings as calls go, from the proxy's socket. A node without a proxy sends

@@ -3,7 +3,7 @@
 #
 #   sudo test/deployment/image.sh [OPTIONS OF BUILDAH BUILD]
 #
-# It needs buildah, iproute2 and sip-tester.
+# It needs buildah, iproute2, procps and sip-tester.
 set -euo pipefail
 here=$(realpath "$(dirname "$0")")
 # shellcheck source=test/deployment/common.sh
@@ -36,7 +36,7 @@ read -ra command < <(buildah inspect --type image --format '{{range .OCIv1.Confi
 start() {
 	buildah run --network host --volume "$work/etc:/etc/ecallctl:ro" --volume "$work/data:/data" "$container" -- "${command[@]}" &
 	eventually ./ecallctl status
-	node=$(grep -lxz /ecallctl /proc/[0-9]*/cmdline | cut -d / -f 3 | sort -n | tail -1)
+	node=$(pgrep --full '^/ecallctl serve')
 }
 
 step 'It routes calls as an ordinary user, and checks and publishes a plan'

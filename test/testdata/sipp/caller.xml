@@ -47,6 +47,9 @@ m=audio [media_port] RTP/AVP 8
 {{- else if .Cancelled}}
   <recv response="100" optional="true"/>
   <recv response="180">{{template "routed"}}</recv>
+  {{- if .Hold}}
+  <pause milliseconds="{{.Hold.Milliseconds}}"/>
+  {{- end}}
   <send retrans="500"><![CDATA[
 CANCEL {{.URN}} SIP/2.0
 Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=z9hG4bK[pid].[call_number]
