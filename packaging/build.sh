@@ -36,6 +36,7 @@ install -D "$program" "$tree/ecallctl"
 cp -r README.md docs packaging/{ecallctl.yaml,ecallctl.service,monitoring} "$tree"
 # The manual links to the policies and the examples.
 cp -r policies examples "$tree"
+rm -r "$tree"/examples/osmocom/{lab,run} # They need a checkout.
 find "$tree/policies" -name '*.go' -delete
 rm "$tree/monitoring/alerts_test.yaml"
 CGO_ENABLED=0 GOOS=linux GOARCH=$arch packaging/notices.sh >"$tree/THIRD-PARTY-NOTICES"
