@@ -1,10 +1,7 @@
 package probe
 
 import (
-	"fmt"
-	"os"
 	"os/exec"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -42,21 +39,10 @@ func kamailioChallengesAndForks(t *testing.T) {
 	}
 }
 
-// startBaresip runs baresip with one codec. It plays the samples into a call, hangs up at
-// their end, and writes what it hears into its folder.
-func startBaresip(t *testing.T, module string, samples []int16, arguments ...string) (p *testkit.Process, addr, dir string) {
-	program := testkit.Peer(t, "baresip", "baresip-core")
+func startBaresip(t *testing.T, module string, samples []int16, arguments ...string) *testkit.Baresip {
 	codectest.Open(t, codec.AMR122)
 	codectest.Open(t, codec.GSMFR)
-	addr, dir = testkit.FreeAddr(t), t.TempDir()
-	testkit.WriteFile(t, filepath.Join(dir, "play.wav"), string(wavfile.Encode(samples)))
-	testkit.WriteFile(t, filepath.Join(dir, "accounts"), "<sip:test@127.0.0.1>;regint=0;answermode=auto;auth_pass=secret\n")
-	testkit.WriteFile(t, filepath.Join(dir, "config"), fmt.Sprintf("sip_listen %s\nnet_interface 127.0.0.1\nmodule_path /usr/lib/baresip/modules\n"+
-		"module %s.so\nmodule aufile.so\nmodule aubridge.so\nmodule sndfile.so\nmodule_tmp account.so\nmodule_app menu.so\n"+
-		"audio_source aufile,play.wav\naudio_player aubridge,nil\naudio_alert aubridge,nil\nsnd_path .\n", addr, module))
-	cmd := exec.Command(program, append([]string{"-4", "-f", dir}, arguments...)...)
-	cmd.Dir = dir
-	return testkit.Start(t, cmd), addr, dir
+	return testkit.StartBaresip(t, module, wavfile.Encode(samples), arguments...)
 }
 
 // baresipAnswers has each side decode the other's modem signals.
@@ -67,29 +53,17 @@ func baresipAnswers(label string) func(*testing.T) {
 			psap.Transmit((*modem.Frame)(frame))
 		}
 		module, _, _ := strings.Cut(label, "-")
-		_, addr, dir := startBaresip(t, module, starts)
-		result := expectOnceUp(t, Options{Via: addr, Target: "sip:test@127.0.0.1", Codec: label}, HungUp)
+		phone := startBaresip(t, module, starts)
+		result := expectOnceUp(t, Options{Via: phone.Addr, Target: "sip:test@127.0.0.1", Codec: label}, HungUp)
 		if result.Codec != label || !hasEvent(result.Events, Received, "start") {
 			t.Errorf("in %s the probe heard %v: %+v", result.Codec, result.Events, result.RTP)
 		}
 		testkit.Eventually(t, "baresip's recording to hold the vehicle's signal", func() bool {
-			files, _ := filepath.Glob(filepath.Join(dir, "*dec.wav"))
-			return len(files) > 0 && holdsUplink(t, files[len(files)-1])
+			return slices.ContainsFunc(modem.NewListener(nil).Listen(phone.Heard(t)), func(e modem.Event) bool {
+				return e.Kind == modem.EventSync || e.Kind == modem.EventInitiation
+			})
 		})
 	}
-}
-
-func holdsUplink(t *testing.T, path string) bool {
-	content, err := os.ReadFile(path)
-	testkit.Check(t, err)
-	const headerSize = 44 // Its lengths are written only at the end.
-	var samples []int16
-	for i := headerSize; i+1 < len(content); i += 2 {
-		samples = append(samples, int16(content[i])|int16(content[i+1])<<8)
-	}
-	return slices.ContainsFunc(modem.NewListener(nil).Listen(samples), func(e modem.Event) bool {
-		return e.Kind == modem.EventSync || e.Kind == modem.EventInitiation
-	})
 }
 
 func baresipCalls(t *testing.T) {

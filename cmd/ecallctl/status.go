@@ -67,7 +67,13 @@ func printStatus(w io.Writer, status api.Status) error {
 	}
 	out.addTable("PSAPs", psaps)
 	out.add("Pings", describeInterval(status.PingInterval, "health.ping_interval"))
-	out.add("Probes", describeInterval(status.ProbeInterval, "probes.interval"))
+	schedule := describeInterval(status.ProbeInterval, "probes.interval")
+	for _, route := range status.Probes {
+		if status.ProbeInterval == 0 && route.Interval > 0 {
+			schedule = "scheduled for some test routes"
+		}
+	}
+	out.add("Probes", schedule)
 	out.addTable("", probeRows(status))
 	_, err := io.WriteString(w, out.String())
 	return err

@@ -26,7 +26,7 @@ func (s *Service) openProbes() error {
 		Probe: func(ctx context.Context, route probes.Route) probe.Result {
 			common := probe.Options{Via: s.probeVia(), MediaIP: s.config.Probes.MediaIP, TLS: s.clientTLS, Tables: tables}
 			common.Node = probes.AsNode(s.engine, s.calls)
-			return s.config.Probes.Place(ctx, route, common)
+			return probe.Run(ctx, s.config.Probes.Options(route, common))
 		},
 	})
 	s.registerHealthMetrics()

@@ -1,7 +1,6 @@
 package probes
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -131,16 +130,17 @@ func (m *MSCSettings) options(route Route, common probe.Options) probe.Options {
 	return o
 }
 
-// Place runs a route's probe, with the options of every probe beneath its own.
-func (c Config) Place(ctx context.Context, route Route, common probe.Options) probe.Result {
+// reserveLink keeps a second probe from a route's MSC until release is called. Any other
+// route is always free.
+func (c Config) reserveLink(route Route) (release func(), free bool) {
 	msc := c.mscOf(route.PSAP)
 	if msc == nil {
-		return probe.Run(ctx, c.Options(route, common))
+		return func() {}, true
 	}
-	msc.inCall.Lock()
-	defer msc.inCall.Unlock()
-	return probe.Run(ctx, msc.options(route, common))
+	return msc.inCall.Unlock, msc.inCall.TryLock()
 }
+
+var errLinkBusy = errors.New("another probe is using this MSC's link: try again in a moment")
 
 // halted keeps the schedule from sending emergency setups through an MSC that has let
 // one bypass ecallctl, since each may ring a call taker. Running that test route by

@@ -1,16 +1,16 @@
 package probes
 
 import (
+	"context"
 	"path/filepath"
-	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
-	"github.com/prometheus/client_golang/prometheus"
-
 	"github.com/ecallctl/ecallctl/ecflags"
-	"github.com/ecallctl/ecallctl/internal/cluster/health"
+	"github.com/ecallctl/ecallctl/internal/cluster/store"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 	"github.com/ecallctl/ecallctl/probe"
 )
@@ -31,30 +31,42 @@ func TestScheduledEmergencySetupsNeedConsent(t *testing.T) {
 	}
 }
 
-func TestABypassHaltsScheduledEmergencySetups(t *testing.T) {
-	config, err := mscConfig(t, "true", ecflags.Manual, ecflags.Emergency)
+func TestOneBypassHaltsScheduledEmergencySetups(t *testing.T) {
+	config, err := mscConfig(t, "true", ecflags.Automatic, ecflags.Manual, ecflags.Emergency)
 	testkit.Check(t, err)
-	s := New(config, Dependencies{Routes: config.mscRoutes, Health: ignoredHealth{}, Metrics: prometheus.NewRegistry()})
-	expectDue := func(want ...string) {
-		t.Helper()
-		var due []string
-		for _, job := range s.due(time.Now()) {
-			due = append(due, job.route.Name())
+	synctest.Test(t, func(t *testing.T) {
+		var inCall, numbers, setups atomic.Int32
+		var mended atomic.Bool
+		var bypassed RouteID
+		s := newNode(t, "a", store.NewEmbedded(""), config, config.mscRoutes(), func(_ context.Context, route Route) probe.Result {
+			if inCall.Add(1) > 1 {
+				t.Error("two probes share the link")
+			}
+			defer inCall.Add(-1)
+			time.Sleep(10 * time.Second)
+			if !config.Options(route, probe.Options{}).EmergencySetup {
+				numbers.Add(1)
+				return result(probe.OK)
+			}
+			setups.Add(1)
+			if mended.Load() {
+				return result(probe.OK)
+			}
+			bypassed = route.RouteID
+			return result(probe.Bypassed)
+		})
+		runFor := func(d time.Duration) {
+			ctx, cancel := context.WithTimeout(t.Context(), d)
+			defer cancel()
+			s.Run(ctx)
 		}
-		if slices.Sort(due); !config.Scheduled() || !slices.Equal(due, want) {
-			t.Errorf("due: %q, want %q", due, want)
+		if runFor(5 * time.Minute); setups.Load() != 1 || numbers.Load() < 5 {
+			t.Fatalf("%d emergency setups and %d calls to the test number", setups.Load(), numbers.Load())
 		}
-	}
-	all := []string{"msc:north/ecall-manual/inband", "msc:north/ecall-test/inband", "msc:north/emergency/voice"}
-	expectDue(all...)
-	last := Summary{RouteID: RouteID{"msc:north", ecflags.Manual, probe.InBand}, Started: time.Now().Add(-time.Hour), Reason: probe.Bypassed}
-	s.note(last, "")
-	expectDue(all[1])
-	last.Reason = probe.OK
-	s.note(last, "")
-	expectDue(all...)
+		mended.Store(true)
+		_, err := s.RunNow(t.Context(), bypassed, "operator")
+		if runFor(2 * time.Minute); err != nil || setups.Load() < 5 {
+			t.Errorf("after a pass by hand, %d emergency setups in all: %v", setups.Load(), err)
+		}
+	})
 }
-
-type ignoredHealth struct{}
-
-func (ignoredHealth) SetProbed(map[string]health.Probed) {}

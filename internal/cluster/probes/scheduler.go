@@ -142,20 +142,37 @@ func (s *Scheduler) startDue(ctx context.Context, running *sync.WaitGroup) {
 		if s.Busy() || !s.takePlace() {
 			return
 		}
-		won, err := s.lease(ctx, job.lease, nil, leaseTime)
-		if !won {
+		started, err := s.start(ctx, job, running)
+		if !started {
 			<-s.places
-			// With no store, every node would ring every PSAP. So none does.
-			if err != nil {
-				return
-			}
-			continue
 		}
-		running.Go(func() {
-			defer func() { <-s.places }()
-			s.runLeased(ctx, job)
-		})
+		// With no store, every node would ring every PSAP. So none does.
+		if err != nil {
+			return
+		}
 	}
+}
+
+// start runs a job that has its place, unless another probe or node is in the way.
+func (s *Scheduler) start(ctx context.Context, job job, running *sync.WaitGroup) (started bool, err error) {
+	release, free := s.config.reserveLink(job.route)
+	if !free {
+		return false, nil
+	}
+	// Only now is the result of the link's last probe sure to be known.
+	if !s.halted(job.route) {
+		started, err = s.lease(ctx, job.lease, nil, leaseTime)
+	}
+	if !started {
+		release()
+		return false, err
+	}
+	running.Go(func() {
+		defer func() { <-s.places }()
+		defer release()
+		s.runLeased(ctx, job)
+	})
+	return true, nil
 }
 
 func (s *Scheduler) takePlace() bool {
@@ -179,7 +196,7 @@ type job struct {
 func (s *Scheduler) due(now time.Time) (jobs []job) {
 	for _, route := range s.Routes() {
 		name, interval := route.Name(), s.config.For(route.PSAP).Interval
-		if interval == 0 || s.halted(route) {
+		if interval == 0 {
 			continue
 		}
 		// Each route has its own offset, which spreads the routes over the interval.
@@ -252,5 +269,10 @@ func (s *Scheduler) RunNow(ctx context.Context, id RouteID, operator string) (Re
 	case <-ctx.Done():
 		return Record{}, ctx.Err()
 	}
+	release, free := s.config.reserveLink(routes[i])
+	if !free {
+		return Record{}, errLinkBusy
+	}
+	defer release()
 	return s.run(ctx, routes[i], operator), ctx.Err()
 }

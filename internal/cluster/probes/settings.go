@@ -174,6 +174,9 @@ func readUplink(path string) ([]int16, error) {
 
 // Options gives the options of a route's probe, on top of those of every probe.
 func (c Config) Options(route Route, common probe.Options) probe.Options {
+	if msc := c.mscOf(route.PSAP); msc != nil {
+		return msc.options(route, common)
+	}
 	return c.For(route.PSAP).options(route, common)
 }
 

@@ -1,19 +1,14 @@
 package probe
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/internal/sip/media"
-	"github.com/ecallctl/ecallctl/internal/sip/ua"
+	"github.com/ecallctl/ecallctl/modem"
 )
-
-// byeTimeout covers three retransmissions over UDP.
-const byeTimeout = 5 * time.Second
 
 const (
 	statusSecurityAgreementRequired = 494 // RFC 3329
@@ -77,24 +72,13 @@ func (v *vehicle) noCommonCodec(what string) verdict {
 	return end
 }
 
-// hangUp ends a call, which does not pass if its ACK or BYE went astray.
-func (v *vehicle) hangUp(call *ua.UAC, end verdict) verdict {
-	// A PSAP that has no ACK may also send no audio, so this is the better reason.
-	if err := call.CheckAck(); err != nil && end.reason.Fault() != FaultProber {
-		end = verdict{AckLost, err.Error()}
-	}
-	if end.reason != OK {
-		return end
-	}
-	bye, refused := errors.AsType[*ua.RequestError](call.HangUp(byeTimeout))
-	switch {
-	case !refused:
-		return end
-	case bye.Status == sip.StatusUnauthorized || bye.Status == sip.StatusProxyAuthRequired:
-		return verdict{NoCredentials, bye.Error()}
-	case bye.Status == 0 && bye.Direct:
-		end.detail = strings.TrimPrefix(end.detail+"; the BYE got no response from the address that had answered", "; ")
-		return end
-	}
-	return verdict{NotCleared, bye.Error()}
+// standInHeader is in the answer of a test PSAP whose modem has the built-in tables.
+var standInHeader = sip.Header{Name: "Ecall-Tables", Value: "built-in"}
+
+func areStandIns(tables *modem.Tables) bool { return tables == nil || tables == modem.BuiltInTables() }
+
+// mayLackTables reports whether a failure is just what the built-in tables bring about
+// at a sound modem of another maker: it finds the signal, and decodes nothing.
+func (v *vehicle) mayLackTables(end verdict) bool {
+	return end.reason == NoModemAck && v.result.LikelyCause == "" && !v.farEndHasStandIns && v.options.Uplink == nil && areStandIns(v.options.Tables)
 }
