@@ -36,6 +36,9 @@ type Decision struct {
 	Took time.Duration `json:"-"`
 	// Question tells that the decision came from [Engine.Ask].
 	Question bool `json:"-"`
+	// Unauthorised tells that whoever asked may not have a gateway commanded, now or
+	// when the call is handed over.
+	Unauthorised bool `json:"-"`
 }
 
 // RegionSource tells what placed a call in its region.

@@ -24,6 +24,8 @@ type entry struct {
 	Call setup.Call    `json:"call"`
 	// Decision is how an NG-eCall was routed.
 	Decision *engine.Decision `json:"decision,omitempty"`
+	// Unauthorised is that of the decision.
+	Unauthorised bool `json:"unauthorised,omitempty"`
 }
 
 // usedKey is where an instance tells the others that it has used the entry.

@@ -35,9 +35,10 @@ func (t *Tap) Record(d engine.Decision) {
 	case d.Call.Class.IsECall():
 		routed := engine.Decision{ID: d.ID, Revision: d.Revision, RoutedAs: d.RoutedAs, Region: d.Region, RegionSource: d.RegionSource, Routes: answered(d)}
 		t.remember(own, d.Call.Caller, entry{
-			Call:     setup.Call{Class: d.Call.Class, CallID: d.Call.CallID},
-			Decision: &routed,
-			TTL:      t.config.ECallTTL,
+			Call:         setup.Call{Class: d.Call.Class, CallID: d.Call.CallID},
+			Decision:     &routed,
+			Unauthorised: d.Unauthorised,
+			TTL:          t.config.ECallTTL,
 		})
 	}
 }
@@ -87,7 +88,9 @@ func (t *Tap) handOver(ctx context.Context, request setup.Call) {
 	d.Call.Class, d.Call.CallID, d.Call.Tapped, d.Call.Anomalies = e.Call.Class, e.Call.CallID, true, []setup.Anomaly{}
 	t.log.Info("an NG-eCall moved to the circuit side", "call_id", d.Call.CallID, "continues", d.Outcome.Continues, "cell", d.Call.Cell.String())
 	t.metrics.handovers.WithLabelValues("ecall").Inc()
-	if t.options.OnSRVCC != nil {
+	if e.Unauthorised {
+		d.Outcome.Note = "no gateway was commanded: the eCall is known only from a request without the role operator"
+	} else if t.options.OnSRVCC != nil {
 		t.options.OnSRVCC(ctx, &d)
 	}
 	if t.options.Recorder != nil {

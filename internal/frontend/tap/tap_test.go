@@ -282,6 +282,17 @@ func TestAQuestionUsesNothingUp(t *testing.T) {
 			ask(t, tapping, call112, plain)
 			expect(t, tapping, call112, plain, defaultWait)
 		},
+		"a reader's question commands no gateway": func(t *testing.T) {
+			decisions := make(recorded, 1)
+			tap := start(t, Config{}, Options{Recorder: decisions, OnSRVCC: func(context.Context, *engine.Decision) { t.Error("a gateway was commanded") }})
+			question := overIMS(ecflags.Manual)
+			question.Question, question.Unauthorised = true, true
+			tap.Record(question)
+			show(t, tap, pcap(func(w *ct.Writer) { w.Write(gtpFlow.UDP(ct.SRVCC(imeisv))) }))
+			if len(decisions) != 1 || !strings.Contains((<-decisions).Outcome.Note, "role operator") {
+				t.Error("the handover's record does not say why")
+			}
+		},
 		"a handover follows the real call": func(t *testing.T) {
 			decisions := make(recorded, 1)
 			tap := start(t, Config{}, Options{Recorder: decisions})

@@ -39,6 +39,7 @@ func (s *server) decide(x *exchange) error {
 		return err
 	}
 	decision := s.Engine.Ask(x.Context(), call)
+	decision.Unauthorised = !s.mayCommandGateways(x)
 	if request.Gateway != nil {
 		return reply(x, s.commandGateway(x, decision, *request.Gateway))
 	}

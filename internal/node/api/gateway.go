@@ -11,11 +11,15 @@ import (
 	"github.com/ecallctl/ecallctl/internal/frontend/gateway"
 )
 
+func (s *server) mayCommandGateways(x *exchange) bool {
+	return x.token.May(access.Operator) || x.token.Name == "" && s.Gateways.AllowsAnonymous()
+}
+
 // commandGateway has a gateway carry out a decision's echo treatment, and records
 // the decision. Whatever is refused, the call keeps its routes.
 func (s *server) commandGateway(x *exchange, d engine.Decision, target gateway.Target) engine.Decision {
 	comment := "echo canceller off, for decision " + d.ID
-	if !x.token.May(access.Operator) && (x.token.Name != "" || !s.Gateways.AllowsAnonymous()) {
+	if d.Unauthorised {
 		const why = "that needs a token with the role operator"
 		// Anyone can be refused, and must not push the real changes out of the trail.
 		if gateway.AsksForCommand(d) && s.refusals.due() {

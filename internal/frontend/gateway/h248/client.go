@@ -72,9 +72,15 @@ type Client struct {
 }
 
 type transaction struct {
+	id      uint32
 	gateway netip.AddrPort
 	pending chan struct{}
 	reply   chan ecctl.H248Transaction
+
+	// These belong to the goroutine that sends.
+	request []byte
+	copies  int
+	unsent  error
 }
 
 // Listen binds the client's port.
@@ -119,59 +125,63 @@ func (g Gateway) Sender(own netip.AddrPort) ecctl.H248Sender {
 	}
 }
 
-// reply is how a transaction ended.
-type reply struct {
-	ecctl.H248Transaction
-	// resent tells that the request went out more than once.
-	resent bool
+// send begins a transaction with the request that write gives for its id. The
+// caller must end it.
+func (c *Client) send(gateway Gateway, write func(ecctl.H248Sender, uint32) ([]byte, error)) (*transaction, error) {
+	t := c.begin(gateway.Addr)
+	var err error
+	t.request, err = write(gateway.Sender(c.Addr()), t.id)
+	if err != nil {
+		c.end(t)
+		return nil, err
+	}
+	c.transmit(t)
+	return t, nil
 }
 
-// exchange sends the request that write gives for a transaction id, and waits for
-// the reply. It sends copies until the gateway has been silent for patience.
-func (c *Client) exchange(ctx context.Context, gateway Gateway, patience time.Duration, write func(id uint32) ([]byte, error)) (reply, error) {
-	id, t := c.begin(gateway.Addr)
-	defer c.end(id)
-	request, err := write(id)
-	if err != nil {
-		return reply{}, err
-	}
-	// A network that is away for a moment is like a lost datagram.
-	_, unsent := c.socket.WriteToUDPAddrPort(request, gateway.Addr)
-	pause, resent := firstResend, false
+// transmit treats a network that is away for a moment like a lost datagram.
+func (c *Client) transmit(t *transaction) {
+	_, t.unsent = c.socket.WriteToUDPAddrPort(t.request, t.gateway)
+	t.copies++
+}
+
+// await waits for a reply until the gateway has been silent for patience. The first
+// copy of the request goes out after pause.
+func (c *Client) await(ctx context.Context, t *transaction, pause, patience time.Duration) (ecctl.H248Transaction, error) {
 	resend, silence := time.After(pause), time.After(patience)
 	for {
 		select {
-		case received := <-t.reply:
-			return reply{received, resent}, nil
+		case reply := <-t.reply:
+			return reply, nil
 		case <-t.pending:
 			pause = lastResend
 			resend, silence = time.After(pause), time.After(pause+c.options.Timeout)
 		case <-resend:
-			_, unsent = c.socket.WriteToUDPAddrPort(request, gateway.Addr)
+			c.transmit(t)
 			c.resent.Inc()
-			pause, resent = min(2*pause, lastResend), true
+			pause = min(2*pause, lastResend)
 			resend = time.After(pause)
 		case <-silence:
-			return reply{}, cmp.Or(unsent, fmt.Errorf("%w in %s", ErrSilent, patience))
+			return ecctl.H248Transaction{}, cmp.Or(t.unsent, fmt.Errorf("%w in %s", ErrSilent, patience))
 		case <-ctx.Done():
-			return reply{}, context.Cause(ctx)
+			return ecctl.H248Transaction{}, context.Cause(ctx)
 		}
 	}
 }
 
-func (c *Client) begin(gateway netip.AddrPort) (uint32, *transaction) {
+func (c *Client) begin(gateway netip.AddrPort) *transaction {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.lastID = max(c.lastID+1, 1)
-	t := &transaction{gateway: gateway, pending: make(chan struct{}, 1), reply: make(chan ecctl.H248Transaction, 1)}
+	t := &transaction{id: c.lastID, gateway: gateway, pending: make(chan struct{}, 1), reply: make(chan ecctl.H248Transaction, 1)}
 	c.open[c.lastID] = t
-	return c.lastID, t
+	return t
 }
 
-func (c *Client) end(id uint32) {
+func (c *Client) end(t *transaction) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	delete(c.open, id)
+	delete(c.open, t.id)
 }
 
 func (c *Client) read() {

@@ -59,6 +59,7 @@ func (w wire) Close() error {
 func TestTheCourseOfATransaction(t *testing.T) {
 	const ms, unread = time.Millisecond, " nothing was changed, because the circuit's descriptor could not be read: "
 	audited := func(id int, control string) string { return fmt.Sprintf("P=%d{C=5{AV=tdm/1{M{O{%s}}}}}", id, control) }
+	modified := func(id int) string { return fmt.Sprintf("P=%d{C=5{MF=tdm/1}}", id) }
 	ok := audited(1, "MO=SR,tdmc/ec=off")
 	var everPending []datagram
 	for at := 100 * ms; at < MaxWait; at += 3 * time.Second {
@@ -78,20 +79,24 @@ func TestTheCourseOfATransaction(t *testing.T) {
 		"no descriptor":   {[]datagram{{at: ms, body: "P=1{C=5{AV=tdm/1}}"}}, "0s", "1ms" + unread + "the gateway did not give one Media descriptor"},
 		"another circuit": {[]datagram{{at: ms, body: "P=1{C=5{AV=tdm/2{M{O{MO=SR}}}}}"}}, "0s", "1ms" + unread + "the reply does not name it"},
 		"read and sent back": {
-			[]datagram{{at: ms, body: audited(1, "MO=SR,tdmc/ec=on,tdmc/gain=2")}, {at: 2 * ms, body: "P=2{C=5{MF=tdm/1}}"}},
-			"0s, 1ms modify MO = SR, tdmc/gain = 2, tdmc/ec = off", "2ms <nil>",
+			[]datagram{{at: ms, body: audited(1, "MO=SR,tdmc/ec=on,tdmc/gain=2")}, {at: 2 * ms, body: audited(2, "MO=SR,tdmc/ec=on,tdmc/gain=2") + modified(3)}},
+			"0s, 1ms, 1ms modify MO = SR, tdmc/gain = 2, tdmc/ec = off", "2ms <nil>",
+		},
+		"a change that came between is put back": {
+			[]datagram{{at: ms, body: audited(1, "MO=RC")}, {at: 2 * ms, body: audited(2, "MO=SR") + modified(3)}, {at: 3 * ms, body: audited(4, "MO=RC,tdmc/ec=off") + modified(5)}},
+			"0s, 1ms, 1ms modify MO = RC, tdmc/ec = off, 2ms, 2ms modify MO = SR, tdmc/ec = off", "3ms <nil>",
 		},
 		"the change is refused": {
-			[]datagram{{at: ms, body: audited(1, "MO=SR")}, {at: 2 * ms, body: `P=2{C=5{MF=tdm/1{ER=445{"no tdmc"}}}}`}},
-			"0s, 1ms modify MO = SR, tdmc/ec = off", `2ms H.248 error 445 "no tdmc"`,
+			[]datagram{{at: ms, body: audited(1, "MO=SR")}, {at: 2 * ms, body: `P=3{C=5{MF=tdm/1{ER=445{"no tdmc"}}}}`}},
+			"0s, 1ms, 1ms modify MO = SR, tdmc/ec = off", `2ms H.248 error 445 "no tdmc"`,
 		},
 		"a reply that may be an old copy is not sent back": {
-			[]datagram{{at: 1500 * ms, body: audited(1, "MO=IN")}, {at: 1501 * ms, body: audited(2, "MO=SR")}, {at: 1502 * ms, body: "P=3{C=5{MF=tdm/1}}"}},
-			"0s, 200ms, 600ms, 1.4s, 1.5s, 1.501s modify MO = SR, tdmc/ec = off", "1.502s <nil>",
+			[]datagram{{at: 1500 * ms, body: audited(1, "MO=IN")}, {at: 1501 * ms, body: audited(2, "MO=SR")}, {at: 1502 * ms, body: modified(4)}},
+			"0s, 200ms, 600ms, 1.4s, 1.5s, 1.501s, 1.501s modify MO = SR, tdmc/ec = off", "1.702s <nil>",
 		},
-		"a lost change is not repeated once the Mode may have moved on": {
-			[]datagram{{at: 10 * ms, body: audited(1, "MO=RC")}, {at: 1020 * ms, body: audited(3, "MO=SR")}, {at: 1030 * ms, body: "P=4{C=5{MF=tdm/1}}"}},
-			"0s, 10ms modify MO = RC, tdmc/ec = off, 210ms modify MO = RC, tdmc/ec = off, 610ms modify MO = RC, tdmc/ec = off, 1.01s, 1.02s modify MO = SR, tdmc/ec = off", "1.03s <nil>",
+		"a lost change is not repeated, since the Mode may have moved on": {
+			[]datagram{{at: 10 * ms, body: audited(1, "MO=RC")}, {at: 1020 * ms, body: audited(4, "MO=SR")}, {at: 1030 * ms, body: audited(5, "MO=SR") + modified(6)}},
+			"0s, 10ms, 10ms modify MO = RC, tdmc/ec = off, 1.01s, 1.02s, 1.02s modify MO = SR, tdmc/ec = off", "1.03s <nil>",
 		},
 		"from another port": {
 			[]datagram{{at: ms, body: ok, from: "192.0.2.2:5000"}}, "0s", "1ms <nil>",
