@@ -41,9 +41,11 @@ func askNode[T any](
 		ctx, cancel := context.WithTimeout(cmd.Context(), timeout)
 		defer cancel()
 		answer, err := ask(ctx, client, args)
-		switch {
+		switch liner, hasLines := any(answer).(jsonLiner); {
 		case err != nil:
 			return explainRefusal(cmd, err, asJSON)
+		case asJSON && hasLines:
+			return liner.printJSONLines(cmd.OutOrStdout())
 		case asJSON:
 			return printJSON(cmd.OutOrStdout(), answer)
 		}

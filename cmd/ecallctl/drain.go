@@ -126,5 +126,5 @@ func drainEnd(drain *health.Drain) string {
 	if drain == nil || drain.Until.IsZero() {
 		return ""
 	}
-	return " until " + drain.Until.Local().Format("2006-01-02 15:04:05 MST")
+	return " until " + localTime(drain.Until)
 }

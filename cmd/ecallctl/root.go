@@ -34,6 +34,7 @@ func newRootCommand() *cobra.Command {
 	addGroup(root, "Getting started", newDemoCommand(), newInitCommand())
 	addGroup(root, "Planning", newDecideCommand(), newPlanCommand(), newAuditCommand())
 	addGroup(root, "Operating", newServeCommand(), newStatusCommand(), newDrainCommand(), newRestoreCommand(), newTokenCommand(), newReloadCommand())
+	addGroup(root, "Looking back", newReportCommand(), newCallsCommand(), newWelfareCommand(), newChangesCommand())
 	addGroup(root, "Testing a route", newProbeCommand(), newRemediesCommand(), newPSAPCommand(), newModemCommand(), newMSDCommand())
 	root.AddCommand(newVersionCommand(), newManCommand())
 	classifyErrors(root)

@@ -111,6 +111,7 @@ func (s *Service) guardAPI(g guard) {
 	handler := api.New(api.Dependencies{
 		Tokens: g.tokens, Allow: g.allow, Hosts: g.hosts,
 		Node: s, Engine: s.engine, Recorder: s.recorders, Plans: s.plans, Health: s.health, Probes: s.probes,
+		Totals: s.totals, Callers: s.callers, Alarms: s.alarms,
 		Calls: s.calls, Changes: s.changes, HealthChanges: s.healthChanges, Gateways: s.gateways, LocalTokens: g.localTokens, Metrics: s.metrics,
 		Console: console.Handler(),
 	})

@@ -24,11 +24,14 @@ import (
 
 	"github.com/ecallctl/ecallctl/internal/base/access"
 	"github.com/ecallctl/ecallctl/internal/base/panics"
+	"github.com/ecallctl/ecallctl/internal/cluster/alarms"
+	"github.com/ecallctl/ecallctl/internal/cluster/callers"
 	"github.com/ecallctl/ecallctl/internal/cluster/health"
 	"github.com/ecallctl/ecallctl/internal/cluster/history"
 	"github.com/ecallctl/ecallctl/internal/cluster/members"
 	"github.com/ecallctl/ecallctl/internal/cluster/probes"
 	"github.com/ecallctl/ecallctl/internal/cluster/rollout"
+	"github.com/ecallctl/ecallctl/internal/cluster/totals"
 	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/internal/engine/decisionlog"
 	"github.com/ecallctl/ecallctl/internal/engine/metrics"
@@ -63,6 +66,9 @@ type Service struct {
 	changes  *history.Changes
 
 	healthChanges *history.HealthChanges
+	totals        *totals.Totals
+	callers       *callers.Callers
+	alarms        *alarms.Monitor
 	recorders     engine.Recorders
 	load          *load
 	members       *members.Roster
@@ -122,6 +128,7 @@ func (s *Service) start(ctx context.Context) error {
 	}
 	s.running.Go(func() { s.survive(s.plans.Run) })
 	s.catchUp(ctx)
+	s.startAlarms()
 	s.running.Go(func() { s.probes.Run(s.background) })
 	if err := s.serveHTTP(web); err != nil {
 		return err
@@ -205,6 +212,7 @@ func (s *Service) openRecorders() error {
 	s.healthChanges = history.NewHealthChanges(s.shared.Store, s.config.Node)
 	s.changes = history.NewChanges(s.local.Store, s.shared.Store, s.config.Node, s.log)
 	s.recorders = engine.Recorders{s.load, metrics.NewDecisions(s.metrics), s.health, s.calls}
+	s.openTotals()
 	if s.config.Data == "" {
 		s.log.Warn("no --data given, so there is no decision log, and nothing is kept across a restart")
 		return nil

@@ -22,6 +22,7 @@ func (s *Service) openProbes() error {
 	}
 	s.probes = probes.New(s.config.Probes.Config, probes.Dependencies{
 		Node: s.config.Node, Store: s.shared, Health: s.health, Busy: s.Busy, Log: s.log, Metrics: s.metrics,
+		Done:   s.totals.RecordProbe,
 		Routes: func() []probes.Route { return (*s.probeRoutes.Load())() },
 		Probe: func(ctx context.Context, route probes.Route) probe.Result {
 			common := probe.Options{Via: s.probeVia(), MediaIP: s.config.Probes.MediaIP, TLS: s.clientTLS, Tables: tables}

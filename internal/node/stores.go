@@ -14,8 +14,10 @@ import (
 
 	"github.com/ecallctl/ecallctl/internal/base/access"
 	"github.com/ecallctl/ecallctl/internal/base/panics"
+	"github.com/ecallctl/ecallctl/internal/cluster/callers"
 	"github.com/ecallctl/ecallctl/internal/cluster/members"
 	"github.com/ecallctl/ecallctl/internal/cluster/store"
+	"github.com/ecallctl/ecallctl/internal/cluster/totals"
 	"github.com/ecallctl/ecallctl/internal/node/api"
 	"github.com/ecallctl/ecallctl/internal/node/config"
 )
@@ -25,6 +27,8 @@ const (
 	// no subscription that a failover could silently cut.
 	syncInterval = 250 * time.Millisecond
 	syncTimeout  = 2 * time.Second
+	// bulkTimeout lets the totals and failed calls of a long outage through.
+	bulkTimeout = 10 * time.Second
 	// planTimeout lets a whole history of large plans through.
 	planTimeout = time.Minute
 )
@@ -173,6 +177,8 @@ func (s *Service) startSync() (ranOnce []chan struct{}) {
 		add(w, syncInterval, syncTimeout, s.health.Sync)
 		add(w, time.Second, syncTimeout, s.probes.Sync)
 		add(w, 2*syncInterval, syncTimeout, s.changes.Sync)
+		add(w, totals.SaveInterval, bulkTimeout, s.totals.Sync)
+		add(w, callers.Interval, bulkTimeout, s.callers.Sync)
 	}
 	add(s.shared, 2*syncInterval, syncTimeout, func(ctx context.Context, _ store.Store) error {
 		// In a storm the first calls of each sort wait, and nobody can look at them.

@@ -39,6 +39,29 @@ groups:
         for: 2m
         labels: {severity: warning}
         annotations: {summary: "{{ $labels.instance }} gets a storm of calls"}
+  # Each node judges the whole cluster's calls against the last four weeks, which Prometheus need not keep.
+  - name: ecallctl-traffic
+    rules:
+      - alert: EcallTrafficQuiet
+        expr: max by (scope, name) (ecallctl_alarm{alarm="quiet"}) > 0
+        labels: {severity: critical}
+        annotations: {summary: "Far fewer calls than is usual for this hour come from the {{ $labels.scope }}{{ with $labels.name }} {{ . }}{{ end }}"}
+      - alert: EcallAnswerRatioFallen
+        expr: max by (scope, name) (ecallctl_alarm{alarm="answer-ratio"}) > 0
+        labels: {severity: critical}
+        annotations: {summary: "Far more calls than is usual go unanswered from the {{ $labels.scope }}{{ with $labels.name }} {{ . }}{{ end }}"}
+      - alert: EcallFlagsMissing
+        expr: max by (scope, name) (ecallctl_alarm{alarm="ecalls-unflagged"}) > 0
+        labels: {severity: critical}
+        annotations: {summary: "eCalls have stopped arriving flagged from the {{ $labels.scope }}{{ with $labels.name }} {{ . }}{{ end }}"}
+      - alert: EcallCallsUnplaced
+        expr: max by (scope, name) (ecallctl_alarm{alarm="unplaced"}) > 0
+        labels: {severity: warning}
+        annotations: {summary: "Far more calls than is usual have no region from the {{ $labels.scope }}{{ with $labels.name }} {{ . }}{{ end }}"}
+      - alert: EcallRepeatCaller
+        expr: max(ecallctl_alarm{alarm="repeat-caller"}) > 0
+        labels: {severity: warning}
+        annotations: {summary: "One caller keeps calling"}
   - name: ecallctl-probes
     rules:
       - alert: EcallRouteBroken

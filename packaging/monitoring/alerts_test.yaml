@@ -55,3 +55,29 @@ tests:
         exp_alerts:
           - {exp_labels: {severity: critical, region: north}, exp_annotations: {summary: eCalls from north reach no PSAP that can take an MSD}}
           - {exp_labels: {severity: critical}, exp_annotations: {summary: eCalls from unknown places reach no PSAP that can take an MSD}}
+  - name: an alarm that two nodes raise is one alert, at once and for as long as it lasts
+    interval: 1m
+    input_series:
+      - {series: 'ecallctl_alarm{instance="a",alarm="quiet",scope="network"}', values: 0x15}
+      - {series: 'ecallctl_alarm{instance="a",alarm="quiet",scope="trunk",name="msc-1"}', values: _x5 1x4 stale}
+      - {series: 'ecallctl_alarm{instance="b",alarm="quiet",scope="trunk",name="msc-1"}', values: _x5 1x5 stale}
+      - {series: 'ecallctl_alarm{instance="a",alarm="answer-ratio",scope="region",name="north"}', values: _x5 1x5 stale}
+      - {series: 'ecallctl_alarm{instance="a",alarm="ecalls-unflagged",scope="network"}', values: 0x4 1x5 0x5}
+      - {series: 'ecallctl_alarm{instance="a",alarm="unplaced",scope="network"}', values: 0x4 1x5 0x5}
+      - {series: 'ecallctl_alarm{instance="a",alarm="repeat-caller",scope="caller"}', values: 0x4 2x5 0x5}
+    alert_rule_test:
+      - {alertname: EcallTrafficQuiet, eval_time: 4m, exp_alerts: []}
+      - {alertname: EcallTrafficQuiet, eval_time: 5m, exp_alerts: [{exp_labels: {severity: critical, scope: trunk, name: msc-1}, exp_annotations: {summary: Far fewer calls than is usual for this hour come from the trunk msc-1}}]}
+      - {alertname: EcallTrafficQuiet, eval_time: 12m, exp_alerts: []}
+      - {alertname: EcallAnswerRatioFallen, eval_time: 4m, exp_alerts: []}
+      - {alertname: EcallAnswerRatioFallen, eval_time: 5m, exp_alerts: [{exp_labels: {severity: critical, scope: region, name: north}, exp_annotations: {summary: Far more calls than is usual go unanswered from the region north}}]}
+      - {alertname: EcallAnswerRatioFallen, eval_time: 12m, exp_alerts: []}
+      - {alertname: EcallFlagsMissing, eval_time: 4m, exp_alerts: []}
+      - {alertname: EcallFlagsMissing, eval_time: 5m, exp_alerts: [{exp_labels: {severity: critical, scope: network}, exp_annotations: {summary: eCalls have stopped arriving flagged from the network}}]}
+      - {alertname: EcallFlagsMissing, eval_time: 12m, exp_alerts: []}
+      - {alertname: EcallCallsUnplaced, eval_time: 4m, exp_alerts: []}
+      - {alertname: EcallCallsUnplaced, eval_time: 5m, exp_alerts: [{exp_labels: {severity: warning, scope: network}, exp_annotations: {summary: Far more calls than is usual have no region from the network}}]}
+      - {alertname: EcallCallsUnplaced, eval_time: 12m, exp_alerts: []}
+      - {alertname: EcallRepeatCaller, eval_time: 4m, exp_alerts: []}
+      - {alertname: EcallRepeatCaller, eval_time: 5m, exp_alerts: [{exp_labels: {severity: warning}, exp_annotations: {summary: One caller keeps calling}}]}
+      - {alertname: EcallRepeatCaller, eval_time: 12m, exp_alerts: []}

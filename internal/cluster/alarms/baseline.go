@@ -59,6 +59,8 @@ type usual struct {
 	rates [2][24]float64
 	// The others are shares of the calls. An unknown unplaced is 0.
 	unanswered, eCalls, unplaced float64
+	// eCallThreshold is the lower, the fewer eCalls there are to be unlucky with.
+	eCallThreshold float64
 }
 
 // slotOf gives an instant's place in [usual.rates].
@@ -105,6 +107,8 @@ func learn(past []hour, now time.Time) map[Subject]*usual {
 
 func usualOf(sum tally, calls *[2][24][]float64) *usual {
 	u := &usual{unanswered: highShare(sum.unanswered, sum.seen), eCalls: lowCount(sum.eCalls) / max(sum.calls, 1)}
+	// By chance it is then reached less than once in four years.
+	u.eCallThreshold = min(max(math.Log(50*sum.eCalls), 8), threshold)
 	const leastCalls = 100
 	if sum.calls >= leastCalls {
 		u.unplaced = highShare(sum.unplaced, sum.calls)

@@ -20,8 +20,6 @@ const (
 	// threshold is the natural logarithm of a likelihood ratio. By chance it is reached
 	// less than once in e^threshold, or nine million, calls.
 	threshold = 16
-	// eCallThreshold can be lower, since there are so few eCalls to be unlucky with.
-	eCallThreshold = 10
 	// margin is how far evidence can rise past the threshold, and must fall below it to
 	// end an alarm. It keeps one call from ending an alarm, and lets a few do so.
 	margin = 6
@@ -121,7 +119,7 @@ func (d *detector) step(from, to time.Time, came tallies) {
 		if subject.Scope != Region {
 			// Calls that do not come are the quiet alarm's, and a storm brings no more eCalls.
 			ordinary := min(t.calls, 2*expected+1)
-			w.flags.weigh(tooFew(t.eCalls, w.eCalls*ordinary, 1), eCallThreshold, from, to)
+			w.flags.weigh(tooFew(t.eCalls, w.eCalls*ordinary, 1), w.eCallThreshold, from, to)
 		}
 		for _, e := range []*evidence{&w.answers, &w.places} {
 			if e.raised && to.Sub(e.lastRise) > patience {

@@ -237,8 +237,8 @@ func TestASimulatedMonth(t *testing.T) {
 	days := float64(*simulatedMonths) * memory.Hours() / 24
 	t.Logf("%d regions, %.0f calls and %.0f eCalls a day; %d false alarms in %d runs of 58 days\n%s",
 		*simulatedRegions, calls/days, eCalls/days, len(falseAlarms), *simulatedMonths, strings.Join(falseAlarms, "\n"))
-	if len(falseAlarms) > *simulatedMonths {
-		t.Error("there is more than one false alarm a run")
+	if len(falseAlarms) > *simulatedMonths*(1+*simulatedRegions/100) {
+		t.Error("a run has more than one false alarm for each 100 regions")
 	}
 	for _, o := range tried {
 		t.Logf("%-36s by day %8s (at most %8s), by night %8s (at most %8s)", o.name,

@@ -35,6 +35,8 @@ const (
 	Switch Action = "switch"
 	// Reload is a node reading its tokens and certificates again.
 	Reload Action = "reload"
+	// Welfare changes nothing: it is a look at the list of callers who did not get through.
+	Welfare Action = "welfare"
 )
 
 // Change is one entry of the audit trail.

@@ -9,8 +9,13 @@ import (
 	"github.com/ecallctl/ecallctl/probe"
 )
 
+// routeMetrics lists all that routeMetric has made.
+var routeMetrics []*prometheus.Desc
+
 func routeMetric(name, help string, moreLabels ...string) *prometheus.Desc {
-	return prometheus.NewDesc("ecallctl_probe_"+name, help, append([]string{"psap", "class", "kind"}, moreLabels...), nil)
+	description := prometheus.NewDesc("ecallctl_probe_"+name, help, append([]string{"psap", "class", "kind"}, moreLabels...), nil)
+	routeMetrics = append(routeMetrics, description)
+	return description
 }
 
 var (
@@ -32,11 +37,20 @@ func (s *Scheduler) registerMetrics() {
 		Name: "ecallctl_probe_interval_seconds", Help: "The time between probes of a route; 0 if none is scheduled.",
 	})
 	interval.Set(s.config.Interval.Seconds())
-	s.Metrics.MustRegister(s.results, interval, prometheus.CollectorFunc(s.collect))
+	s.Metrics.MustRegister(s.results, interval, routeCollector{s})
 }
 
-// collect reports the whole cluster's statuses, so that any one node tells all.
-func (s *Scheduler) collect(metrics chan<- prometheus.Metric) {
+type routeCollector struct{ *Scheduler }
+
+// Describe implements [prometheus.Collector].
+func (routeCollector) Describe(descriptions chan<- *prometheus.Desc) {
+	for _, description := range routeMetrics {
+		descriptions <- description
+	}
+}
+
+// Collect reports the whole cluster's statuses, so that any one node tells all.
+func (s routeCollector) Collect(metrics chan<- prometheus.Metric) {
 	for _, status := range s.RouteStatuses() {
 		last, success := status.Last, status.LastSuccess
 		if last.ID == "" {

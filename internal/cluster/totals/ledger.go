@@ -87,7 +87,11 @@ func (l *ledger) addCall(d *engine.Decision) {
 		return
 	}
 	key, counts := countCall(d)
-	l.add(d.Timestamp, &counts, key)
+	if trunk := d.Call.Trunk; trunk != "" {
+		l.add(d.Timestamp, &counts, key, Key{Dimension: ByTrunk, Name: trunk})
+	} else {
+		l.add(d.Timestamp, &counts, key)
+	}
 }
 
 func (l *ledger) add(at time.Time, counts *Counts, keys ...Key) {

@@ -16,8 +16,8 @@ import (
 // Decisions is an [engine.Recorder]. Its labels come from fixed lists or from
 // the plan, never from the wire, so a caller cannot make series.
 type Decisions struct {
-	decisions, fallbacks, regions, anomalies, warnings *prometheus.CounterVec
-	duration                                           prometheus.Histogram
+	decisions, fallbacks, regions, unplaced, anomalies, warnings *prometheus.CounterVec
+	duration                                                     prometheus.Histogram
 }
 
 // NewDecisions registers the metrics, unless the registerer is nil.
@@ -33,6 +33,8 @@ func NewDecisions(registerer prometheus.Registerer) *Decisions {
 			"Decisions for which the policy gave nothing usable.", "class"),
 		regions: counter("ecallctl_decision_regions_total",
 			"Decisions by what placed the call in its region.", "source"),
+		unplaced: counter("ecallctl_calls_unplaced_total",
+			"Emergency calls whose region could not be found. Test calls are left out.", "class"),
 		anomalies: counter("ecallctl_call_anomalies_total",
 			"Oddities of calls that were routed all the same.", "anomaly"),
 		warnings: counter("ecallctl_decision_warnings_total",
@@ -46,6 +48,7 @@ func NewDecisions(registerer prometheus.Registerer) *Decisions {
 	// Calls are rare, and an alert on increase() misses a series that begins at 1.
 	for _, class := range ecflags.Classes() {
 		d.fallbacks.WithLabelValues(string(class))
+		d.unplaced.WithLabelValues(string(class))
 	}
 	return d
 }
@@ -65,6 +68,9 @@ func (d *Decisions) Record(decision engine.Decision) {
 	d.duration.Observe(decision.Took.Seconds())
 	if decision.Fallback {
 		d.fallbacks.WithLabelValues(class).Inc()
+	}
+	if decision.IsRealCall() && decision.Region == "" {
+		d.unplaced.WithLabelValues(class).Inc()
 	}
 	for _, anomaly := range decision.Call.Anomalies {
 		d.anomalies.WithLabelValues(string(anomaly)).Inc()

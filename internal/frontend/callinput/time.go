@@ -29,3 +29,19 @@ func ParseComingTime(text string, now time.Time) (time.Time, error) {
 	}
 	return at, err
 }
+
+// ParsePastTime is [ParseTime], but takes a time of day that is yet to come for
+// yesterday's. It also reads a date alone, and a duration as that long ago.
+func ParsePastTime(text string, now time.Time) (time.Time, error) {
+	if ago, err := time.ParseDuration(text); err == nil {
+		return now.Add(-ago.Abs()), nil
+	}
+	if day, err := time.ParseInLocation(time.DateOnly, text, now.Location()); err == nil {
+		return day, nil
+	}
+	at, err := ParseTime(text, now)
+	if err == nil && at.After(now) {
+		return ParseTime(text, now.AddDate(0, 0, -1))
+	}
+	return at, err
+}

@@ -6,16 +6,20 @@ import (
 	_ "embed"
 	"net/http"
 	"strings"
+	"sync"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/ecallctl/ecallctl/internal/base/access"
+	"github.com/ecallctl/ecallctl/internal/cluster/alarms"
+	"github.com/ecallctl/ecallctl/internal/cluster/callers"
 	"github.com/ecallctl/ecallctl/internal/cluster/coverage"
 	"github.com/ecallctl/ecallctl/internal/cluster/health"
 	"github.com/ecallctl/ecallctl/internal/cluster/history"
 	"github.com/ecallctl/ecallctl/internal/cluster/probes"
 	"github.com/ecallctl/ecallctl/internal/cluster/rollout"
+	"github.com/ecallctl/ecallctl/internal/cluster/totals"
 	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/internal/frontend/gateway"
 )
@@ -43,6 +47,9 @@ type Dependencies struct {
 	Probes        *probes.Scheduler
 	Calls         *history.Calls
 	Changes       *history.Changes
+	Totals        *totals.Totals
+	Callers       *callers.Callers
+	Alarms        *alarms.Monitor
 	Gateways      *gateway.Controller
 	HealthChanges *history.HealthChanges
 	// Tokens, Allow and Hosts are those of the configuration's http section.
@@ -60,9 +67,10 @@ type Dependencies struct {
 type server struct {
 	Dependencies
 	// checking lets one plan be read and checked at a time, which bounds memory.
-	checking chan struct{}
-	refusals throttle
-	surveyor coverage.Surveyor
+	checking  chan struct{}
+	refusals  throttle
+	surveyor  coverage.Surveyor
+	reporting sync.Mutex
 }
 
 // route is one operation of the API.
@@ -93,6 +101,8 @@ func (s *server) routes() []route {
 		{pattern: "POST /v1/reload", roles: operator, handle: s.reload},
 		{pattern: "GET /v1/changes", roles: read, shed: true, handle: s.changes},
 		{pattern: "GET /v1/coverage", roles: read, shed: true, handle: s.coverage},
+		{pattern: "GET /v1/report", roles: read, shed: true, handle: s.report},
+		{pattern: "GET /v1/welfare", roles: operator, handle: s.welfare},
 
 		{pattern: "POST /v1/decide", roles: read, handle: s.decide},
 		{pattern: "POST /v1/explain", roles: read, shed: true, handle: s.explain},

@@ -13,6 +13,9 @@ import (
 func (s Status) attention() []string {
 	lines := append([]string{}, coverage.Describe(s.MSDGaps, "reach")...)
 	add := func(format string, args ...any) { lines = append(lines, fmt.Sprintf(format, args...)) }
+	for _, alarm := range s.Alarms {
+		add("%s", alarm.Text)
+	}
 	for _, psap := range s.PSAPs {
 		if state := psap.Health.State; state == health.Down || state == health.NoMSD {
 			add("%s is %s (%s)", psap.ID, state, psap.Health.Cause)

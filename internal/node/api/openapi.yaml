@@ -78,6 +78,29 @@ paths:
       responses:
         "200": {description: The regions by name., content: {application/json: {schema: {$ref: "#/components/schemas/Coverage"}}}}
         default: {$ref: "#/components/responses/Error"}
+  /v1/report:
+    get:
+      summary: The calls and probes of all nodes in a range of dates
+      x-roles: [read]
+      x-shed: true
+      parameters:
+        - {name: from, in: query, description: "The first day or month, in the plan's time zone; by default the first of the last day's month.", schema: {type: string, examples: ["2026-12-24", "2026-12"]}}
+        - {name: to, in: query, description: The last day or month; by default today., schema: {type: string}}
+        - {name: format, in: query, schema: {enum: [json, csv, html], default: json}}
+        - {name: table, in: query, description: The rows of a CSV file., schema: {enum: [calls, time, routes], default: calls}}
+      responses:
+        "200": {description: The report., content: {application/json: {schema: {$ref: "#/components/schemas/CallReport"}}, text/csv: {}, text/html: {}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/welfare:
+    get:
+      summary: The callers whose call failed, and who did not get through afterwards
+      description: Personal data is masked as in the decision log. Each request goes into the audit trail.
+      x-roles: [operator]
+      parameters:
+        - {name: since, in: query, description: By default all that are kept., schema: {$ref: "#/components/schemas/Time"}}
+      responses:
+        "200": {description: The latest failure first., content: {application/json: {schema: {$ref: "#/components/schemas/WelfareList"}}}}
+        default: {$ref: "#/components/responses/Error"}
   /v1/decide:
     post:
       summary: Route a call
@@ -419,7 +442,88 @@ components:
         psaps: {type: array, items: {$ref: "#/components/schemas/PSAP"}}
         probes: {type: array, items: {$ref: "#/components/schemas/Standing"}}
         msd_gaps: {type: array, items: {$ref: "#/components/schemas/MSDGap"}}
+        alarms: {type: array, items: {$ref: "#/components/schemas/Alarm"}}
         attention: {type: array, items: {type: string}, description: "What an operator should look at, in sentences."}
+    Alarm:
+      properties:
+        kind: {enum: [quiet, answer-ratio, ecalls-unflagged, unplaced, repeat-caller]}
+        scope: {enum: [network, region, trunk, caller]}
+        name: {type: string}
+        since: {$ref: "#/components/schemas/Time"}
+        text: {type: string, description: The evidence.}
+    Figures:
+      description: Each call is one of answered, failed, abandoned and unseen.
+      properties:
+        calls: {type: integer}
+        answered: {type: integer}
+        failed: {type: integer}
+        abandoned: {type: integer}
+        unseen: {type: integer, description: "Calls whose outcome cannot be seen, as after a redirection."}
+        answer_ratio: {type: number, description: Over the calls whose outcome was seen; absent if there are none.}
+        mean_answer_ms: {type: number}
+        answered_in_10s: {type: integer}
+        ecalls: {type: integer}
+        failovers: {type: integer}
+        fallbacks: {type: integer}
+        unplaced: {type: integer, description: Calls with no region.}
+    CallGroup:
+      allOf: [{$ref: "#/components/schemas/Figures"}]
+      properties:
+        name: {type: string}
+    CallRow:
+      allOf: [{$ref: "#/components/schemas/Figures"}]
+      properties:
+        region: {type: string, description: Empty for calls that were not placed.}
+        class: {$ref: "#/components/schemas/Class"}
+        psap: {type: string, description: "The one that answered, or else the first choice."}
+    RouteRow:
+      allOf: [{$ref: "#/components/schemas/RouteID"}]
+      properties:
+        probes: {type: integer}
+        passed: {type: integer}
+        no_verdict: {type: integer}
+        availability: {type: number}
+        msd_success: {type: number}
+        mean_msd_ms: {type: number}
+        canceller_measured_off: {type: integer}
+        canceller_measured_on: {type: integer}
+    CallReport:
+      properties:
+        from: {type: string, format: date}
+        to: {type: string, format: date}
+        time_zone: {type: string}
+        made: {$ref: "#/components/schemas/Time"}
+        warnings: {type: array, items: {type: string}, description: What the report may lack.}
+        notes: {type: array, items: {type: string}}
+        total: {$ref: "#/components/schemas/Figures"}
+        calls: {type: array, items: {$ref: "#/components/schemas/CallRow"}}
+        by_region: {type: array, items: {$ref: "#/components/schemas/CallGroup"}}
+        by_class: {type: array, items: {$ref: "#/components/schemas/CallGroup"}}
+        by_psap: {type: array, items: {$ref: "#/components/schemas/CallGroup"}}
+        by_trunk: {type: array, items: {$ref: "#/components/schemas/CallGroup"}}
+        step: {enum: [hour, day, month]}
+        over_time: {type: array, items: {$ref: "#/components/schemas/CallGroup"}}
+        routes: {type: array, items: {$ref: "#/components/schemas/RouteRow"}}
+    Unreached:
+      description: A caller's last failed call.
+      properties:
+        at: {$ref: "#/components/schemas/Time"}
+        decision_id: {type: string}
+        call_id: {type: string}
+        node: {type: string}
+        class: {$ref: "#/components/schemas/Class"}
+        caller: {type: object}
+        region: {type: string}
+        cell: {type: object}
+        fate: {enum: [failed, abandoned]}
+        status: {type: integer}
+        failures: {type: integer}
+        unidentified: {type: boolean, description: "The caller cannot be matched, and may have got through."}
+    WelfareList:
+      properties:
+        callers: {type: array, items: {$ref: "#/components/schemas/Unreached"}}
+        masked: {type: boolean}
+        warnings: {type: array, items: {type: string}, description: What the list may lack.}
     MSDGap:
       description: A region whose eCalls of a class reach no PSAP that can take an MSD.
       properties:
@@ -550,7 +654,7 @@ components:
         by: {type: string}
         from: {type: string}
         node: {type: string}
-        action: {enum: [publish, rollback, drain, restore, probe, gateway, folder, propose, approve, withdraw, lapse, switch, reload, down, no-msd, up, on-trial, drain-ended, probes-fail, probes-pass]}
+        action: {enum: [publish, rollback, drain, restore, probe, gateway, folder, propose, approve, withdraw, lapse, switch, reload, down, no-msd, up, on-trial, drain-ended, probes-fail, probes-pass, welfare]}
         subject: {type: string}
         comment: {type: string}
         refused: {type: string}

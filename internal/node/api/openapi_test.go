@@ -12,8 +12,10 @@ import (
 	"github.com/goccy/go-yaml"
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/ecallctl/ecallctl/internal/cluster/callers"
 	"github.com/ecallctl/ecallctl/internal/cluster/coverage"
 	"github.com/ecallctl/ecallctl/internal/cluster/probes"
+	"github.com/ecallctl/ecallctl/internal/cluster/report"
 	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/internal/plan/cellmap"
 	"github.com/ecallctl/ecallctl/internal/plan/edit"
@@ -63,6 +65,7 @@ func TestTheDescriptionHasEveryKey(t *testing.T) {
 		"CallRequest": CallRequest{}, "Explained": engine.Explained{}, "Calls": Calls{},
 		"DrainRequest": DrainRequest{}, "DrainResult": DrainResult{},
 		"ProbeHistory": ProbeHistory{}, "ProbeReasons": ProbeReasons{}, "ProbeRecord": probes.Record{}, "ProbeIdentity": probe.Listing{},
+		"CallReport": report.Report{}, "WelfareList": callers.List{},
 		"Coverage": coverage.Report{}, "Map": cellmap.Map{}, "Cells": cellmap.Found{}, "PlanFiles": edit.Files{},
 		"DraftTrial": DraftTrial{}, "Compared": Compared{},
 		"Draft": Draft{}, "Checked": Checked{}, "Published": Published{}, "PlanHistory": PlanHistory{}, "RollbackRequest": RollbackRequest{},

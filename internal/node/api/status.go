@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/ecallctl/ecallctl/internal/cluster/alarms"
 	"github.com/ecallctl/ecallctl/internal/cluster/coverage"
 	"github.com/ecallctl/ecallctl/internal/cluster/health"
 	"github.com/ecallctl/ecallctl/internal/cluster/history"
@@ -23,6 +24,8 @@ type Status struct {
 	Probes []probes.RouteStatus `json:"probes"`
 	// MSDGaps lists the eCalls that reach no PSAP that can take an MSD.
 	MSDGaps []coverage.Gap `json:"msd_gaps"`
+	// Alarms are those about the calls of the whole cluster.
+	Alarms []alarms.Alarm `json:"alarms"`
 	// Attention says in sentences what an operator should look at.
 	Attention []string `json:"attention"`
 }
@@ -49,7 +52,7 @@ func (s *server) status(x *exchange) error {
 	for _, psap := range s.Engine.Current().Plan().PSAPs() {
 		status.PSAPs = append(status.PSAPs, PSAP{psap, s.Health.Status(psap.ID)})
 	}
-	status.MSDGaps = s.msdGaps(x, s.Health)
+	status.MSDGaps, status.Alarms = s.msdGaps(x, s.Health), s.Alarms.Alarms()
 	status.Attention = status.attention()
 	for _, id := range s.Probes.Strays(s.Engine.Current().Plan()) {
 		status.Attention = append(status.Attention, "probes.psaps has settings for "+id+", which is no PSAP of the live plan")

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/ecallctl/ecallctl/internal/base/access"
+	"github.com/ecallctl/ecallctl/internal/cluster/totals"
 )
 
 // The addresses of a node that is given none.
@@ -156,6 +157,11 @@ func (c *Config) checkAmounts(check func(string, error)) {
 	span("policy_deadline", c.PolicyDeadline, time.Millisecond)
 	span("shutdown_timeout", c.ShutdownTimeout, time.Millisecond)
 	span("recent_calls.retention", c.RecentCalls.Retention, time.Second)
+	span("reports.retention", c.Reports.Retention, totals.ShortestRetention)
+	span("callers.retention", c.Callers.Retention, time.Minute)
+	if n := c.Callers.RepeatCalls; n != 0 && (n < 2 || n > 1000) {
+		check("callers.repeat_calls", errors.New("write a number from 2 to 1000, or leave it out"))
+	}
 	span("health.ping_interval", c.Health.PingInterval, 100*time.Millisecond)
 	span("health.ping_timeout", c.Health.PingTimeout, 100*time.Millisecond)
 	span("health.retry_after", c.Health.RetryAfter, time.Second)

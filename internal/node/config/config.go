@@ -12,10 +12,12 @@ import (
 	"time"
 
 	"github.com/ecallctl/ecallctl/internal/base/access"
+	"github.com/ecallctl/ecallctl/internal/cluster/callers"
 	"github.com/ecallctl/ecallctl/internal/cluster/health"
 	"github.com/ecallctl/ecallctl/internal/cluster/history"
 	"github.com/ecallctl/ecallctl/internal/cluster/probes"
 	"github.com/ecallctl/ecallctl/internal/cluster/store"
+	"github.com/ecallctl/ecallctl/internal/cluster/totals"
 	"github.com/ecallctl/ecallctl/internal/engine/decisionlog"
 	"github.com/ecallctl/ecallctl/internal/format/yamlfile"
 	"github.com/ecallctl/ecallctl/internal/frontend/gateway"
@@ -72,6 +74,10 @@ type Config struct {
 	DecisionLog decisionlog.Config `yaml:"decision_log"`
 	// RecentCalls bounds the calls that the console and the API show.
 	RecentCalls history.Config `yaml:"recent_calls"`
+	// Reports is about the hourly totals.
+	Reports totals.Config `yaml:"reports"`
+	// Callers is about the welfare list, and callers who keep calling.
+	Callers callers.Config `yaml:"callers"`
 	// Health sets when a PSAP counts as down.
 	Health health.Config `yaml:"health"`
 	// Probes schedules test calls.

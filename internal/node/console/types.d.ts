@@ -26,7 +26,7 @@ type PSAP = {
 type ClusterNode = { name: string; state: "up" | "silent" | "stopped"; version: string; plan: PlanState; started: string; seen: string };
 type Status = {
   node: string; time: string; nodes: ClusterNode[]; stores: { name: string; ok: boolean; error?: string }[];
-  probe_interval_s: number; plan: PlanState; psaps: PSAP[]; probes: Standing[]; msd_gaps: MSDGap[]; attention: string[];
+  probe_interval_s: number; plan: PlanState; psaps: PSAP[]; probes: Standing[]; msd_gaps: MSDGap[]; alarms: Alarm[]; attention: string[];
 };
 type Change = { at: string; by: string; action: string; subject?: string; comment?: string; refused?: string };
 
@@ -115,3 +115,25 @@ type Proposal = {
   proposed: Signature; approved?: Signature; withdrawn?: Signature;
 };
 type Outcome = Entry & { pending?: Proposal; ended?: Proposal; unshared?: boolean };
+
+type Alarm = { kind: "quiet" | "answer-ratio" | "ecalls-unflagged" | "unplaced" | "repeat-caller"; scope: string; name?: string; since: string; text: string };
+type Figures = {
+  calls: number; answered: number; failed: number; abandoned: number; unseen: number; answer_ratio?: number; mean_answer_ms?: number;
+  ecalls: number; failovers: number; fallbacks: number; unplaced: number;
+};
+type CallGroup = Figures & { name: string };
+type RouteFigures = RouteID & {
+  probes: number; no_verdict: number; availability?: number; msd_success?: number; mean_msd_ms?: number;
+  canceller_measured_off: number; canceller_measured_on: number;
+};
+type CallReport = {
+  from: string; to: string; time_zone: string; warnings: string[]; notes: string[]; total: Figures;
+  calls: (Figures & { region: string; class: string; psap: string })[];
+  by_region: CallGroup[]; by_class: CallGroup[]; by_psap: CallGroup[]; by_trunk: CallGroup[];
+  step: "hour" | "day" | "month"; over_time: CallGroup[]; routes: RouteFigures[];
+};
+type Unreached = {
+  at: string; decision_id: string; call_id?: string; class: string; caller?: Call["caller"]; region?: string; cell?: Cell;
+  fate: "failed" | "abandoned"; status: number; failures: number;
+};
+type WelfareList = { callers: Unreached[]; masked: boolean; warnings: string[] };

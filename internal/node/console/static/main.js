@@ -13,6 +13,8 @@ import { planPage } from "./plan/page.js";
 import { probesPage } from "./probes/list.js";
 import { probePage } from "./probes/probe.js";
 import { psapPage } from "./psap/page.js";
+import { reportsPage } from "./reports/page.js";
+import { welfarePage } from "./reports/welfare.js";
 import { tryPage } from "./try/page.js";
 import { listenToKeys } from "./ui/keys.js";
 import { createShell } from "./ui/shell.js";
@@ -26,6 +28,7 @@ const pages = new Map([
   ["map", mapPage],
   ["calls", (view) => (view.id ? callPage(view) : callsPage(view))],
   ["probes", (view) => (view.id ? probePage(view) : probesPage(view))],
+  ["reports", (view) => (view.id === "welfare" ? welfarePage(view) : reportsPage(view))],
   ["try", tryPage],
   ["plan", (view) => (view.id === "history" ? historyPage(view) : planPage(view))],
 ]);

@@ -67,7 +67,7 @@ export function listed(items) {
 }
 
 /** @type {(text: string) => string} */
-export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+export const capital = (text) => (text.startsWith("eCall") ? text : text.charAt(0).toUpperCase() + text.slice(1));
 
 /** @type {(text: string) => string} one of the API's messages as a sentence */
 export const sentence = (text) => capital(text).replace(/(?<![.?!])$/, ".");

@@ -8,6 +8,7 @@ import { healthLooks, isUnprovable, movesCalls, plainCause, probeLook, regionNam
 import { nextStep } from "../probes/advice.js";
 import { icon } from "../ui/icons.js";
 import { card, mark, muted } from "../ui/widgets.js";
+import { alarmTrouble } from "./alarms.js";
 
 /** @typedef {{tone: Tone, title: string, detail: string, next?: Child, href?: string, action?: string}} Trouble */
 
@@ -45,6 +46,7 @@ function psapTrouble({ id, health }, failed, coverage) {
 
 /** @type {(status: Status, coverage: Coverage | null) => Generator<Trouble>} */
 function* troubles(status, coverage) {
+  yield* status.alarms.map(alarmTrouble);
   const failures = Map.groupBy(status.probes.flatMap(({ last }) => (last && !last.ok && !isUnprovable(last) ? [last] : [])), (probe) => probe.psap);
   for (const psap of status.psaps) {
     if (movesCalls(psap.health) || failures.has(psap.id)) yield psapTrouble(psap, failures.get(psap.id) ?? [], coverage);

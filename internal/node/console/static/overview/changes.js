@@ -12,6 +12,7 @@ const deeds = {
   drain: ["drained", "drain"],
   restore: ["restored", "restore"],
   probe: ["probed", "probe"],
+  welfare: ["read the welfare list,", "read the welfare list,"],
   gateway: ["commanded the gateway", "command the gateway"],
   folder: ["loaded its folder's plan", "load its folder's plan"],
   propose: ["proposed", "propose"],

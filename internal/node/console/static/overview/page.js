@@ -9,6 +9,7 @@ import { node, statusChanges } from "../lib/status.js";
 import { icon } from "../ui/icons.js";
 import { loadInto } from "../ui/loader.js";
 import { code, muted, stats } from "../ui/widgets.js";
+import { alarmAnswer } from "./alarms.js";
 import { attentionCard } from "./attention.js";
 import { changesCard } from "./changes.js";
 import { nodesCard } from "./cluster.js";
@@ -19,8 +20,10 @@ import { psapsCard } from "./psaps.js";
 function answer(status, coverage) {
   if (!node.away && status.msd_gaps.length > 0) {
     const gaps = status.attention.filter((line) => line.includes("that can take an MSD"));
-    return { tone: "bad", label: "Some eCalls reach no PSAP that can take an MSD", detail: gaps.map((line) => (line.startsWith("eCalls") ? `${line}.` : sentence(line))).join(" ") };
+    return { tone: "bad", label: "Some eCalls reach no PSAP that can take an MSD", detail: gaps.map(sentence).join(" ") };
   }
+  const alarmed = !node.away && alarmAnswer(status.alarms);
+  if (alarmed) return alarmed;
   if (node.away || coverage?.revision !== status.plan.revision) {
     return { tone: "idle", label: "Not known", detail: "Waiting for the node's answer." };
   }

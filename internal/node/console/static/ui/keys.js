@@ -12,6 +12,7 @@ export const sections = [
   { path: "probes", title: "Probes", symbol: "probes", key: "4" },
   { path: "try", title: "Try a call", symbol: "try", key: "5" },
   { path: "plan", title: "Plan", symbol: "plan", key: "6" },
+  { path: "reports", title: "Reports", symbol: "reports", key: "7" },
 ];
 
 /** @returns {void} */
