@@ -69,6 +69,9 @@ func TestFilesAreTakenAsTheyCome(t *testing.T) {
 			"cells.csv": "Gebiet;Zelle;CI;Region (alt);Region (neu)\n64;1F;3;x;north",
 			"plan.yaml": "cells:\n  rat: GSM\n  plmn: 001-01\n  columns: {area: Gebiet, cell: zelle, region: Region (neu)}\n  hexadecimal: [Gebiet, cell]",
 		}, places{"geran:001-01-100-31": "north"}, nil},
+		"mapped PSAP headings": {files: files{
+			"cells.csv": gsmCells, "psaps.csv": "Kennung,Gebiete,classes,priority,uri\n" + defaultPSAP, "plan.yaml": "psaps: {columns: {id: Kennung, regions: Gebiete, uri: Adresse}}",
+		}},
 		"hexadecimal headings": {files{"cells.csv": "rat,plmn,LAC (hex),CI hex,region\ngsm,00101,0064,0010,north"}, places{"geran:001-01-100-16": "north"}, nil},
 		"a name property":      {files{"cells.csv": gsmCells, "regions.geojson": strings.ReplaceAll(twoRegions(52, 52), `"region"`, `"NAME"`)}, places{"53 11": "north"}, nil},
 		"a mapped property": {files{

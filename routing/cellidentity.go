@@ -109,7 +109,7 @@ func (r *cellReader) unsignalled(id identity) (doubts Doubts) {
 	if id.rat == setup.NR && r.settings.GNBIDBits == 0 {
 		localBits = nciBits - usualGNBIDBits
 	}
-	if hasUniqueIDs(id.rat) && id.ids.last>>localBits == 0 {
+	if hasUniqueIDs(id.rat) && id.ids.last>>localBits == 0 && r.doubts&paddedHex == 0 {
 		doubts |= localID
 	}
 	return doubts

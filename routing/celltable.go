@@ -82,7 +82,7 @@ func (r *cellReader) readFile(name string, source cellSource, hints textfile.Hin
 	before := r.errors
 	t := r.findSheets(Source{File: name}, r.snapshot.files[name], schema, hints)
 	includeTechnologySheets(&t)
-	r.checkChosen(name, t, schema)
+	r.checkChosen(name, t, schema, schema.IsChosen)
 	r.checkSkipped(name, t, looksLikeCells, "list the sheets to read under cells in plan.yaml")
 	expected := 0
 	for _, sheet := range t.Sheets {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ecallctl/ecallctl/internal/format/psaptable"
 	"github.com/ecallctl/ecallctl/internal/format/table"
 	"github.com/ecallctl/ecallctl/internal/format/yamlfile"
 )
@@ -17,6 +18,8 @@ type fileSettings struct {
 	Cells []cellSource `yaml:"cells"`
 	// Overrides names a cell table whose rows outrank all others and the polygons.
 	Overrides fileName `yaml:"overrides"`
+	// PSAPs says how to read the PSAP table.
+	PSAPs psapSettings `yaml:"psaps"`
 	// Boundaries says how to read the polygons.
 	Boundaries boundarySettings `yaml:"boundaries"`
 	// Ignore lists the files, sheets and headings that are not meant to be read, and the
@@ -43,6 +46,31 @@ type cellSource struct {
 }
 
 func (s *cellSource) UnmarshalText(name []byte) error { return s.File.UnmarshalText(name) }
+
+type psapSettings struct {
+	// Columns gives the heading of each column that is not found by itself.
+	Columns map[psapColumn]string `yaml:"columns"`
+}
+
+// psapColumn is a column as plan.yaml names it.
+type psapColumn int
+
+func (c *psapColumn) UnmarshalText(name []byte) error {
+	column, err := columnNamed(string(name), psaptable.Headings)
+	*c = psapColumn(column)
+	return err
+}
+
+func (s psapSettings) headings() map[string]string {
+	headings := map[string]string{}
+	for column, heading := range chosen(s.Columns) {
+		headings[psaptable.Headings[column]] = heading
+	}
+	return headings
+}
+
+// PSAPHeadings gives the planner's own headings in the PSAP table, by the columns' names.
+func (p *Plan) PSAPHeadings() map[string]string { return p.psapHeadings }
 
 type boundarySettings struct {
 	// File names GeoJSON files to read besides regions.geojson, and may hold "*".
@@ -199,15 +227,20 @@ func chosen[C ~int](columns map[C]string) map[int]string {
 	return headings
 }
 
-// checkChosen reports a heading of plan.yaml that no sheet has.
-func (l *loader) checkChosen(file string, t table.Table, schema table.Schema) {
+// checkChosen reports a heading of plan.yaml for which no sheet has a column.
+func (l *loader) checkChosen(file string, t table.Table, schema table.Schema, has func(*table.Sheet, int) bool) {
 	for column := range schema.Columns {
 		heading, isMapped := schema.Chosen[column]
-		if isMapped && len(t.Sheets) > 0 && !slices.ContainsFunc(t.Sheets, func(s *table.Sheet) bool { return schema.IsChosen(s, column) }) {
+		if isMapped && len(t.Sheets) > 0 && !slices.ContainsFunc(t.Sheets, func(s *table.Sheet) bool { return has(s, column) }) {
 			first := t.Sheets[0]
 			l.add(Error, Source{file, first.Name, first.HeaderRow}, "", fault{
 				fmt.Sprintf("plan.yaml names the heading %s, and the table has none such", quote(heading)), headingCure(heading, first.Headings),
 			})
 		}
 	}
+}
+
+// checkChosenPSAPs lets a usual heading stand in, since the console writes those.
+func (l *loader) checkChosenPSAPs(file string, t table.Table) {
+	l.checkChosen(file, t, psaptable.SchemaWith(l.settings.PSAPs.headings()), (*table.Sheet).Has)
 }

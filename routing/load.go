@@ -60,6 +60,7 @@ func Inspect(snapshot Snapshot) Inspection {
 	}
 	plan.regions = l.regions.list[noRegion+1:]
 	slices.SortFunc(plan.regions, func(a, b Region) int { return cmp.Compare(a.Name, b.Name) })
+	plan.psapHeadings = l.settings.PSAPs.headings()
 	plan.home = l.settings.homeNetworks(plan.cells.networks)
 	found.Plan = plan
 	return found

@@ -28,6 +28,8 @@ type Plan struct {
 	codePage  string
 	home      []string // MCC and MNC, joined
 	policy    []PolicyFile
+	// psapHeadings is the mapping of plan.yaml.
+	psapHeadings map[string]string
 	handover
 }
 

@@ -48,8 +48,8 @@ func (l *loader) readPSAPs(numbering Numbering) []PSAP {
 		return nil
 	}
 	before := l.errors
-	t := l.openTable(at, content, psaptable.Schema, l.hints())
-	defer t.Close()
+	t := l.openTable(at, content, psaptable.SchemaWith(l.settings.PSAPs.headings()), l.hints())
+	l.checkChosenPSAPs(at.File, t)
 	r := psapReader{numbering: numbering, byID: map[string]int{}, named: map[regionID]bool{}}
 	for _, sheet := range t.Sheets {
 		r.sheetReader = l.newSheetReader(at.File, sheet)
@@ -81,7 +81,7 @@ func (l *loader) readPSAPs(numbering Numbering) []PSAP {
 func (l *loader) unicodePSAPRegions() []string {
 	var regions []string
 	for _, name := range l.forms(psapsTable) {
-		t := table.Open(l.snapshot.files[name], psaptable.Schema, l.hints(), func(table.Fault) {})
+		t := table.Open(l.snapshot.files[name], psaptable.SchemaWith(l.settings.PSAPs.headings()), l.hints(), func(table.Fault) {})
 		for _, sheet := range t.Sheets {
 			for row := range sheet.Rows() {
 				if t.Guess != nil || len(regions) == maxPSAPs {
@@ -90,7 +90,6 @@ func (l *loader) unicodePSAPRegions() []string {
 				regions = append(regions, row.Get(psaptable.Regions))
 			}
 		}
-		t.Close()
 	}
 	return regions
 }

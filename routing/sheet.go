@@ -1,6 +1,7 @@
 package routing
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -45,8 +46,8 @@ func (r *sheetReader) useInstead() string {
 		return ""
 	}
 	cure := ", or rename the right one of " + quote(strings.Join(headings, ", "))
-	if fixed := roleOf(r.at.File); fixed == "" || fixed == cellsTable {
-		cure += ", or give its heading in the columns under cells in plan.yaml"
+	if key := cmp.Or(roleOf(r.at.File), cellsTable); key == cellsTable || key == psapsTable {
+		cure += fmt.Sprintf(", or give its heading in the columns under %s in plan.yaml", key)
 	}
 	return cure
 }

@@ -24,8 +24,20 @@ const (
 // Headings holds each column's heading as the manual spells it.
 var Headings = []string{"id", "regions", "classes", "priority", "uri", "modem", "ng_ecall", "echo", "test_uri"}
 
-// Schema holds every heading that is recognised.
-var Schema = table.Schema{
+// SchemaWith gives the schema with the planner's own heading for some of [Headings].
+func SchemaWith(own map[string]string) table.Schema {
+	mapped := schema
+	mapped.Chosen = map[int]string{}
+	for column, name := range Headings {
+		if heading, ok := own[name]; ok {
+			mapped.Chosen[column] = heading
+		}
+	}
+	return mapped
+}
+
+// schema holds every heading that is recognised.
+var schema = table.Schema{
 	Name:    "psaps",
 	Example: strings.Join(Headings[:URI+1], ","),
 	Columns: [][]string{

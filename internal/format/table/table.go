@@ -86,9 +86,6 @@ func (t *Table) Include(sheet *Sheet) {
 	t.Skipped = slices.DeleteFunc(t.Skipped, func(s Skipped) bool { return s.Sheet == sheet })
 }
 
-// Close does nothing, as a table holds only memory.
-func (Table) Close() {}
-
 // records gives a sheet's rows by number, and reuses their slices.
 type records func(report func(Fault)) iter.Seq2[int, record]
 

@@ -24,7 +24,6 @@ var schema = Schema{Name: "things", Columns: [][]string{{"a", "alpha"}, {"b"}}}
 func read(content string) string {
 	var out []string
 	table := Open(content, schema, textfile.Hints{}, func(f Fault) { out = append(out, fmt.Sprintf("%d!%s", f.Row, f.Message)) })
-	defer table.Close()
 	for _, sheet := range table.Sheets {
 		for row := range sheet.Rows() {
 			out = append(out, fmt.Sprintf("%d:%s/%s", row.Number, row.Get(0), row.Get(1)))
@@ -157,7 +156,6 @@ func FuzzOpen(f *testing.F) {
 				t.Errorf("%+v lacks its cause or place", fault)
 			}
 		})
-		defer table.Close()
 		if len(table.Sheets) == 0 && faults == 0 {
 			t.Error("nothing was read, and nothing says why")
 		}

@@ -72,8 +72,7 @@ func (t *Table) addOwnColumns(snapshot routing.Snapshot, plan *routing.Plan) {
 	for _, region := range plan.Regions() {
 		hints.Words = append(hints.Words, region.Name)
 	}
-	opened := table.Open(content, psaptable.Schema, hints, func(table.Fault) {})
-	defer opened.Close()
+	opened := table.Open(content, psaptable.SchemaWith(plan.PSAPHeadings()), hints, func(table.Fault) {})
 
 	own := map[routing.Source][]string{}
 	var headings []string
