@@ -186,6 +186,22 @@ func TestIdentitiesThatCallsCarry(t *testing.T) {
 	})
 }
 
+func TestOwnColumnsThatAPolicyWouldMisread(t *testing.T) {
+	column := func(values ...string) files {
+		return files{"cells.csv": gsmCells, "tables/t.csv": "name;date\nx;" + strings.Join(values, "\nx;")}
+	}
+	runCases(t, map[string]planCase{
+		"dates":              {files: column("25 Dec 2026", "1 May 2026")},
+		"numbers":            {files: column("1.5E+00", "２，５", "−3", "1.200E+03")},
+		"codes":              {files: column("112", "110", "0800")},
+		"day or month":       {column("01/05/2026", "03/10/2026"), nil, []string{"one form that tells day, month and year"}},
+		"a note among dates": {column("2026-12-25", "2026-05-01", "Easter"), nil, []string{`"Easter" is no date`}},
+		"days' numbers":      {column("46381", "46143"), nil, []string{"its day's number"}},
+		"a word":             {column("1", "2", "about 3"), nil, []string{`"about 3" is no number`}},
+		"thousands":          {column("1,5", "1.200"), nil, []string{`"1.200" is read as 1.2`}},
+	})
+}
+
 func TestOverrides(t *testing.T) {
 	plan := func(cells, overrides string) files {
 		return files{"cells.csv": cells, "moves.csv": cellHeadings + overrides, "plan.yaml": "overrides: moves.csv"}

@@ -62,6 +62,9 @@ func (r *cellReader) applyOverrides(overrides []cellRange) {
 		case o.last > o.id:
 			x.moveRange(o)
 		case !x.moveCell(&o.record):
+			if covering := x.rangeRows(o.network, x.cell(&o.record)).first; covering != nil && !o.hasPosition() {
+				o.lat, o.lon = covering.lat, covering.lon
+			}
 			added = append(added, o.record)
 		}
 	}

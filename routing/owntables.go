@@ -51,6 +51,7 @@ func (l *loader) readOwnTable(role role, name string, room *int) (typed []Row, o
 			rows.add(r.ownValues(keys))
 		}
 	}
+	l.checkOwnColumns(at, rows)
 	return rows.typed(), len(t.Sheets) > 0
 }
 

@@ -3,6 +3,7 @@ package routing
 import (
 	"encoding/json"
 	"fmt"
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -11,6 +12,7 @@ import (
 	"unicode"
 
 	"golang.org/x/text/unicode/norm"
+	"golang.org/x/text/width"
 
 	"github.com/ecallctl/ecallctl/internal/format/table"
 )
@@ -92,15 +94,22 @@ func convertAll(values []string, convert func(string) (string, bool)) (converted
 
 var decimalNumber = regexp.MustCompile(`^(-?(?:0|[1-9]\d{0,14}))(?:[.,](\d{1,20}))?$`)
 
+var exponentForm = regexp.MustCompile(`^-?\d(?:[.,]\d+)?[eE][-+]\d{1,2}$`)
+
 // parseNumber gives a number as JSON writes it. Digits after a leading zero or a
 // plus are a code or a telephone number, and so are not one.
 func parseNumber(written string) (number string, ok bool) {
-	const maxExact = 1 << 53
-	written = unwrap(written)
+	const maxExact, shownInFull = 1 << 53, 1000
+	written = strings.Replace(width.Narrow.String(unwrap(written)), "−", "-", 1)
 	parts := decimalNumber.FindStringSubmatch(written)
 	switch {
 	case parts != nil && (strings.Contains(written, ".") || !groupedNumber.MatchString(written)):
 		return strings.TrimSuffix(parts[1]+"."+strings.TrimRight(parts[2], "0"), "."), true
+	case exponentForm.MatchString(written):
+		// A large one has lost its last digits, which parseWhole can tell.
+		if value, err := strconv.ParseFloat(strings.Replace(written, ",", ".", 1), 64); err == nil && math.Abs(value) < shownInFull {
+			return strconv.FormatFloat(value, 'f', -1, 64), true
+		}
 	case strings.HasPrefix(written, "0") && !strings.HasPrefix(strings.ToLower(written), "0x"):
 		return "", false
 	}
@@ -120,7 +129,7 @@ func parseDates(values []string) (dates []string, ok bool) {
 			return date.Format(time.DateOnly), err == nil
 		})
 	}
-	for _, layout := range []string{"2006-1-2", "2006/1/2", "2.1.2006", "2. 1. 2006", "2-1-2006", "2-Jan-2006", "2 January 2006"} {
+	for _, layout := range []string{"2006-1-2", "2006/1/2", "2.1.2006", "2. 1. 2006", "2-1-2006", "2-Jan-2006", "2 January 2006", "2 Jan 2006", "Jan 2, 2006", "January 2, 2006"} {
 		if dates, ok := inLayout(layout); ok {
 			return dates, true
 		}

@@ -33,7 +33,7 @@ func findHeader(rows records, schema Schema) *Sheet {
 				sheet = match(headings, schema)
 			}
 		}
-		if sheet.isHeader(schema) && sheet.outranks(best) {
+		if sheet.isHeader(schema) && (sheet.outranks(best) || sheet.isBelowGroups(best)) {
 			best, sheet.records = sheet, rows
 		}
 	}
@@ -54,6 +54,14 @@ func (s *Sheet) isHeader(schema Schema) bool {
 // Where known headings do not tell, only a title, which is one value, gives way.
 func (s *Sheet) outranks(earlier *Sheet) bool {
 	return earlier == nil || s.rank() > earlier.rank() || s.sparse && s.found == earlier.found && earlier.filled == 1 && s.filled > 1
+}
+
+// isBelowGroups recognises the second row of a header whose first names groups of
+// columns, and so has gaps. Only a table with no known headings needs that.
+func (s *Sheet) isBelowGroups(above *Sheet) bool {
+	startsWithDigit := func(heading string) bool { return strings.ContainsAny(heading[:min(len(heading), 1)], "0123456789") }
+	return len(s.positions) == 0 && s.HeaderRow == above.HeaderRow+1 && s.filled > above.filled &&
+		len(s.Headings) == s.filled && !slices.ContainsFunc(s.Headings, startsWithDigit)
 }
 
 // rank lets minor columns make a row a header, but never the better of two.

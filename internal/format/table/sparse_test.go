@@ -19,6 +19,7 @@ func TestSparseTables(t *testing.T) {
 		{own, "sep=;\na;b\n1;2\na;b\n", `["a" "b"] ["1" "2"]`},
 		{own, "a,b\n1;2\n", `["a" "b"] the row has only one value, "1;2"`},
 		{own, "a,b\n1,2,3\n", `["a" "b"] the row has 3 values under 2 headings`},
+		{own, "```csv\nDetails,,Values\na,b,c\nx,y,1\nTotal,,1\n```\n", `["a" "b" "c"] ["x" "y" "1"] "Total" is taken for a note and left out`},
 		{regions, "Regions\nregion;note\nUpper Austria\n", `["note"] [""]`},
 		{regions, "region\nUpper Austria\n", `[] []`},
 	} {

@@ -247,11 +247,11 @@ func (s *Sheet) isData(number int, fields []string) bool {
 	switch {
 	case !hasData, isComment(fields[0]), s.repeatsHeadings(fields):
 		return false
-	case s.sparse && last < len(s.Headings) && !hasOtherDelimiter(first, len(fields), s.filled):
-		return true
-	case isTotal(first) && filled < len(s.Headings), filled == 1 && isNote(first) && !s.sparse:
+	case isTotal(first) && (filled < len(s.Headings) || s.sparse), filled == 1 && isNote(first) && !s.sparse:
 		s.report(Fault{Row: number, Harmless: true, Message: fmt.Sprintf("%.60q is taken for a note and left out", first), Cure: `delete the row, or start it with "# "`})
 		return false
+	case s.sparse && last < len(s.Headings) && !hasOtherDelimiter(first, len(fields), s.filled):
+		return true
 	case filled == 1 && (s.found > minHeadings || s.sparse && last < len(s.Headings)):
 		s.report(Fault{Row: number, Message: fmt.Sprintf("the row has only one value, %.60q", first), Cure: `complete it, with the delimiter of the headings, or delete it`})
 		return false
@@ -265,13 +265,13 @@ func (s *Sheet) isData(number int, fields []string) bool {
 	return true
 }
 
-// isDecoration recognises a rule between rows, and a unit below a heading.
+// isDecoration recognises a rule between rows, the end of a Markdown block, and a unit below a heading.
 func isDecoration(value string) bool {
 	switch value[0] {
 	case '(', '[':
 		return strings.IndexAny(value, ")]") == len(value)-1
-	case '-', '=', '_':
-		return strings.Trim(value, "-=_") == ""
+	case '-', '=', '_', '`':
+		return strings.Trim(value, "-=_`") == ""
 	}
 	return false
 }
