@@ -90,6 +90,11 @@ groups:
         for: 5m
         labels: {severity: warning}
         annotations: {summary: "{{ $labels.instance }} refuses its newest plan"}
+      - alert: EcallReloadRefused
+        expr: ecallctl_config_last_reload_successful == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.instance }} still uses its old tokens or certificates"}
       - alert: EcallPlansDiffer
         expr: count(count by (revision) (ecallctl_plan_info)) > 1
         for: 2m

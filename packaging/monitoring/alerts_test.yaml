@@ -32,6 +32,7 @@ tests:
       - {series: 'ecallctl_decision_fallbacks_total{class="emergency"}', values: 0x15 1x5}
       - {series: 'ecallctl_shedding', values: 0x5 1x15}
       - {series: 'ecallctl_plan_last_reload_successful', values: 1x5 0x15}
+      - {series: 'ecallctl_config_last_reload_successful', values: 1x5 0x15}
       - {series: 'ecallctl_plan_info{instance="a",revision="1"}', values: 1x20}
       - {series: 'ecallctl_plan_info{instance="b",revision="2"}', values: _x6 1x14}
       - {series: 'ecallctl_store_up{store="redis"}', values: 1x5 0x15}
@@ -41,7 +42,7 @@ tests:
       - {series: 'ecallctl_gateway_commands_total{gateway="mgw",result="timeout"}', values: 0x15 1x5}
     promql_expr_test:
       - {expr: 'ALERTS{alertstate="firing"}', eval_time: 5m, exp_samples: []}
-      - {expr: 'count(ALERTS{alertstate="firing"})', eval_time: 20m, exp_samples: [{labels: "{}", value: 13}]}
+      - {expr: 'count(ALERTS{alertstate="firing"})', eval_time: 20m, exp_samples: [{labels: "{}", value: 14}]}
       - {expr: 'count(ALERTS{alertstate="firing",alertname="EcallPSAPDrained"})', eval_time: 13h, exp_samples: [{labels: "{}", value: 1}]}
   - name: a region whose eCalls get no MSD through is named
     interval: 1m

@@ -132,6 +132,17 @@ func TestAFolderThatChangedWhileItsNodeWasDownIsStaleToo(t *testing.T) {
 	n.restart().wantLive("published").want("published", true)
 }
 
+func TestAFileThatOnlyThisReleaseReadsDoesNotGoLiveWithTheUpgrade(t *testing.T) {
+	n, _, _ := pair(t)
+	live := n.State().Revision
+	testkit.Check(t, n.options.Local.Delete(t.Context(), notesKey))
+	testkit.WriteFile(t, filepath.Join(n.options.Folder, "regions.csv"), "region,code\nnorth,1\n")
+	n = start(t, n.options.Folder, n.options.Local, n.options.Shared).want("first", true)
+	if state := n.restart().State(); state.Revision != live || state.Problem == "" {
+		t.Errorf("the state is %+v", state)
+	}
+}
+
 func TestAFolderChangeWithoutRedisYieldsToWhatItMissed(t *testing.T) {
 	n, other, way := pair(t)
 	way.cut = true

@@ -101,6 +101,7 @@ func (m *Manager) takeFolder(ctx context.Context, snapshot routing.Snapshot, unr
 
 	m.mu.Lock()
 	defer m.mu.Unlock()
+	defer func() { m.upgraded = false }()
 	switch {
 	case unreadable != nil:
 		m.refuseFolder("", unreadable)
@@ -131,6 +132,10 @@ func (m *Manager) admitFolder(c candidate) error {
 	case previous != live.Revision:
 		m.notes.StaleFolder = c.revision()
 		return m.errStale(live)
+	case m.upgraded:
+		m.notes.StaleFolder = c.revision()
+		return fmt.Errorf("it is not what the earlier release read there, perhaps because this one reads more of its files. "+
+			"See `ecallctl plan diff live %[1]s`, and then run `ecallctl plan publish %[1]s`", m.options.Folder)
 	}
 	if drop := state.LargeDrop(c.compiled.Plan()); drop != "" {
 		return fmt.Errorf("%w. If that is meant, run `ecallctl plan publish %s --confirm-drop`", &DropError{drop}, m.options.Folder)

@@ -78,6 +78,8 @@ type Manager struct {
 
 	mu    sync.Mutex
 	notes notes
+	// upgraded tells that the first release wrote the notes, until the folder has been looked at.
+	upgraded bool
 	// unfounded holds the entries that this node has had to take back.
 	unfounded History
 	// restored is when each store was last searched for lost plans.

@@ -34,6 +34,7 @@ func (m *Manager) readNotes(ctx context.Context) {
 	}
 	folder, _, _ := m.options.Local.Get(ctx, folderKey)
 	m.notes.Folder = string(folder)
+	m.upgraded = !found && len(folder) > 0
 	if found {
 		m.savedNotes = m.notes
 	}
