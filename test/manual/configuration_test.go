@@ -119,7 +119,7 @@ func declaredFields(t *testing.T, section reflect.Type) (fields []*ast.Field) {
 
 func TestEverySettingIsDescribed(t *testing.T) {
 	for _, s := range settings(t) {
-		if s.meaning == "" && sectionOf(s.key) != "proxy" {
+		if s.meaning == "" {
 			t.Errorf("the field of %s needs a doc comment, which the reference will show", s.key)
 		}
 	}

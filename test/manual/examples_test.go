@@ -191,7 +191,7 @@ func (r *reader) run(line, want string) error {
 		return fmt.Errorf("$ %s\n%s%w", line, printed, err)
 	}
 	if !shown(want).MatchString(strings.TrimSuffix(string(printed), "\n")+"\n") && len(printed)+len(want) > 0 {
-		return fmt.Errorf("$ %s\nprints:\n%s\nbut the page shows:\n%s", line, printed, want)
+		return fmt.Errorf("$ %s\nprints:\n%.3000s\nbut the page shows:\n%s", line, printed, want)
 	}
 	return nil
 }
