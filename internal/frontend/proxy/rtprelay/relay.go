@@ -26,13 +26,17 @@ const (
 
 // Config is the relay's part of the configuration. Zero values mean the defaults.
 type Config struct {
-	// Address is where media is received, if not at the signalling's address.
+	// Address is the IP address for media. Default: the proxy's.
 	Address netip.Addr `yaml:"address"`
-	// PortMin and PortMax bound the UDP ports. Without them the kernel picks.
-	PortMin  uint16 `yaml:"port_min"`
-	PortMax  uint16 `yaml:"port_max"`
-	MaxCalls int    `yaml:"max_calls"`
-	// IdleTimeout frees the ports of a silent call whose end was not signalled.
+	// PortMin is the lowest UDP port for media. A call takes four ports. Default: any free
+	// port.
+	PortMin uint16 `yaml:"port_min"`
+	// PortMax is the highest.
+	PortMax uint16 `yaml:"port_max"`
+	// MaxCalls is how many calls the relay carries at once. Default: 256.
+	MaxCalls int `yaml:"max_calls"`
+	// IdleTimeout frees the ports of a silent call whose end was not signalled. Default:
+	// 10m.
 	IdleTimeout time.Duration `yaml:"idle_timeout"`
 }
 
