@@ -127,7 +127,7 @@ func (m *mobile) talkAndHangUp(call *bsc.Call, session *media.Session) (end verd
 }
 
 func judgeMSC(err error) verdict {
-	cleared, wasCleared := errors.AsType[bsc.Cleared](err)
+	cleared, wasCleared := errors.AsType[bsc.ClearedError](err)
 	reason := LocalError
 	switch {
 	case wasCleared:

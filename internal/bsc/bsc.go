@@ -17,7 +17,7 @@ import (
 	"github.com/ecallctl/ecallctl/setup"
 )
 
-// Every error of a procedure wraps one of these, unless it is a [Cleared] or the
+// Every error of a procedure wraps one of these, unless it is a [ClearedError] or the
 // fault is our own.
 var (
 	// ErrNoMSC is a link that did not come up, broke, or carried no response.
@@ -32,10 +32,10 @@ var (
 	ErrNoAnswer = errors.New("the call was not answered")
 )
 
-// Cleared is a call that the network ended, with a cause of TS 24.008 10.5.4.11.
-type Cleared struct{ Cause int }
+// ClearedError is a call that the network ended, with a cause of TS 24.008 10.5.4.11.
+type ClearedError struct{ Cause int }
 
-func (c Cleared) Error() string {
+func (c ClearedError) Error() string {
 	return fmt.Sprintf("the network cleared the call with cause %d", c.Cause)
 }
 

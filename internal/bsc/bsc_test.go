@@ -88,7 +88,7 @@ func TestHowACallCanFail(t *testing.T) {
 		"barred":     {script{"CM SERVICE REQUEST": {"010003 052221"}}, ErrCredentials},
 		"congestion": {script{"CM SERVICE REQUEST": {"010003 052216"}}, ErrRefused},
 		"ringing":    {script{"CM SERVICE REQUEST": {serviceGiven}, "SETUP": {"010002 8301"}}, ErrNoAnswer},
-		"busy":       {script{"CM SERVICE REQUEST": {serviceGiven}, "SETUP": {"010006 8325 03628091"}}, Cleared{17}},
+		"busy":       {script{"CM SERVICE REQUEST": {serviceGiven}, "SETUP": {"010006 8325 03628091"}}, ClearedError{17}},
 		"a circuit":  {script{"CM SERVICE REQUEST": {serviceGiven}, "SETUP": {"0009 01 0b03010a01 010021"}}, ErrNoChannel},
 		"only AMR":   {script{"CM SERVICE REQUEST": {serviceGiven}, "SETUP": {strings.Replace(assignment, "0a01", "0a21", 1)}}, ErrNoChannel},
 	} {

@@ -184,7 +184,7 @@ func (c *Call) cleared(next callState, cause []byte) {
 		value = causeUnspecified
 	}
 	c.state = next
-	c.fail(Cleared{value})
+	c.fail(ClearedError{value})
 }
 
 func ownCause(value byte) []byte {

@@ -9,10 +9,13 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/ecflags"
 	"github.com/ecallctl/ecallctl/internal/cluster/store"
+	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 	"github.com/ecallctl/ecallctl/probe"
+	"github.com/ecallctl/ecallctl/setup"
 )
 
 func mscConfig(t *testing.T, consent string, classes ...ecflags.Class) (Config, error) {
@@ -69,4 +72,18 @@ func TestOneBypassHaltsScheduledEmergencySetups(t *testing.T) {
 			t.Errorf("after a pass by hand, %d emergency setups in all: %v", setups.Load(), err)
 		}
 	})
+}
+
+func TestAnArrivalNamesThePSAPThatWasTriedLast(t *testing.T) {
+	d := engine.Decision{
+		Call:   setup.Call{Probe: &setup.Probe{Class: ecflags.Manual}},
+		Routes: []engine.Route{{PSAP: "north", Echo: ecctl.Disable}, {PSAP: "backup", Echo: ecctl.Tone}, {PSAP: "voice"}},
+	}
+	if got := arrivalOf(d); got.PSAP != "north" || got.Class != ecflags.Manual {
+		t.Errorf("with no attempts: %+v", got)
+	}
+	d.Outcome = &engine.Outcome{Attempts: []engine.Attempt{{PSAP: "north", Result: engine.Refused}, {PSAP: "backup", Result: engine.Answered}}}
+	if got := arrivalOf(d); got.PSAP != "backup" || got.Echo != ecctl.Tone {
+		t.Errorf("after a failover: %+v", got)
+	}
 }

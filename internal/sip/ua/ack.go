@@ -44,17 +44,18 @@ func (w *ackWatch) state() (left time.Duration, lost bool) {
 // [ErrAckLost] if it does not. That takes no time once the call is a second old and no
 // repeat has come, and at most 4 s.
 func (o *UAC) CheckAck() error {
-	for {
+	for ended := false; ; {
 		left, lost := o.acks.state()
 		switch {
 		case lost:
 			return ErrAckLost
-		case left <= 0 || o.ctx.Err() != nil:
+		case left <= 0 || ended:
 			return nil
 		}
 		select {
 		case <-time.After(min(left, sip.T1/2)):
 		case <-o.ctx.Done():
+			ended = true
 		}
 	}
 }

@@ -60,7 +60,7 @@ type Invite struct {
 }
 
 // UAC is our side of a call that we placed, and that got its final response.
-type UAC struct {
+type UAC struct { //nolint:revive // It is the name in RFC 3261.
 	*Dialog
 	Final sip.Message
 	// Remote is the answer's audio stream, unless MediaErr says why there is none.

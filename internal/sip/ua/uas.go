@@ -155,7 +155,7 @@ func (s *Server) admit(req request) {
 }
 
 // UAS is our side of a call that has been offered to us.
-type UAS struct {
+type UAS struct { //nolint:revive // It is the name in RFC 3261.
 	*Dialog
 	Invite sip.Message
 	// Source is the host and port that the INVITE came from.
