@@ -51,7 +51,7 @@ type SIPMessage = { at_ms: number; direction: string; peer: string; first_line: 
 type ModemEvent = { at_ms: number; direction?: string; event: string };
 type ProbeResult = {
   detail?: string; echo_canceller?: string; echo_signals?: string[]; msd_hex?: string; call_id?: string; status?: number;
-  timings: { answer_ms?: number; start_ms?: number; transfer_ms?: number; msd_ms?: number; total_ms: number };
+  timings: { register_ms?: number; answer_ms?: number; start_ms?: number; transfer_ms?: number; msd_ms?: number; total_ms: number };
   rtp?: { sent: number; received: number; concealed: number }; transcript?: SIPMessage[]; events?: ModemEvent[];
 };
 type ProbeReason = { reason: string; fault?: string; meaning: string; advice?: string };

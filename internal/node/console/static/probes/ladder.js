@@ -29,7 +29,7 @@ export function ladder({ result }) {
     ...transcript.map((message) => ({ at: message.at_ms, row: messageRow(message, message.peer !== firstHop) })),
     // The audio, by which the modem's events are timed, begins with the answer.
     ...bursts(result.events).map(({ at_ms, direction, label }) => {
-      const at = at_ms + (timings.answer_ms ?? 0);
+      const at = at_ms + (timings.register_ms ?? 0) + (timings.answer_ms ?? 0);
       return { at, row: h("div", { class: "rung" }, rung(at, direction, label, "modem")) };
     }),
   ].sort((a, b) => a.at - b.at);
