@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -30,23 +29,20 @@ const (
 var ErrOverrun = errors.New("the policy overran its budget")
 
 // budget stops an evaluation that runs or grows without end. As OPA's
-// [topdown.Cancel] it is asked at every step; as its [topdown.QueryTracer] it
-// sees the operands of a built-in before that can allocate for them.
+// [topdown.Cancel] it is asked at every step. The calls that [meter] has put into the
+// rules show it each value that is built, and a built-in's operands before that can
+// allocate for them.
 //
-// It stops by panicking with a [Problem], which [run] recovers: a tracer has no
-// other way to keep the next built-in from running.
+// It stops by panicking with a [Problem], which [query.run] recovers: OPA takes the error of
+// a built-in for an undefined result.
 type budget struct {
 	ctx      context.Context // OPA's callbacks take none.
 	steps    int
 	bytes    int
 	at       *ast.Location
 	deadline time.Time
-	// stepBytes is charged for each step; see [headCost].
-	stepBytes int
 	// operands are those of the call being charged.
 	operands []operand
-	// replacements lists the built-ins that "with" has put in a function's place.
-	replacements map[string][]string
 	// programs holds the size of each regular expression that has been paid for.
 	programs map[string]float64
 }
@@ -62,7 +58,6 @@ func (b *budget) Cancelled() bool {
 	if b.steps > maxSteps {
 		b.stop(ErrOverrun, "stopped after %d steps: look for a loop over a long range, or loops within loops", maxSteps)
 	}
-	b.charge(b.stepBytes)
 	if err := b.ctx.Err(); err != nil {
 		b.stop(err, "stopped: %v", err)
 	}
@@ -72,100 +67,22 @@ func (b *budget) Cancelled() bool {
 	return false
 }
 
-func (b *budget) Enabled() bool               { return true }
-func (b *budget) Config() topdown.TraceConfig { return topdown.TraceConfig{} }
-
-func (b *budget) TraceEvent(event topdown.Event) {
-	if event.Op != topdown.EvalOp {
-		return
+// chargeCall is the built-in [chargeName]. Its first operand names the built-in that
+// is about to get the others, if any is.
+func chargeCall(call topdown.BuiltinContext, terms []*ast.Term, next func(*ast.Term) error) error {
+	b, _ := call.Cancel.(*budget)
+	b.at, b.operands = call.Location, b.operands[:0]
+	b.steps-- // This step is not the policy's.
+	for _, term := range terms[1:] {
+		before := b.bytes
+		b.chargeValue(term)
+		b.operands = append(b.operands, operand{term.Value, float64(b.bytes - before)})
 	}
-	expr, ok := event.Node.(*ast.Expr)
-	if !ok {
-		return
-	}
-	b.at = event.Location
-	for _, with := range expr.With {
-		b.noteReplacement(with)
-	}
-	switch {
-	case expr.IsEquality():
-		b.chargeUnification(&event, expr.Operand(0), expr.Operand(1))
-	case expr.IsCall():
-		b.chargeCall(&event, expr)
-	}
-}
-
-// noteReplacement remembers that "with f as builtin" may run the built-in
-// wherever f is called.
-func (b *budget) noteReplacement(with *ast.With) {
-	ref, _ := with.Value.Value.(ast.Ref)
-	if name := builtinName(ref); ast.BuiltinMap[name] != nil {
-		if b.replacements == nil {
-			b.replacements = map[string][]string{}
-		}
-		if target := with.Target.String(); !slices.Contains(b.replacements[target], name) {
-			b.replacements[target] = append(b.replacements[target], name)
-		}
-	}
-}
-
-// builtinName gives "" for a function of the policy.
-func builtinName(operator ast.Ref) string {
-	if len(operator) == 0 || operator[0].Equal(ast.DefaultRootDocument) {
-		return ""
-	}
-	return operator.String()
-}
-
-// chargeUnification charges the values that are built or compared. Binding a
-// name does neither.
-func (b *budget) chargeUnification(event *topdown.Event, left, right *ast.Term) {
-	comparesNames := isName(left) && isName(right) && !isName(event.Plug(left)) && !isName(event.Plug(right))
-	for _, side := range [...]*ast.Term{left, right} {
-		if comparesNames || !isName(side) {
-			b.chargeOperand(event, side)
-		}
-	}
-}
-
-func isName(term *ast.Term) bool {
-	_, ok := term.Value.(ast.Var)
-	return ok
-}
-
-func (b *budget) chargeCall(event *topdown.Event, expr *ast.Expr) {
-	name := builtinName(expr.Operator())
-	var replacements []string
-	if b.replacements != nil {
-		replacements = b.replacements[expr.Operator().String()]
-	}
-	if replacements == nil && (name == ast.Count.Name || name == ast.ObjectGet.Name) {
-		return // They copy nothing.
-	}
-	b.operands = b.operands[:0]
-	for _, term := range expr.Operands() {
-		b.operands = append(b.operands, b.chargeOperand(event, term))
-	}
-	b.chargeBuiltin(name)
-	for _, replacement := range replacements {
-		b.chargeBuiltin(replacement)
-	}
-}
-
-func (b *budget) chargeBuiltin(name string) {
-	if surcharge := surcharges[name]; surcharge != nil {
+	name, _ := terms[0].Value.(ast.String)
+	if surcharge := surcharges[string(name)]; surcharge != nil {
 		b.charge(int(min(surcharge(b, b.operands), maxBytes+1)))
 	}
-}
-
-func (b *budget) chargeOperand(event *topdown.Event, term *ast.Term) operand {
-	if _, isRef := term.Value.(ast.Ref); isRef {
-		return operand{value: term.Value}
-	}
-	before := b.bytes
-	term = event.Plug(term)
-	b.chargeValue(term)
-	return operand{term.Value, float64(b.bytes - before)}
+	return next(nil)
 }
 
 // chargeValue counts a shared part each time it occurs, as printing or
@@ -190,46 +107,6 @@ func (b *budget) chargeValue(term *ast.Term) {
 			b.chargeValue(element)
 		})
 	}
-}
-
-// headCost gives what one step may build unseen. No event tells when OPA fills in
-// the head of a comprehension, a function or a rule with many values, so in a policy
-// with a wide one every step pays for it.
-func headCost(compiler *ast.Compiler) int {
-	const usualWidth = 16
-	widest := usualWidth
-	measure := func(heads ...*ast.Term) {
-		for _, head := range heads {
-			widest = max(widest, width(head))
-		}
-	}
-	visitor := ast.NewGenericVisitor(func(node any) bool {
-		switch node := node.(type) {
-		case *ast.ArrayComprehension:
-			measure(node.Term)
-		case *ast.SetComprehension:
-			measure(node.Term)
-		case *ast.ObjectComprehension:
-			measure(node.Key, node.Value)
-		case *ast.Head:
-			if len(node.Args) > 0 || node.DocKind() != ast.CompleteDoc {
-				measure(node.Key, node.Value)
-			}
-		}
-		return false
-	})
-	for _, module := range compiler.Modules {
-		visitor.Walk(module)
-	}
-	return (widest - usualWidth) * nodeBytes
-}
-
-// width counts the parts of a term that are made anew when its variables get values.
-func width(term *ast.Term) (parts int) {
-	if term != nil && !term.IsGround() {
-		eachMember(term.Value, func(member *ast.Term) { parts += 1 + width(member) })
-	}
-	return parts
 }
 
 // digits gives the length of a number once its exponent is written out.

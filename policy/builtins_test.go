@@ -15,15 +15,18 @@ func long(text string, n int) string {
 	return fmt.Sprintf("twice(x) := concat(\"\", [x, x])\nlong := %s`%s`%s\n", strings.Repeat("twice(", n), text, strings.Repeat(")", n))
 }
 
-// sharedLists defines a60 and b60, which each stand for 2^60 values.
-func sharedLists() string {
-	rules := "a0 := json.unmarshal(`1`)\nb0 := a0\n"
+// chain writes a rule for each of 1 to 60, which may refer to the one before.
+func chain(format string) (rules string) {
 	for i := range 60 {
-		for _, name := range []string{"a", "b"} {
-			rules += fmt.Sprintf("%s%d := object.get({}, 1, [%[1]s%[3]d | some _ in [1, 2]])\n", name, i+1, i)
-		}
+		rules += fmt.Sprintf(format, i+1, i)
 	}
 	return rules
+}
+
+// sharedLists defines a60 and b60, which each stand for 2^60 values.
+func sharedLists() string {
+	return "a0 := json.unmarshal(`1`)\nb0 := a0\n" +
+		chain("a%d := object.get({}, 1, [a%d | some _ in [1, 2]])\n") + chain("b%d := object.get({}, 1, [b%d | some _ in [1, 2]])\n")
 }
 
 func TestNoBuiltInEscapesTheBudget(t *testing.T) {
@@ -53,6 +56,10 @@ func TestNoBuiltInEscapesTheBudget(t *testing.T) {
 		"address pairs":      `n := ["10.0.0.0/8" | some _ in numbers.range(1, 5000)]` + "\nr := count(net.cidr_contains_matches(n, n))",
 		"wide head":          `r := count([[` + strings.Repeat("n, ", 2000) + `n] | some n in numbers.range(1, 20000)])`,
 		"names compared":     sharedLists() + "r if { x := a60; y := b60; x = y }",
+		"heads double":       "a0 := json.unmarshal(`1`)\n" + chain("a%d := [x, x] if x := object.get({}, 1, a%d)\n") + "r := count(a60)",
+		"operands double":    "f0(x) := 1\n" + chain("f%d(x) := f%d([x, x])\n") + "r := f60(1)",
+		"within every":       `r if every x in [1] { x == 1; not glob.match` + glob + ` }`,
+		"within else":        `r := 1 if false else := glob.match` + glob,
 		"paths":              `r := graph.reachable({n: [n + 1, n + 1] | some n in numbers.range(1, 60)}, [1])`,
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -9,7 +9,8 @@ import (
 
 	"github.com/open-policy-agent/opa/v1/ast"
 	"github.com/open-policy-agent/opa/v1/metrics"
-	"github.com/open-policy-agent/opa/v1/rego"
+	"github.com/open-policy-agent/opa/v1/storage"
+	"github.com/open-policy-agent/opa/v1/topdown"
 
 	"github.com/ecallctl/ecallctl/ecctl"
 )
@@ -37,11 +38,11 @@ const maxText = 500
 // Evaluate asks the policy about a call. It ends when ctx does, or when the
 // budget is used up. An error is a [Problem].
 func (p *Policy) Evaluate(ctx context.Context, in Input) (Result, error) {
-	return p.evaluate(ctx, in)
+	return p.evaluate(ctx, in, nil)
 }
 
-func (p *Policy) evaluate(ctx context.Context, in Input, options ...rego.EvalOption) (Result, error) {
-	decision, err := run(ctx, p.query, p.stepBytes, append(options, rego.EvalParsedInput(in.term().Value))...)
+func (p *Policy) evaluate(ctx context.Context, in Input, tracer topdown.QueryTracer) (Result, error) {
+	decision, err := p.query.run(ctx, in.term(), tracer)
 	if err != nil {
 		return Result{}, err
 	}
@@ -83,15 +84,34 @@ func (r *Result) ignore(term *ast.Term, prefix string, known ...string) {
 //
 //go:noinline
 func growStack(index int) byte {
-	var frame [96 << 10]byte
-	return frame[index]
+	if index == 0 {
+		return 0 // The room is made on entry, and need not be cleared.
+	}
+	var a, b, c, d [120 << 10]byte // The compiler puts a larger array on the heap.
+	a[index], b[index], c[index], d[index] = 1, 1, 1, 1
+	return a[index/2] + b[index/2] + c[index/2] + d[index/2]
 }
 
-// run evaluates a query within a fresh budget. It gives nil for an undefined
-// result.
-func run(ctx context.Context, query rego.PreparedEvalQuery, stepBytes int, options ...rego.EvalOption) (result *ast.Term, err error) {
+// query is a reference into metered rules.
+type query struct {
+	compiler *ast.Compiler
+	store    storage.Store
+	body     ast.Body
+	// at is blamed for an overrun that no rule can be blamed for.
+	at *ast.Location
+}
+
+const resultName = ast.Var("result")
+
+func (p *Policy) newQuery(compiler *ast.Compiler, ref ast.Ref, at *ast.Location) query {
+	return query{compiler, p.store, ast.NewBody(ast.Equality.Expr(ast.NewTerm(ref), ast.NewTerm(resultName))), at}
+}
+
+// run evaluates a query within a fresh budget. It gives nil for an undefined result.
+// Input and tracer may be nil; a tracer triples the work.
+func (q query) run(ctx context.Context, input *ast.Term, tracer topdown.QueryTracer) (result *ast.Term, err error) {
 	growStack(0)
-	limit := &budget{ctx: ctx, stepBytes: stepBytes, deadline: time.Now().Add(maxDuration)}
+	limit := &budget{ctx: ctx, at: q.at, deadline: time.Now().Add(maxDuration)}
 	defer func() {
 		switch failure := recover().(type) {
 		case nil:
@@ -102,13 +122,22 @@ func run(ctx context.Context, query rego.PreparedEvalQuery, stepBytes int, optio
 		}
 	}()
 
-	keep := func(term *ast.Term, _ *rego.EvalContext) (any, error) {
-		limit.chargeValue(term)
-		result = term
-		return true, nil
+	transaction, err := q.store.NewTransaction(ctx)
+	if err != nil {
+		return nil, Problem{Message: err.Error()}
 	}
-	options = append(options, rego.EvalMetrics(metrics.NoOp()), rego.EvalExternalCancel(limit), rego.EvalQueryTracer(limit), rego.EvalGenerateJSON(keep))
-	if _, err := query.Eval(ctx, options...); err != nil {
+	defer q.store.Abort(ctx, transaction)
+	evaluation := topdown.NewQuery(q.body).WithCompiler(q.compiler).WithStore(q.store).WithTransaction(transaction).
+		WithInput(input).WithBuiltins(meterBuiltins).WithCancel(limit).WithMetrics(metrics.NoOp())
+	if tracer != nil {
+		evaluation = evaluation.WithQueryTracer(tracer)
+	}
+	err = evaluation.Iter(ctx, func(found topdown.QueryResult) error {
+		result = found[resultName]
+		limit.chargeValue(result)
+		return nil
+	})
+	if err != nil {
 		return nil, problemsOf(err)[0]
 	}
 	return result, nil

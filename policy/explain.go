@@ -4,7 +4,6 @@ import (
 	"context"
 
 	"github.com/open-policy-agent/opa/v1/ast"
-	"github.com/open-policy-agent/opa/v1/rego"
 	"github.com/open-policy-agent/opa/v1/topdown"
 )
 
@@ -22,7 +21,7 @@ type Rule struct {
 // on. With an error it lists those that held until then.
 func (p *Policy) Explain(ctx context.Context, in Input) ([]Rule, error) {
 	tracer := ruleTracer{seen: map[*ast.Rule]bool{}}
-	_, err := p.evaluate(ctx, in, rego.EvalQueryTracer(&tracer))
+	_, err := p.evaluate(ctx, in, &tracer)
 	return tracer.held, err
 }
 

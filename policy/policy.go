@@ -8,7 +8,6 @@
 package policy
 
 import (
-	"context"
 	_ "embed"
 	"encoding/json"
 	"fmt"
@@ -17,7 +16,6 @@ import (
 	"strings"
 
 	"github.com/open-policy-agent/opa/v1/ast"
-	"github.com/open-policy-agent/opa/v1/rego"
 	"github.com/open-policy-agent/opa/v1/storage"
 	"github.com/open-policy-agent/opa/v1/storage/inmem"
 )
@@ -34,11 +32,9 @@ type Policy struct {
 	doc      *document
 	store    storage.Store
 	compiler *ast.Compiler
-	query    rego.PreparedEvalQuery
+	query    query
 	decision Place
 	usage    usage
-	// stepBytes is the [headCost] of the rules.
-	stepBytes int
 }
 
 // Files holds Rego source by file name.
@@ -57,7 +53,8 @@ func CompileWith(files Files, data Data) (*Policy, error) {
 		return nil, problems
 	}
 	compiler := newCompiler()
-	if compiler.Compile(modules); compiler.Failed() {
+	compiler.Compile(modules)
+	if compiler.Failed() {
 		return nil, problemsOf(compiler.Errors)
 	}
 	entries := rulesOf(compiler, ast.MustParseRef(entry))
@@ -70,17 +67,15 @@ func CompileWith(files Files, data Data) (*Policy, error) {
 		return nil, Problems{{Message: err.Error()}}
 	}
 	p := &Policy{
-		files:     files,
-		doc:       doc,
-		store:     inmem.NewFromASTObject(doc.root),
-		compiler:  compiler,
-		stepBytes: headCost(compiler),
-		decision:  placeOf(entries[0].Location),
-		usage:     analyse(compiler, doc, entries),
+		files:    files,
+		doc:      doc,
+		store:    inmem.NewFromASTObject(doc.root),
+		compiler: compiler,
+		decision: placeOf(entries[0].Location),
+		usage:    analyse(compiler, doc, entries),
 	}
-	if p.query, err = p.prepare(compiler, entry); err != nil {
-		return nil, Problems{{Place: p.decision, Message: err.Error()}}
-	}
+	meter(compiler)
+	p.query = p.newQuery(compiler, ast.MustParseRef(entry), entries[0].Location)
 	return p, nil
 }
 
@@ -104,10 +99,6 @@ func (files Files) HasRules() bool {
 func isStandard(module *ast.Module) bool { return module.Package.Path.String() == "data.standard" }
 
 func isRules(name string) bool { return !isTest(name) }
-
-func (p *Policy) prepare(compiler *ast.Compiler, query string) (rego.PreparedEvalQuery, error) {
-	return rego.New(rego.Compiler(compiler), rego.Store(p.store), rego.Query(query)).PrepareForEval(context.Background())
-}
 
 func parse(files Files, wanted func(name string) bool) (map[string]*ast.Module, Problems) {
 	modules := map[string]*ast.Module{}

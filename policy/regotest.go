@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	"github.com/open-policy-agent/opa/v1/ast"
-	"github.com/open-policy-agent/opa/v1/rego"
 	"github.com/open-policy-agent/opa/v1/topdown"
 )
 
@@ -33,14 +32,15 @@ func (p *Policy) Test(ctx context.Context) TestReport {
 	}
 	tests := findTests(modules)
 	compiler := newCompiler().WithStrict(true)
-	if compiler.Compile(modules); compiler.Failed() {
+	compiler.Compile(modules)
+	if compiler.Failed() {
 		return TestReport{Problems: problemsOf(compiler.Errors)}
 	}
 
 	var report TestReport
-	stepBytes := headCost(compiler)
+	meter(compiler)
 	for _, test := range tests {
-		err := p.runTest(ctx, compiler, stepBytes, test)
+		err := p.runTest(ctx, compiler, test)
 		if err == nil {
 			report.Passed++
 			continue
@@ -90,13 +90,9 @@ func findTests(modules map[string]*ast.Module) (tests []regoTest) {
 	return tests
 }
 
-func (p *Policy) runTest(ctx context.Context, compiler *ast.Compiler, stepBytes int, test regoTest) error {
-	query, err := p.prepare(compiler, test.path.String())
-	if err != nil {
-		return err
-	}
+func (p *Policy) runTest(ctx context.Context, compiler *ast.Compiler, test regoTest) error {
 	tracer := failureTracer{test: test.at}
-	verdict, err := run(ctx, query, stepBytes, rego.EvalQueryTracer(&tracer))
+	verdict, err := p.newQuery(compiler, test.path, p.query.at).run(ctx, nil, &tracer)
 	switch {
 	case err != nil:
 		return err

@@ -109,25 +109,36 @@ func TestAMemoHitAllocatesOnlyTheID(t *testing.T) {
 	}
 }
 
+// byCell is a policy that misses the memo for each new cell.
+const byCell = `decision := data.standard.put_first("a0", data.standard.decision, "one mast") if {
+	floor(input.cell.cell / 256) == 7
+} else := data.standard.decision`
+
 func BenchmarkDecide(b *testing.B) {
-	compiled, err := Load(plantest.Large(b, 100_000, 400))
-	testkit.Check(b, err)
-	e := New(compiled, Options{Deadline: testkit.Patience, Health: downSet{}})
-	decide := func(i int) { e.Decide(b.Context(), callOf(ecflags.Automatic, plantest.LargeCell(i*7919%100_000))) }
-	for i := range 400 {
-		decide(i) // One call from each region.
+	const cells = 100_000
+	plan := plantest.Large(b, cells, 400)
+	for _, bench := range []struct {
+		name   string
+		policy plantest.Files
+		forget bool
+	}{{"remembered", nil, false}, {"evaluated", nil, true}, {"evaluated by cell", plantest.Policy(byCell), true}} {
+		b.Run(bench.name, func(b *testing.B) {
+			compiled, err := Load(plantest.With(b, plan, bench.policy))
+			testkit.Check(b, err)
+			e := New(compiled, Options{Deadline: testkit.Patience, Health: downSet{}})
+			decide := func(i int) { e.Decide(b.Context(), callOf(ecflags.Automatic, plantest.LargeCell(i*7919%cells))) }
+			for i := range 400 {
+				decide(i) // One call from each region.
+			}
+			b.ReportAllocs()
+			start := cpuTime()
+			for i := 0; b.Loop(); i++ {
+				if bench.forget {
+					compiled.memo = newMemo()
+				}
+				decide(i)
+			}
+			b.ReportMetric(float64(cpuTime()-start)/float64(b.N), "cpu-ns/op")
+		})
 	}
-	b.Run("remembered", func(b *testing.B) {
-		b.ReportAllocs()
-		for i := 0; b.Loop(); i++ {
-			decide(i)
-		}
-	})
-	b.Run("evaluated", func(b *testing.B) {
-		b.ReportAllocs()
-		for i := 0; b.Loop(); i++ {
-			compiled.memo = newMemo()
-			decide(i)
-		}
-	})
 }
