@@ -18,6 +18,7 @@ import (
 	"github.com/ecallctl/ecallctl/internal/plan/check"
 	"github.com/ecallctl/ecallctl/internal/testkit"
 	"github.com/ecallctl/ecallctl/internal/testkit/plantest"
+	"github.com/ecallctl/ecallctl/msd"
 	"github.com/ecallctl/ecallctl/policies"
 	"github.com/ecallctl/ecallctl/routing"
 	"github.com/ecallctl/ecallctl/setup"
@@ -70,7 +71,15 @@ func examplePlan(t *testing.T) routing.Snapshot {
 func recipeFiles(t *testing.T, recipes ...string) plantest.Files {
 	files := plantest.Files{}
 	for _, recipe := range recipes {
-		maps.Copy(files, policyFolder(t, os.DirFS(filepath.Join("cookbook", recipe))))
+		folder := os.DirFS(filepath.Join("cookbook", recipe))
+		maps.Copy(files, policyFolder(t, folder))
+		tables, err := fs.Glob(folder, "tables/*")
+		testkit.Check(t, err)
+		for _, name := range tables {
+			text, err := fs.ReadFile(folder, name)
+			testkit.Check(t, err)
+			files[name] = string(text)
+		}
 	}
 	return files
 }
@@ -95,12 +104,8 @@ func TestRecipes(t *testing.T) {
 		return engine.New(compiled, engine.Options{})
 	}
 
-	var west setup.Cell
-	for row := range cook(t).Current().Plan().Cells() {
-		if row.Region == "west" {
-			west = row.Cell
-		}
-	}
+	west, err := setup.ParseCell("geran:001-01-200-107")
+	testkit.Check(t, err)
 	const home, abroad = "001010000000001", "999990000000001"
 	dishes := map[string]struct {
 		class ecflags.Class
@@ -108,26 +113,33 @@ func TestRecipes(t *testing.T) {
 		hour  int
 		want  string
 	}{
-		"filtering": {ecflags.Manual, home, 12, "filtering-centre disable"},
-		"night":     {ecflags.Automatic, home, 2, "national-ecall disable"},
-		"roamers":   {ecflags.Emergency, abroad, 12, "national-backup keep"},
-		"no_sim":    {ecflags.Emergency, "", 12, "national-112 keep"},
-		"analogue":  {ecflags.Automatic, home, 12, "west-ecall tone"},
-		"trial":     {ecflags.Automatic, home, 12, "west-ng disable"},
+		"filtering":  {ecflags.Manual, home, 12, "filtering-centre disable"},
+		"night":      {ecflags.Automatic, home, 2, "national-ecall disable"},
+		"roamers":    {ecflags.Emergency, abroad, 12, "national-backup keep"},
+		"no_sim":     {ecflags.Emergency, "", 12, "national-112 keep"},
+		"analogue":   {ecflags.Automatic, home, 12, "west-ecall tone"},
+		"heavy":      {ecflags.Automatic, home, 12, "national-ecall disable"},
+		"closing":    {ecflags.Automatic, home, 22, "national-ecall disable"},
+		"cells":      {ecflags.Manual, home, 12, "national-backup disable"},
+		"trunk_echo": {ecflags.Automatic, home, 12, "west-ecall tone"},
+		"trial":      {ecflags.Automatic, home, 12, "west-ng disable"},
 	}
 	folders, err := os.ReadDir("cookbook")
 	testkit.Check(t, err)
-	var all []string
 	for _, folder := range folders {
-		all = append(all, folder.Name())
 		t.Run(folder.Name(), func(t *testing.T) {
 			dish := dishes[folder.Name()]
-			call := setup.Call{Source: setup.SourceSIP, Class: dish.class, Cell: west, Caller: setup.Caller{IMSI: dish.imsi}}
+			call := setup.Call{Source: setup.SourceSIP, Class: dish.class, Cell: west, Caller: setup.Caller{IMSI: dish.imsi}, Trunk: "old-msc"}
+			if folder.Name() == "heavy" {
+				call.MSD = &msd.MSD{VehicleType: "M3"}
+			}
 			d := cook(t, folder.Name()).DecideAt(t.Context(), call, time.Date(2026, 12, 21, dish.hour, 0, 0, 0, time.UTC))
 			if len(d.Routes) == 0 || fmt.Sprint(d.Routes[0].PSAP, " ", d.Routes[0].Echo) != dish.want {
 				t.Errorf("got %v, want %s first", d.Routes, dish.want)
 			}
 		})
 	}
-	t.Run(strings.Join(all, "+"), func(t *testing.T) { cook(t, all...) })
+	for _, together := range [][]string{{"analogue", "filtering", "night", "no_sim", "roamers", "trial"}, {"closing", "heavy", "trunk_echo"}} {
+		t.Run(strings.Join(together, "+"), func(t *testing.T) { cook(t, together...) })
+	}
 }

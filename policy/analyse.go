@@ -314,8 +314,10 @@ func (a *analyser) term(vars scope, term *ast.Term) value {
 func (a *analyser) literal(vars scope, term *ast.Term) value {
 	switch v := term.Value.(type) {
 	case ast.String:
-		if a.texts[string(v)].File == "" {
-			a.texts[string(v)] = placeOf(term.Location)
+		// A planner looks for a text in the plan's own rules first.
+		first, here := a.texts[string(v)], placeOf(term.Location)
+		if first.File == "" || a.isStandard(first) && !a.isStandard(here) {
+			a.texts[string(v)] = here
 		}
 	case ast.Number:
 		if number, whole := v.Int64(); whole {
@@ -339,6 +341,11 @@ func (a *analyser) literal(vars scope, term *ast.Term) value {
 		return value{}
 	}
 	return value{members: &members, isSet: isSet}
+}
+
+func (a *analyser) isStandard(place Place) bool {
+	module := a.compiler.Modules[place.File]
+	return module == nil || isStandard(module)
 }
 
 func (a *analyser) comprehension(outer scope, body ast.Body, head *ast.Term, isSet bool) value {

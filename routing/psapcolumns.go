@@ -86,9 +86,9 @@ func (r *psapReader) serviceList(written string, psap *PSAP) (services []ecflags
 }
 
 func parseWeight(written string) (float64, *fault) {
-	number, _ := parseNumber(strings.TrimSpace(strings.TrimSuffix(written, "%")))
+	number, isNumber := parseNumber(strings.TrimSpace(strings.TrimSuffix(written, "%")))
 	weight, err := strconv.ParseFloat(number, 64)
-	if err != nil || weight < 0 || weight > maxWeight {
+	if !isNumber || err != nil || weight < 0 || weight > maxWeight {
 		return 0, &fault{quote(written) + " is no weight", "write numbers such as 70 and 30"}
 	}
 	return weight, nil

@@ -44,6 +44,32 @@ test_a_call_from_an_unknown_place_goes_to_the_nation if {
 	offered({"class": "ecall-manual", "region": ""}) == ["national"]
 }
 
+first(call, rows) := id if {
+	id := standard.offered[0] with input as call
+		with data.regions as rows
+		with data.region_ancestors as {"village": ["county", "north"]}
+		with data.psap_shares as {"north": {"ecall-manual": {"modem": {"from": 70, "until": 100}}}}
+}
+
+test_a_region_without_a_psap_uses_its_nearest_ancestors if {
+	rows := {"county": [psaps.voice], "north": [psaps.ng, psaps.national]}
+	first({"class": "emergency", "region": "village"}, rows) == "voice"
+	first({"class": "ecall-manual", "region": "village"}, rows) == "ng"
+}
+
+test_a_service_goes_to_its_own_psap_and_no_other_call_does if {
+	police := {"id": "police", "classes": ["emergency"], "priority": 9, "services": ["police"]}
+	call := {"class": "emergency", "region": "north"}
+	first(object.union(call, {"services": ["police"]}), {"north": [psaps.voice, police]}) == "police"
+	first(object.union(call, {"services": ["fire"]}), {"north": [police], "*": [psaps.voice]}) == "voice"
+}
+
+test_a_share_goes_first_among_equals if {
+	call := {"class": "ecall-manual", "region": "north"}
+	first(object.union(call, {"share": 69}), {"north": [psaps.ng, psaps.modem]}) == "ng"
+	first(object.union(call, {"share": 70}), {"north": [psaps.ng, psaps.modem]}) == "modem"
+}
+
 test_the_reason_names_class_and_place if {
 	decide({"class": "ecall-automatic", "region": "north"}).reason == "automatic eCall in north"
 	decide({"class": "emergency", "region": ""}).reason == "emergency call from an unknown place"
