@@ -36,8 +36,13 @@ func (u *usage) of(f field) *fieldUse {
 }
 
 // Reads tells where the policy first reads a part of the input, such as "time.hour",
-// if that part can change a result.
+// if that part can change a result; or a part of its data, such as "data.tables".
 func (p *Policy) Reads(name string) (Place, bool) {
+	for _, term := range p.usage.dataRefs {
+		if ref, ok := term.Value.(ast.Ref); ok && within(ref.GroundPrefix().String(), name) {
+			return placeOf(term.Location), true
+		}
+	}
 	for _, use := range p.usage.read {
 		if use.field.name() == name {
 			return use.at, true

@@ -1,12 +1,10 @@
 package proxy
 
 import (
-	"bytes"
 	"encoding/hex"
 	"net"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"strconv"
 	"strings"
 	"testing"
@@ -77,7 +75,6 @@ func listens(addr string) bool {
 
 func TestTsharkReadsRewrittenISUP(t *testing.T) {
 	t.Parallel()
-	tshark, text2pcap := testkit.Peer(t, "tshark", "tshark"), testkit.Peer(t, "text2pcap", "wireshark-common")
 	caller, psap := newPeer(t), newPeer(t)
 	r := newRig(t, Config{ISUPEchoParameter: true}, routesTo(ecctl.Disable, psap.uri("+4477009005019")))
 	caller.invite(r, sipI(sdpAt(4000, "8"), iam))
@@ -95,23 +92,12 @@ func TestTsharkReadsRewrittenISUP(t *testing.T) {
 		dump += hex.Dump(plainAnswer(t, Config{}, "", sipI(sdpAt(4000, "8"), iam), rings).wire)
 	}
 
-	convert := exec.Command(text2pcap, "-q", "-u", "5060,5060", "-", "-")
-	convert.Stdin = strings.NewReader(regexp.MustCompile(`\|.*`).ReplaceAllString(dump, ""))
-	capture, err := convert.Output()
-	testkit.Check(t, err)
-	read := exec.Command(tshark, "-r", "-", "-T", "fields", "-E", "separator=|")
-	for _, field := range []string{
+	fields := tsharkFields(t, dump,
 		"isup.message_type", "isup.called", "isup.called_party_nature_of_address_indicator", "isup.echo_control_device_indicator",
 		"isup.backw_call_echo_control_device_indicator", "isup.OECD_req_ind_vals", "isup.IECD_req_ind_vals", "isup.Release_call_ind",
-		"isup.Discard_parameter_ind", "isup.Pass_on_not_possible_ind", "_ws.malformed",
-	} {
-		read.Args = append(read.Args, "-e", field)
-	}
-	read.Stdin = bytes.NewReader(capture)
-	fields, err := read.Output()
-	testkit.Check(t, err)
+		"isup.Discard_parameter_ind", "isup.Pass_on_not_possible_ind", "_ws.malformed")
 	// Some versions write flags as words.
-	got := strings.NewReplacer("True", "1", "False", "0").Replace(string(fields))
+	got := strings.NewReplacer("True", "1", "False", "0").Replace(fields)
 	equal(t, "tshark's reading", strings.Fields(got), []string{
 		"1|4477009005019|4|1||0x02|0x02|0|0|0x02|", "6||||1|0x02|0x02|0|0|0x02|", "44||||1|0x02|0x02|0|0|0x02|", "9||||1|0x02|0x02|0|0|0x02|",
 		"7||||1|0x02|0x02|0|0|0x02|", "9||||1||||||", "7||||1||||||",

@@ -28,6 +28,11 @@ func checkPolicyFits(compiled *engine.Compiled) routing.Problems {
 			found.add(unread, at(plan.PSAPs()[first].Source, column.name, "this column has no effect, since the policy does not read input.%s", column.input))
 		}
 	}
+	child := slices.IndexFunc(plan.Regions(), func(r routing.Region) bool { return r.Parent != "" })
+	if _, reads := rules.Reads("data.region_ancestors"); child >= 0 && !reads {
+		message := "the parent of " + plan.Regions()[child].Name + " lends it no PSAPs, since the policy does not read data.region_ancestors"
+		found.add(unread, routing.Problem{Message: message})
+	}
 	for _, part := range []string{"hour", "minute", "date", "weekday", "day"} {
 		if place, reads := rules.Reads("time." + part); reads && !plan.HasTimeZone() {
 			found.add(noTimeZone, at(routing.Source{File: place.File, Row: place.Line}, "", "input.time.%s is in UTC, since the plan names no time zone", part))

@@ -45,7 +45,7 @@ var canIsolate atomic.Bool
 // Isolated is [Check] for a process that routes calls. The budget of a policy
 // covers neither OPA's compiler nor every way to keep its evaluator busy, so the
 // check runs in a child process, which has a memory limit and ends with ctx. Only
-// a plan that has passed is loaded here, with an empty memo.
+// a plan that has passed is loaded here.
 func Isolated(ctx context.Context, snapshot routing.Snapshot) (Report, *engine.Compiled) {
 	if !canIsolate.Load() {
 		return Check(ctx, snapshot)
@@ -61,7 +61,29 @@ func Isolated(ctx context.Context, snapshot routing.Snapshot) (Report, *engine.C
 	if err != nil {
 		return newReport(snapshot.Revision(), routing.Problems{{Severity: routing.Error, Message: err.Error()}}, nil), nil
 	}
+	if compiled != nil {
+		warm(ctx, compiled)
+	}
 	return report, compiled
+}
+
+// warm fills the memo with the usual calls' answers, for as long as a planner will
+// hardly notice. Under load a cold memo could make the first calls wait past their deadline.
+func warm(ctx context.Context, compiled *engine.Compiled) {
+	const mostTime, mostCalls = 2 * time.Second, 8192
+	ctx, cancel := context.WithTimeout(ctx, mostTime)
+	defer cancel()
+	regions := append([]string{""}, Regions(compiled.Plan())...)
+	space, calls := NewSpace(regions, compiled.Policy()), 0
+	for _, region := range regions {
+		for situation := range space.In(region) {
+			calls++
+			if calls > mostCalls || ctx.Err() != nil {
+				return
+			}
+			compiled.Answer(ctx, situation.Input)
+		}
+	}
 }
 
 var errNoChild = errors.New("the check did not finish, as its process did not start")

@@ -27,7 +27,7 @@ func TestPlannersRulesAreChecked(t *testing.T) {
 	withParent["regions.csv"] = "region,parent\nfestival,north\n"
 	weights := strings.Replace(strings.Replace(plantest.PSAPs, "test_uri", "test_uri,weight", 1), "t3@nation.example", "t3@nation.example,5", 1)
 	ownPolicy := plantest.Routes("backup", "nation-voice")
-	ownPolicy["psaps.csv"] = weights
+	ownPolicy["psaps.csv"], ownPolicy["regions.csv"] = weights, "region,parent\nnorth,south\n"
 
 	for name, tt := range map[string]struct {
 		files plantest.Files
@@ -49,6 +49,7 @@ func TestPlannersRulesAreChecked(t *testing.T) {
 		"in an area":     {when(`input.cell.cell == 77; input.region == "east"`, "north-ecall", plantest.Files{"cells.csv": plantest.Cells + "geran,001,01,5,,east,,\n"}), pull},
 		"one vehicle":    {when(`input.msd.vehicle_type == "L7e"; input.msd.occupants > 200`, "north-ecall", nil), pull},
 		"weight unread":  {ownPolicy, "column weight: this column has no effect"},
+		"parent unread":  {ownPolicy, "the parent of north lends it no PSAPs"},
 		"URN lost":       {plantest.Files{"psaps.csv": strings.Replace(plantest.PSAPs, ";lr", "", 1)}, "warning: psaps.csv row 2, column uri: north-ecall takes NG-eCall"},
 		"no parent":      {festival, "festival has no PSAP for automatic eCalls or manual eCalls"},
 		"no code": {
