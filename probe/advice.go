@@ -43,7 +43,7 @@ var reasonAdvice = map[Reason]string{
 	MSDRejected: "find the hop that alters binary bodies, or ask the PSAP which MSD versions it takes",
 	NoUpdate:    "have the hops pass INFO on",
 
-	CancellerActive: "tell the trunk's owner that it ignores the request. Meanwhile try the other treatment in the PSAP's `echo`",
+	CancellerActive: "tell the trunk's owner that it ignores the request. Meanwhile `ecallctl remedies` finds what to put in the PSAP's `echo`",
 }
 
 // faultAdvice serves a reason that needs none of its own.

@@ -34,16 +34,18 @@ type MessageCount struct {
 
 const (
 	messageTime = 400 * time.Millisecond
-	// feedbackTime is how long a PSAP must go on once the vehicle sends: the MSD
-	// takes 1.4 s at least, and five ACKs take 2 s.
-	feedbackTime = 8 * messageTime
+	// inFlight is how long messages go on arriving that passed the canceller before
+	// the uplink reached it.
+	inFlight = 2 * messageTime
+	// feedbackTime is how long a PSAP must go on after that: the MSD takes 1.4 s at
+	// least, and five ACKs take 2 s.
+	feedbackTime = 7 * messageTime
 )
 
 // compareFeedback counts the messages of a transfer that ended at a time.
 func compareFeedback(heard []modem.Event, report modem.VehicleReport, ended time.Duration) Feedback {
 	f := Feedback{CutWords: report.CutWords}
-	// What began within a message's time had passed the canceller before the uplink reached it.
-	sendingFrom := report.Started + messageTime
+	sendingFrom := report.Started + inFlight
 	sendingUntil := min(sendingFrom+feedbackTime, cmp.Or(report.Acknowledged, ended))
 	var raised, plain int
 	for _, event := range heard {

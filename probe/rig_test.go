@@ -27,7 +27,7 @@ func atOnce(t *testing.T, tests map[string]func(*testing.T)) {
 
 func TestWholeCalls(t *testing.T) {
 	atOnce(t, map[string]func(*testing.T){
-		"audio": testAudio, "NG": testNG, "redirection": testRedirection, "our routing": testOurRouting, "peers": testPeers,
+		"audio": testAudio, "echo": testEcho, "in-band updates": testInBandUpdates, "NG": testNG, "redirection": testRedirection, "our routing": testOurRouting, "peers": testPeers,
 		"trunks": testTrunks, "callers": testCallers, "witnesses": testWitnesses,
 	})
 }

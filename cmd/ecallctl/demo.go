@@ -22,6 +22,7 @@ func newDemoCommand() *cobra.Command {
 
 A lab MSC sends them through the real proxy to test PSAPs, with real signalling
 and real audio. Its echo canceller is a model that obeys only what it receives.
+Test calls then catch a trunk that does not obey.
 It takes about 12 seconds, and nothing leaves this machine.`,
 		Example: "  ecallctl demo\n  ecallctl demo --console\n  ecallctl demo --json --codec amr-4.75",
 		Args:    cobra.NoArgs,

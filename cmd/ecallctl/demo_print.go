@@ -18,7 +18,7 @@ const demoIndent = "   "
 func printDemoOpening(w io.Writer, radio codec.Name) {
 	fmt.Fprintf(w, `A crashed car dials 112 and sends its position (the MSD) as modem tones. The call
 must reach an answering point (PSAP) that has a modem, and the network's echo
-canceller must keep out of the way. Six calls are now running on this machine:
+canceller must keep out of the way. Six calls and a test of a trunk are now running:
 
    car ── radio ── lab MSC ── SIP-I ── ecallctl proxy ── SIP-I ── test PSAPs
                       └── echo canceller (a model) ───── RTP ─────────┘
@@ -30,6 +30,14 @@ The radio codec is %s.
 func printDemoCall(w io.Writer, number int, r demo.Report) error {
 	fmt.Fprintf(w, "\n%d. %s\n", number, r.Call.Story)
 	row := func(label, text string) { fmt.Fprintf(w, "%s%-11s%s\n", demoIndent, label, printable(text)) }
+	if r.Call.Measure && r.Problem == "" {
+		row("Route", fmt.Sprintf("%s → %s", r.Reason, r.PSAP))
+		row("Canceller", fmt.Sprintf("%s: asked off, but the trunk leaves it on", r.Echo))
+		row("MSD probe", describeTrunkDelivery(r))
+		row("Echo probe", r.Measurement.Summary)
+		_, err := fmt.Fprintf(w, "%s%s\n", demoIndent, describeTrunkVerdict(r))
+		return err
+	}
 	if r.Call.Setup != nil {
 		row("Sends", fmt.Sprintf("EMERGENCY SETUP % x", r.Call.Setup))
 		row("Flags", fmt.Sprintf("%s, so the MSC dials %s", describeDemoFlags(r), r.Dialled))
@@ -116,6 +124,20 @@ func describeDemoResult(r demo.Report) string {
 	}
 }
 
+func describeTrunkDelivery(r demo.Report) string {
+	if r.MSDDelivered {
+		return "passes, because our test PSAP's feedback is louder than another maker's may be"
+	}
+	return "fails"
+}
+
+func describeTrunkVerdict(r demo.Report) string {
+	if r.Failed() {
+		return fmt.Sprintf("✗ Not caught: the NLP was measured as %s.", r.NLP)
+	}
+	return fmt.Sprintf("✓ Caught: asked off, measured on. The route fails with %s.", r.Verdict)
+}
+
 func printDemoClosing(w io.Writer, reports []demo.Report) error {
 	table := newTable(w)
 	fmt.Fprintf(table, "\n\tClass\tPSAP\tCanceller\tMSD\n")
@@ -124,6 +146,8 @@ func printDemoClosing(w io.Writer, reports []demo.Report) error {
 		switch {
 		case r.Problem != "":
 			result = "call failed"
+		case r.Call.Measure && !r.Failed():
+			result = "at risk: asked off, measured on"
 		case r.Call.MSD == nil:
 			result = "-"
 		case r.MSDDelivered:

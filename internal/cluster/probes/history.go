@@ -9,6 +9,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ecallctl/ecallctl/ecctl"
+	"github.com/ecallctl/ecallctl/echometer"
 	"github.com/ecallctl/ecallctl/internal/base/panics"
 	"github.com/ecallctl/ecallctl/internal/cluster/store"
 	"github.com/ecallctl/ecallctl/probe"
@@ -27,6 +29,9 @@ type Summary struct {
 	Fault    probe.Fault  `json:"fault,omitempty"`
 	// Lacks names what the prober lacked, if that can explain the failure.
 	Lacks Lack `json:"lacks,omitempty"`
+	// NLP is what an echo probe measured, and Echo the treatment that it had asked for.
+	NLP  echometer.Verdict `json:"nlp,omitempty"`
+	Echo ecctl.Treatment   `json:"echo_canceller,omitempty"`
 	// MSDMillis runs from the INVITE to the MSD's acknowledgement.
 	MSDMillis float64 `json:"msd_ms,omitempty"`
 	HasAudio  bool    `json:"has_audio"`
@@ -79,6 +84,7 @@ func (s *Scheduler) run(ctx context.Context, route Route, operator string) Recor
 		Summary: Summary{
 			ID: strings.ToLower(rand.Text()[:16]), RouteID: route.RouteID, Node: s.Node, Operator: operator, Started: started,
 			OK: result.OK, Reason: result.Reason, Fault: result.Fault, MSDMillis: result.Timings.MSD,
+			NLP: result.NLP, Echo: result.Echo,
 		},
 		Meaning: result.Reason.Meaning(), Result: result,
 	}

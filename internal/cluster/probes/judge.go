@@ -34,6 +34,9 @@ func (l Lack) Meaning() string { return lackMeanings[l] }
 
 // lackOf tells what of ours could explain a failure.
 func (s *Scheduler) lackOf(route Route, result probe.Result) Lack {
+	if result.LikelyCause != "" {
+		return ""
+	}
 	settings := s.config.For(route.PSAP)
 	switch reason := result.Reason; {
 	case reason == probe.NoModemAck && !settings.OwnTestPSAP && settings.Uplink == "":

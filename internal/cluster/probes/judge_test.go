@@ -3,6 +3,7 @@ package probes
 import (
 	"bytes"
 	"context"
+	"fmt"
 	"log/slog"
 	"os"
 	"path/filepath"
@@ -12,6 +13,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/ecallctl/ecallctl/ecflags"
 	"github.com/ecallctl/ecallctl/internal/cluster/health"
 	"github.com/ecallctl/ecallctl/internal/cluster/store"
 	"github.com/ecallctl/ecallctl/internal/engine"
@@ -19,6 +21,7 @@ import (
 	"github.com/ecallctl/ecallctl/internal/testkit"
 	"github.com/ecallctl/ecallctl/modem"
 	"github.com/ecallctl/ecallctl/probe"
+	"github.com/ecallctl/ecallctl/routing"
 )
 
 // testLine is a scheduler with one in-band route, whose results a test dictates.
@@ -160,6 +163,26 @@ func TestBadSettingsAreNamed(t *testing.T) {
 		err := Config{PSAPs: map[string]*Settings{"north": &settings}}.Load(noTables)
 		if err == nil || !strings.HasPrefix(err.Error(), "probes.psaps.north: ") || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %s", err, want)
+		}
+	}
+}
+
+func TestALikelyCancellerIsNoLackOfTables(t *testing.T) {
+	l := newTestLine(t, Settings{})
+	l.next = result(probe.NoModemAck)
+	l.next.LikelyCause = probe.CauseEchoCanceller
+	if record := l.run(t.Context(), l.Routes()[0], ""); !record.Failed() {
+		t.Errorf("got %+v", record.Summary)
+	}
+}
+
+func TestTheCancellerIsMeasuredOnlyAtOurOwnTestPSAP(t *testing.T) {
+	psap := routing.PSAP{Classes: []ecflags.Class{ecflags.Manual}, Modem: routing.ModemPull}
+	for want, settings := range map[string]Settings{
+		"[inband]": {}, "[inband echo]": {OwnTestPSAP: true}, "[echo]": {Kinds: []probe.Kind{probe.Echo}},
+	} {
+		if got := fmt.Sprint(kindsOf(psap, ecflags.Manual, settings)); got != want {
+			t.Errorf("got %s, want %s", got, want)
 		}
 	}
 }

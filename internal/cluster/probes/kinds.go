@@ -1,6 +1,8 @@
 package probes
 
 import (
+	"slices"
+
 	"github.com/ecallctl/ecallctl/ecflags"
 	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/probe"
@@ -39,6 +41,13 @@ var kinds = []kind{
 		name: probe.Voice, steers: true,
 		fits: func(psap routing.PSAP, class ecflags.Class, _ Settings) bool {
 			return !class.IsECall() || psap.Modem == routing.ModemNone && !psap.NGECall
+		},
+	},
+	{
+		name: probe.Echo,
+		// Only our own test PSAP takes part. Naming the kind says that it answers there.
+		fits: func(psap routing.PSAP, class ecflags.Class, s Settings) bool {
+			return class.IsECall() && psap.Modem != routing.ModemNone && (s.OwnTestPSAP || slices.Contains(s.Kinds, probe.Echo))
 		},
 	},
 }

@@ -26,6 +26,7 @@ var (
 	sinceSuccessMetric = routeMetric("since_success_seconds", "Time since the route's last success, or its first probe if none succeeded.")
 	intervalMetric     = routeMetric("route_interval_seconds", "The time between the route's probes; 0 if none is scheduled.")
 	unprovableMetric   = routeMetric("unprovable", "1 for a route that the prober cannot prove, with what it lacks as a label.", "lacks")
+	nlpMetric          = routeMetric("nlp", "What the route's last echo probe measured of the canceller's NLP (active, inactive or unknown), and the treatment asked for, as labels.", "nlp", "asked")
 	sinceRunMetric     = routeMetric("since_run_seconds", "Time since the route's last probe began.")
 )
 
@@ -76,6 +77,9 @@ func (s routeCollector) Collect(metrics chan<- prometheus.Metric) {
 		gauge(reasonMetric, 1, string(last.Reason), string(last.Fault))
 		gauge(sinceRunMetric, time.Since(last.Started).Seconds())
 		gauge(sinceSuccessMetric, time.Since(cmp.Or(success.Started, status.FirstProbed)).Seconds())
+		if last.NLP != "" {
+			gauge(nlpMetric, 1, string(last.NLP), string(last.Echo))
+		}
 		if success.MSDMillis > 0 {
 			gauge(msdMetric, success.MSDMillis/1000)
 		}

@@ -28,7 +28,7 @@ type Settings struct {
 	// Kinds lists the only kinds of probe that it gets. Default: all that fit it.
 	Kinds []probe.Kind `yaml:"kinds"`
 	// OwnTestPSAP says that `ecallctl psap` answers at its test address, with the
-	// same modem tables as the probes.
+	// same modem tables as the probes. The echo canceller is then measured too.
 	OwnTestPSAP bool `yaml:"own_test_psap"`
 	// Steer lets failed probes move real calls away from it. Set it only where the
 	// test address fails whenever the live one does, and at no other time.

@@ -17,6 +17,8 @@ type Call struct {
 	Cell  setup.Cell
 	// MSD is nil if the caller is a person with a phone.
 	MSD *msd.MSD
+	// Measure makes it a pair of probes, of which one measures the canceller.
+	Measure bool
 	// Doomed marks the call that is there to show a failure.
 	Doomed bool
 }
@@ -70,6 +72,10 @@ func Calls(now time.Time) []Call {
 			Name: "harm", Story: "What goes wrong otherwise: in the west, the plan leaves the canceller on",
 			Setup: automatic, Cell: testCell(setup.GERAN, 200, 107), MSD: crash("TESTVEH1CLE000006", msd.Gasoline, 51.4478, 11.9563),
 			Doomed: true,
+		},
+		{
+			Name: "ignored", Story: "Asking is no proof: in the south, the trunk ignores the request. Two test calls look",
+			Cell: testCell(setup.GERAN, 400, 307), Measure: true,
 		},
 	}
 }

@@ -16,7 +16,7 @@ import (
 	"github.com/ecallctl/ecallctl/routing"
 )
 
-// The six calls are checked from outside, by the command's transcript.
+// The calls are checked from outside, by the command's transcript.
 
 func startRig(t *testing.T) *Rig {
 	t.Helper()
@@ -36,8 +36,8 @@ func TestThePlanLeadsOnlyToTheRigsPSAPs(t *testing.T) {
 	plan, problems := routing.Load(rig.Plan)
 	testkit.Check(t, problems.Err())
 	for _, psap := range plan.PSAPs() {
-		for _, uri := range []string{psap.URI, psap.TestURI} {
-			if address, _, _ := strings.Cut(uri, ";"); !strings.HasSuffix(address, "@"+rig.psaps[psap.ID].Addr().String()) {
+		for uri, want := range map[string]netip.AddrPort{psap.URI: rig.psaps[psap.ID].Addr(), psap.TestURI: rig.testAddr(psap.ID)} {
+			if address, _, _ := strings.Cut(uri, ";"); !strings.HasSuffix(address, "@"+want.String()) {
 				t.Errorf("%s has the URI %s", psap.ID, uri)
 			}
 		}

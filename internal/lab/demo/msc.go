@@ -53,6 +53,9 @@ type MSC struct {
 
 // Place makes a call, in real time, and hangs up. It is safe for concurrent use.
 func (m MSC) Place(ctx context.Context, call Call) Report {
+	if call.Measure {
+		return measureTrunk(ctx, m.Proxy, call)
+	}
 	a := attempt{Report: Report{Call: call, Name: call.Name, CallID: rand.Text() + "@" + domain, Codec: m.Codec, CancellerOffBy: []Signal{}}}
 	if err := m.place(ctx, &a); err != nil {
 		a.Problem = err.Error()

@@ -3,6 +3,7 @@ package demo
 import (
 	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/echometer"
 	"github.com/ecallctl/ecallctl/internal/format/codec"
 	"github.com/ecallctl/ecallctl/modem"
 	"github.com/ecallctl/ecallctl/msd"
@@ -47,6 +48,11 @@ type Report struct {
 	MSDVia probe.Carrier `json:"msd_via,omitempty"`
 	MSD    *msd.MSD      `json:"msd,omitempty"`
 
+	// These come from the probe that measures the canceller.
+	NLP         echometer.Verdict `json:"nlp,omitempty"`
+	Measurement *echometer.Report `json:"echo_measurement,omitempty"`
+	Verdict     probe.Reason      `json:"probe_reason,omitempty"`
+
 	// Seconds of audio until each step, and in all.
 	StartAt float64 `json:"start_s,omitempty"`
 	MSDAt   float64 `json:"msd_s,omitempty"`
@@ -59,6 +65,8 @@ func (r Report) Failed() bool {
 	switch {
 	case r.Problem != "":
 		return true
+	case r.Call.Measure:
+		return r.Verdict != probe.CancellerActive
 	case r.Call.MSD == nil:
 		return len(r.Heard) > 0
 	default:

@@ -11,6 +11,7 @@ import (
 	"sync"
 
 	"github.com/ecallctl/ecallctl/ecctl"
+	"github.com/ecallctl/ecallctl/internal/sip/ua"
 	"github.com/ecallctl/ecallctl/policies"
 	"github.com/ecallctl/ecallctl/probe"
 	"github.com/ecallctl/ecallctl/routing"
@@ -31,6 +32,8 @@ type Rig struct {
 	Plan routing.Snapshot
 
 	psaps map[string]*probe.PSAP
+	// trunk leads to the test line of deafTrunkPSAP.
+	trunk *ua.Server
 
 	mu sync.Mutex
 	// awaited holds, by Call-ID, where to tell what a PSAP saw of an MSC's call.
@@ -68,6 +71,9 @@ func (r *Rig) start() error {
 		}
 		r.psaps[psap.ID] = listener
 	}
+	if r.trunk, err = listenDeafTrunk(r.psaps[deafTrunkPSAP].Addr()); err != nil {
+		return fmt.Errorf("starting the trunk: %w", err)
+	}
 	table, _ := example.File(psapsFile)
 	if table, err = r.rewrite(table, plan); err != nil {
 		return err
@@ -98,8 +104,7 @@ func (r *Rig) rewrite(table string, plan *routing.Plan) (string, error) {
 	for _, row := range rows[1:] {
 		field := func(column string) *string { return &row[slices.Index(rows[0], column)] }
 		psap, _ := plan.PSAP(*field("id"))
-		addr := r.psaps[psap.ID].Addr()
-		*field("uri"), *field("test_uri") = withHost(psap.URI, addr), withHost(psap.TestURI, addr)
+		*field("uri"), *field("test_uri") = withHost(psap.URI, r.psaps[psap.ID].Addr()), withHost(psap.TestURI, r.testAddr(psap.ID))
 		if slices.Contains(psap.Regions, carelessRegion) {
 			*field("echo") = string(ecctl.Keep)
 		}
@@ -107,6 +112,13 @@ func (r *Rig) rewrite(table string, plan *routing.Plan) (string, error) {
 	var out strings.Builder
 	err = csv.NewWriter(&out).WriteAll(rows)
 	return out.String(), err
+}
+
+func (r *Rig) testAddr(psap string) netip.AddrPort {
+	if psap == deafTrunkPSAP {
+		return r.trunk.Addr()
+	}
+	return r.psaps[psap].Addr()
 }
 
 // withHost replaces the host of a SIP URI, and keeps its user and parameters.
@@ -144,6 +156,9 @@ func (r *Rig) tell(a arrival) {
 // Shutdown stops the test PSAPs.
 func (r *Rig) Shutdown(ctx context.Context) error {
 	var errs []error
+	if r.trunk != nil {
+		errs = append(errs, r.trunk.Shutdown(ctx))
+	}
 	for _, psap := range r.psaps {
 		errs = append(errs, psap.Shutdown(ctx))
 	}
