@@ -70,9 +70,23 @@ groups:
           max by (psap, class, kind) (
             ecallctl_probe_since_success_seconds > 2.2 * (ecallctl_probe_route_interval_seconds > 0)
             and ecallctl_probe_success == 0
+            unless ignoring (reason, fault) ecallctl_probe_reason{fault="canceller"}
           )
         labels: {severity: critical}
         annotations: {summary: "{{ $labels.kind }} probes of {{ $labels.psap }} for {{ $labels.class }} fail"}
+      - alert: EcallCancellerActive
+        expr: |
+          max by (psap) (
+            ecallctl_probe_since_success_seconds > 2.2 * (ecallctl_probe_route_interval_seconds > 0)
+            and ignoring (nlp, asked) ecallctl_probe_nlp{nlp="active", asked!="keep"}
+          )
+        labels: {severity: warning}
+        annotations: {summary: "The echo canceller on the way to {{ $labels.psap }} is asked off, but measured on"}
+      - alert: EcallCancellerUnmeasured
+        expr: count by (psap) (ecallctl_probe_nlp{nlp="unknown"} and ignoring (nlp, asked) ecallctl_probe_success == 1)
+        for: 3h
+        labels: {severity: warning}
+        annotations: {summary: "The echo canceller on the way to {{ $labels.psap }} cannot be measured"}
       - alert: EcallProberBroken
         expr: count(ecallctl_probe_prober_ok == 0) > 0
         for: 30m

@@ -82,3 +82,26 @@ tests:
       - {alertname: EcallRepeatCaller, eval_time: 4m, exp_alerts: []}
       - {alertname: EcallRepeatCaller, eval_time: 5m, exp_alerts: [{exp_labels: {severity: warning}, exp_annotations: {summary: One caller keeps calling}}]}
       - {alertname: EcallRepeatCaller, eval_time: 12m, exp_alerts: []}
+  - name: a canceller that stays on has its own alert, unless the plan keeps it
+    interval: 1m
+    input_series:
+      - {series: 'ecallctl_probe_route_interval_seconds{psap="north",class="ecall-manual",kind="echo"}', values: 600x200}
+      - {series: 'ecallctl_probe_success{psap="north",class="ecall-manual",kind="echo"}', values: 0x200}
+      - {series: 'ecallctl_probe_since_success_seconds{psap="north",class="ecall-manual",kind="echo"}', values: 0+60x200}
+      - {series: 'ecallctl_probe_nlp{psap="north",class="ecall-manual",kind="echo",nlp="active",asked="disable"}', values: 1x200}
+      - {series: 'ecallctl_probe_reason{psap="north",class="ecall-manual",kind="echo",reason="canceller-active",fault="canceller"}', values: 1x200}
+      - {series: 'ecallctl_probe_route_interval_seconds{psap="south",class="ecall-manual",kind="echo"}', values: 600x200}
+      - {series: 'ecallctl_probe_success{psap="south",class="ecall-manual",kind="echo"}', values: 1x200}
+      - {series: 'ecallctl_probe_since_success_seconds{psap="south",class="ecall-manual",kind="echo"}', values: 0x200}
+      - {series: 'ecallctl_probe_nlp{psap="south",class="ecall-manual",kind="echo",nlp="active",asked="keep"}', values: 1x200}
+      - {series: 'ecallctl_probe_route_interval_seconds{psap="west",class="ecall-manual",kind="echo"}', values: 600x200}
+      - {series: 'ecallctl_probe_success{psap="west",class="ecall-manual",kind="echo"}', values: 1x200}
+      - {series: 'ecallctl_probe_since_success_seconds{psap="west",class="ecall-manual",kind="echo"}', values: 0x200}
+      - {series: 'ecallctl_probe_nlp{psap="west",class="ecall-manual",kind="echo",nlp="unknown",asked="tone"}', values: 1x200}
+    promql_expr_test:
+      - {expr: 'count by (alertname) (ALERTS{alertstate="firing",psap!=""})', eval_time: 20m, exp_samples: []}
+      - expr: 'count by (alertname, psap) (ALERTS{alertstate="firing",psap!=""})'
+        eval_time: 190m
+        exp_samples:
+          - {labels: '{alertname="EcallCancellerActive",psap="north"}', value: 1}
+          - {labels: '{alertname="EcallCancellerUnmeasured",psap="west"}', value: 1}

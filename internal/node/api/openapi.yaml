@@ -344,7 +344,7 @@ components:
     Error: {description: Why the request is refused., content: {application/json: {schema: {$ref: "#/components/schemas/Error"}}}}
   schemas:
     Class: {enum: [ecall-automatic, ecall-manual, ecall-ambiguous, ecall-test, emergency, non-emergency]}
-    Kind: {enum: [inband, ng, voice]}
+    Kind: {enum: [inband, ng, voice, echo]}
     Treatment: {enum: [disable, tone, keep]}
     Time: {type: string, format: date-time}
     Error:
@@ -611,7 +611,9 @@ components:
         started: {$ref: "#/components/schemas/Time"}
         ok: {type: boolean}
         reason: {type: string, description: See docs/reference/probes.md.}
-        fault: {enum: [prober, routing, call, msd]}
+        fault: {enum: [prober, routing, call, msd, canceller]}
+        nlp: {enum: [active, inactive, unknown], description: What an echo probe measured of the canceller's non-linear processor.}
+        echo_canceller: {enum: [disable, tone, keep], description: The treatment that was asked for.}
         lacks: {enum: [tables, codec, extension, credentials], description: "What the prober lacked. With the fault prober, the route is unprovable."}
         msd_ms: {type: number}
         has_audio: {type: boolean}

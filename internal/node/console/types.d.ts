@@ -45,11 +45,16 @@ type RouteID = { psap: string; class: string; kind: string };
 type Standing = RouteID & { last?: ProbeSummary; last_success?: ProbeSummary };
 type ProbeSummary = RouteID & {
   id: string; node: string; operator?: string; started: string; ok: boolean; reason: string; fault?: string;
-  lacks?: string; msd_ms?: number; has_audio: boolean;
+  nlp?: string; echo_canceller?: string; lacks?: string; msd_ms?: number; has_audio: boolean;
 };
 type SIPMessage = { at_ms: number; direction: string; peer: string; first_line: string; text: string };
 type ModemEvent = { at_ms: number; direction?: string; event: string };
+type EchoLevel = { sent_dbm0: number; silent_dbm0: number; sending_dbm0: number };
+type EchoMeasurement = {
+  summary: string; gate?: { below_dbm0: number }; path?: { loss_db: number; noise_dbm0: number; round_trip_ms: number }; levels?: EchoLevel[];
+};
 type ProbeResult = {
+  echo_measurement?: EchoMeasurement;
   detail?: string; echo_canceller?: string; echo_signals?: string[]; msd_hex?: string; call_id?: string; status?: number;
   timings: { register_ms?: number; answer_ms?: number; start_ms?: number; transfer_ms?: number; msd_ms?: number; total_ms: number };
   rtp?: { sent: number; received: number; concealed: number }; transcript?: SIPMessage[]; events?: ModemEvent[];

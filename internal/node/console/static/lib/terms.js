@@ -68,7 +68,7 @@ export const plainConditions = (text) =>
 export const routedClasses = ["ecall-automatic", "ecall-manual", "emergency"];
 
 /** @type {Record<string, string>} */
-export const kindNames = { inband: "In-band", ng: "NG-eCall", voice: "Voice" };
+export const kindNames = { inband: "In-band", ng: "NG-eCall", voice: "Voice", echo: "Echo canceller" };
 
 /** @type {Record<string, string>} */
 export const echoNames = { disable: "Asked off by signalling", tone: "Asked off by tone", keep: "Left as it is" };
@@ -102,9 +102,20 @@ export const movesCalls = ({ state }) => state !== "up" && state !== "unchecked"
 /** @type {(probe: ProbeSummary) => boolean} whether its route needs something that the prober lacks */
 export const isUnprovable = ({ lacks, fault }) => Boolean(lacks) && fault === "prober";
 
+/** @type {Record<string, string>} */
+const nlpPhrases = { active: "measured on", inactive: "measured off", unknown: "not measured" };
+
+/** @type {(probe: ProbeSummary) => string} what an echo probe asked for and found, as in "asked off, measured on" */
+export function cancellerState({ echo_canceller, nlp, fault }) {
+  const asked = echo_canceller === "keep" ? "left as it is, " : echo_canceller || fault === "canceller" ? "asked off, " : "";
+  return asked + nlpPhrases[nlp ?? "unknown"];
+}
+
 /** @type {(probe: ProbeSummary | undefined) => Look} */
 export function probeLook(probe) {
   if (!probe) return { tone: "idle", label: "Not probed" };
+  if (probe.fault === "canceller") return { tone: "bad", label: capital(cancellerState(probe)) };
+  if (probe.ok && probe.nlp === "unknown") return { tone: "idle", label: "Not measured" };
   if (probe.ok) return { tone: "good", label: "Passed" };
   if (isUnprovable(probe)) return { tone: "idle", label: "Cannot be proven" };
   return probe.fault === "prober" ? { tone: "warn", label: "No verdict" } : { tone: "bad", label: "Failed" };

@@ -30,7 +30,8 @@ function psapTrouble({ id, health }, failed, coverage) {
   // The prober's own failure explains nothing about a PSAP that is unwell.
   const probe = failed.find(({ fault }) => fault !== "prober") ?? (movesCalls(health) ? undefined : failed.at(0));
   const look = movesCalls(health) ? healthLooks[health.state] : probeLook(probe);
-  const probePhrase = look.tone === "bad" ? `fails ${counted(failed.length, "probe")}` : "could not be probed";
+  const probePhrase = failed.every(({ fault }) => fault === "canceller") ? "has an echo canceller that is asked off, measured on"
+    : look.tone === "bad" ? `fails ${counted(failed.length, "probe")}` : "could not be probed";
   const cause = health.drain
     ? `By ${health.drain.by}${health.drain.until ? ` until ${clock(health.drain.until)}` : ""}${health.cause ? `: ${health.cause}` : ""}`
     : probe ? `The probe ${ago(probe.started)} ${probe.fault === "prober" ? "had no verdict" : "failed"}: ${meaningOf(probe)}` : health.cause && plainCause(health.cause);

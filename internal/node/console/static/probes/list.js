@@ -2,12 +2,12 @@
 
 import { api } from "../lib/api.js";
 import { h, patch } from "../lib/dom.js";
-import { clock, counted, duration, fullTime, span } from "../lib/format.js";
+import { capital, clock, counted, duration, fullTime, span } from "../lib/format.js";
 import { link, psapLink, remember, routeLink, withQuery } from "../lib/place.js";
 import { live } from "../lib/poll.js";
 import { meaningOf } from "../lib/reasons.js";
 import { node, statusChanges } from "../lib/status.js";
-import { plainName, probeLook, routeName } from "../lib/terms.js";
+import { cancellerState, plainName, probeLook, routeName } from "../lib/terms.js";
 import { exportButton, matches, searchBox } from "../ui/controls.js";
 import { icon } from "../ui/icons.js";
 import { loadInto } from "../ui/loader.js";
@@ -44,7 +44,7 @@ function historyView(route, history) {
         ["Last probe", badge(probeLook(history[0]))],
         ["Last proven", route.last_success ? age(route.last_success.started) : "Never"],
         ["Passed", [history.filter((probe) => probe.ok).length, muted(` of ${history.length} kept`)]],
-        ["Median MSD time", duration(times[times.length >> 1])],
+        last.nlp ? ["Echo canceller", capital(cancellerState(last))] : ["Median MSD time", duration(times[times.length >> 1])],
       ]),
       plot(history)),
     card({ title: "History", actions: exportButton("probes.csv", rows) }, table(columns, history, (probe) => probe.id)),

@@ -10,6 +10,7 @@ import { loadInto } from "../ui/loader.js";
 import { below, card, code, empty, facts, muted, notice, pageHead, prose, stats } from "../ui/widgets.js";
 import { nextStep } from "./advice.js";
 import { ladder } from "./ladder.js";
+import { measurementCard } from "./levels.js";
 import { recordingCard } from "./recording.js";
 import { runButton, runChanges } from "./run.js";
 
@@ -19,12 +20,13 @@ const faultMeanings = {
   routing: "The test call did not get as far as the PSAP.",
   call: "Nobody could talk to the PSAP's test line.",
   msd: "The call connects, but the vehicle's data is not confirmed.",
+  canceller: "A PSAP with quiet feedback may not get its acknowledgement through.",
 };
 
 /** @type {(probe: ProbeRecord) => HTMLElement} */
 function verdict(probe) {
   const { tone, label } = probeLook(probe);
-  return notice(tone, [`${label}: `, prose(probe.meaning)],
+  return notice(tone, probe.nlp === "unknown" && probe.ok || probe.fault === "canceller" ? label : [`${label}: `, prose(probe.meaning)],
     [probe.result.detail && `${sentence(probe.result.detail)} `, faultMeanings[probe.fault ?? ""], nextStep(probe)]);
 }
 
@@ -71,7 +73,7 @@ export function probePage({ id, signal }) {
         probe.psap && h("a", { class: "button", href: psapLink(probe.psap) }, "Open the PSAP"), runButton(probe)));
       runChanges.listen(drawHead, signal);
       drawHead();
-      page.replaceChildren(head, verdict(probe), recording(probe, signal),
+      page.replaceChildren(head, verdict(probe), measurementCard(probe) || "", recording(probe, signal),
         h("div", { class: "columns wide-first" }, card({ title: "Signalling", note: "Open a message to read it" }, ladder(probe)), detailsCard(probe)));
     },
   });
