@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/ecallctl/ecallctl/internal/base/memory"
 	"github.com/ecallctl/ecallctl/routing"
 )
 
@@ -56,6 +57,7 @@ func (m *Manager) join(revision string) {
 
 // seed checks the plan of [Manager.startFromFolder], and begins the history with it.
 func (m *Manager) seed(ctx context.Context, live candidate) {
+	defer func() { go memory.Trim() }()
 	err := checkLoaded(ctx, live)
 	if ctx.Err() != nil {
 		return

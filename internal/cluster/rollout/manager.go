@@ -5,13 +5,13 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
-	"runtime/debug"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/ecallctl/ecallctl/internal/base/memory"
 	"github.com/ecallctl/ecallctl/internal/cluster/history"
 	"github.com/ecallctl/ecallctl/internal/cluster/replica"
 	"github.com/ecallctl/ecallctl/internal/cluster/store"
@@ -189,7 +189,7 @@ func (m *Manager) activate(c candidate, h History) {
 	m.reloads.WithLabelValues("ok").Inc()
 	m.options.Log.Info("plan is live", "revision", c.revision(), "cells", c.compiled.Plan().CellCount(), "psaps", len(c.compiled.Plan().PSAPs()))
 	// Loading leaves much garbage, which would otherwise stay with the process.
-	go debug.FreeOSMemory()
+	go memory.Trim()
 }
 
 // activateUnlisted runs a plan that is not known to be fit for other nodes.
