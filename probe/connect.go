@@ -122,7 +122,7 @@ func (v *vehicle) invite() ua.Invite {
 		{Name: setup.ProbeHeader, Value: mark},
 		{Name: "P-Asserted-Identity", Value: "<tel:" + o.Caller + ">"},
 	}
-	if cell, _ := ua.AccessNetworkInfo(o.Cell); cell != "" { // Validate has checked it.
+	if cell, _ := sip.AccessNetworkInfo(o.Cell); cell != "" { // Validate has checked it.
 		headers = append(headers, sip.Header{Name: "P-Access-Network-Info", Value: cell})
 	}
 	invite := ua.Invite{

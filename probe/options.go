@@ -17,7 +17,6 @@ import (
 	"github.com/ecallctl/ecallctl/echometer"
 	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/internal/sip/media"
-	"github.com/ecallctl/ecallctl/internal/sip/ua"
 	"github.com/ecallctl/ecallctl/modem"
 	"github.com/ecallctl/ecallctl/msd"
 	"github.com/ecallctl/ecallctl/setup"
@@ -169,7 +168,7 @@ func (o Options) Validate() error {
 	case o.Treatment != "" && !o.Treatment.Valid():
 		return fmt.Errorf("unknown treatment %q: use disable, tone or keep", o.Treatment)
 	}
-	if _, err := ua.AccessNetworkInfo(o.Cell); err != nil {
+	if _, err := sip.AccessNetworkInfo(o.Cell); err != nil {
 		return err
 	}
 	return cmp.Or(o.checkModem(), checkTarget(o.Target), checkNumbers(o.EmergencyNumbers), checkMSD(o.MSD))

@@ -68,14 +68,12 @@ func isLive(uri string, moreNumbers []string) bool {
 	if class, _ := ecflags.FromURN("urn:service:" + strings.TrimPrefix(user, "urn:service:")); class.IsEmergency() {
 		return true
 	}
-	if end := strings.IndexAny(user, ";:?"); end >= 0 {
-		user = user[:end]
-	}
-	// With no user part this is the host, which must not be read as a number.
-	if scheme != "tel" && !strings.Contains(rest, "@") && strings.Contains(user, ".") {
+	// A gateway may also take the number from a URI of any scheme, from a host with no
+	// dots, or from behind escapes that hide a parameter.
+	if scheme != "tel" && !strings.Contains(rest, "@") && strings.Contains(sip.AddressOf("sip:"+user).Host, ".") {
 		return false
 	}
-	number := plainNumber(user)
+	number := plainNumber(sip.AddressOf("tel:" + user).User)
 	if !dialString.MatchString(number) {
 		return false
 	}

@@ -16,24 +16,36 @@ func Cut(value string, separator byte) (before, after string) {
 }
 
 func indexOutside(value string, wanted byte) int {
-	if strings.IndexByte(value, wanted) < 0 {
-		return -1
+	at := strings.IndexByte(value, wanted)
+	if at < 0 || strings.IndexByte(value[:at], '<') < 0 && strings.IndexByte(value[:at], '"') < 0 {
+		return at
 	}
-	var closer byte
 	for i := 0; i < len(value); i++ {
-		switch c := value[i]; {
-		case closer == '"' && c == '\\':
-			i++
-		case closer != 0:
-			if c == closer {
-				closer = 0
-			}
-		case c == wanted:
+		length := 0
+		switch value[i] {
+		case wanted:
 			return i
-		case c == '"':
-			closer = '"'
-		case c == '<':
-			closer = '>'
+		case '"':
+			length = closingQuote(value[i:])
+		case '<':
+			length = strings.IndexByte(value[i:], '>')
+		}
+		if length < 0 {
+			return -1
+		}
+		i += length
+	}
+	return -1
+}
+
+// closingQuote gives the place of the quote that ends a quoted string, or -1.
+func closingQuote(text string) int {
+	for i := 1; i < len(text); i++ {
+		switch text[i] {
+		case '\\':
+			i++
+		case '"':
+			return i
 		}
 	}
 	return -1

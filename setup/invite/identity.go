@@ -47,41 +47,13 @@ func imei(urn string) string {
 	return keep(digits)
 }
 
-// number gives the telephone number in a tel, sip or sips URI, without visual
-// separators and parameters, or "" if the URI names none.
+// number gives the telephone number in a URI, or "" if it names none.
 func number(uri string) string {
-	scheme, user, _ := strings.Cut(uri, ":")
-	switch strings.ToLower(scheme) {
-	case "tel":
-	case "sip", "sips":
-		var hasUser bool
-		if user, _, hasUser = strings.Cut(user, "@"); !hasUser {
-			return ""
-		}
-	default:
-		return ""
+	digits := sip.Number(uri)
+	if len(digits) > maxText {
+		return keep(digits)
 	}
-	user, _, _ = strings.Cut(user, ";")
-
-	digits := make([]byte, 0, 32)
-	hasDecimal := false
-	for _, c := range []byte(strings.ToUpper(sip.Unescape(user))) {
-		switch {
-		case c >= '0' && c <= '9':
-			hasDecimal = true
-		case c >= 'A' && c <= 'F', c == '*', c == '#': // Routing numbers use hex digits.
-		case c == '+' && len(digits) == 0:
-		case strings.IndexByte("-.() ", c) >= 0:
-			continue
-		default:
-			return ""
-		}
-		digits = append(digits, c)
-	}
-	if !hasDecimal {
-		return ""
-	}
-	return string(digits[:min(len(digits), maxText)])
+	return digits
 }
 
 func isDigits(text string) bool {

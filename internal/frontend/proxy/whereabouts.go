@@ -6,7 +6,6 @@ import (
 
 	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/internal/sip"
-	"github.com/ecallctl/ecallctl/internal/sip/ua"
 )
 
 // whereabouts is what we know of a caller's place that the INVITE does not say.
@@ -22,7 +21,7 @@ type whereabouts struct {
 func whereaboutsFor(decision *engine.Decision, psap string) *whereabouts {
 	var w whereabouts
 	if decision.CellFromTap {
-		w.accessInfo, _ = ua.AccessNetworkInfo(decision.Call.Cell) // A part of a cell cannot be written.
+		w.accessInfo, _ = sip.AccessNetworkInfo(decision.Call.Cell) // A part of a cell cannot be written.
 	}
 	if position := decision.CellPosition; position != nil && slices.Contains(position.PSAPs, psap) {
 		w.position, w.id = position, decision.ID

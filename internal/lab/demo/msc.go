@@ -107,7 +107,7 @@ func (a *attempt) invite(proxy netip.AddrPort) (ua.Invite, error) {
 	if err != nil {
 		return ua.Invite{}, err
 	}
-	cell, err := ua.AccessNetworkInfo(a.Call.Cell)
+	cell, err := sip.AccessNetworkInfo(a.Call.Cell)
 	if err != nil {
 		return ua.Invite{}, err
 	}
