@@ -182,7 +182,7 @@ func TestTokenSurvivesSigningAndNoTampering(t *testing.T) {
 		if rapid.Bool().Draw(t, "version 2") {
 			want.fallback, want.alias, want.withoutISUP = hops.Draw(t, "fallback"), alias{2, 1}, true
 		}
-		token := []byte(s.sign(want, in))
+		token := s.appendToken(nil, &want, in)
 		if got, valid := s.verify(string(token), in); !valid || got != want {
 			t.Fatalf("read %+v, %v; want %+v", got, valid, want)
 		}

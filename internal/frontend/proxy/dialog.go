@@ -44,14 +44,19 @@ type dialog struct {
 
 // onDialogRequest forwards a request within a call.
 func (p *Proxy) onDialogRequest(req *sip.Message, source sip.Hop) {
-	out := copyRequest(req)
-	token, hadToken, why := p.admit(out, source)
+	token, hadToken, why := p.admit(req, source)
 	if why != nil {
 		p.reject(req, source, *why)
 		return
 	}
-	p.followTargetRefresh(out, &token)
-	token.alias.translate(out, token.from)
+	p.followTargetRefresh(req, &token)
+	// Only an alias changes the headers that a response of our own is made from.
+	out := req
+	if token.alias != (alias{}) {
+		out = req.Clone()
+		token.alias.translate(out, token.from)
+	}
+	countHop(out)
 	back := token.reverse(req.TopVia().ReplyHop(source))
 	p.noteTargetRefresh(out, back.to, token.from)
 	out.RouteStrictly()
@@ -64,24 +69,35 @@ func (p *Proxy) onDialogRequest(req *sip.Message, source sip.Hop) {
 		p.dialogs.Delete(p.recipientKey(out))
 	}
 
-	key := req.TransactionKey(source)
 	if p.needsTransaction(out, token, back) {
 		if server, err := p.layer.Accept(req, source); err == nil { // Under overload it goes on without.
 			p.forwardStatefully(server, out, token, back)
 			return
 		}
 	}
+	branch := p.signer.branch(req.TransactionKey(source), withinDialog)
+	if token.to.Addr.IsValid() && token.fallback.IsZero() {
+		p.sendOn(out, token.to, branch, back)
+	} else {
+		p.locateAndSendOn(out, token, branch, back)
+	}
+}
+
+func (p *Proxy) locateAndSendOn(out *sip.Message, token routeToken, branch string, back routeToken) {
 	p.nextHops(token, func(hops []sip.Hop, err error) {
 		if err != nil {
-			p.log.Debug("cannot forward", "call_id", req.CallID(), "error", err)
+			p.log.Debug("cannot forward", "call_id", out.CallID(), "error", err)
 			return
 		}
 		for _, hop := range statelessHops(out, hops) {
-			out.Headers.Push("Via", p.via(out, hop, p.signer.branch(key, withinDialog), back))
-			p.layer.Send(out, hop)
-			out.Headers.Pop("Via")
+			p.sendOn(out.Clone(), hop, branch, back)
 		}
 	})
+}
+
+func (p *Proxy) sendOn(out *sip.Message, hop sip.Hop, branch string, back routeToken) {
+	out.Headers.Push("Via", p.via(out, hop, branch, back))
+	p.layer.Send(out, hop)
 }
 
 // needsTransaction is false where the two ends' own retransmissions do, since these

@@ -18,17 +18,13 @@ func hopsLeft(req *sip.Message) int {
 	return int(hops) - 1
 }
 
-// copyRequest gives the request to forward, still without our Via.
-func copyRequest(req *sip.Message) *sip.Message {
-	out := req.Clone()
-	out.Headers.Set("Max-Forwards", strconv.Itoa(hopsLeft(req)))
-	return out
-}
+func countHop(req *sip.Message) { req.Headers.Set("Max-Forwards", strconv.Itoa(hopsLeft(req))) }
 
 // via gives our Via for a request, which makes its responses come back with a token.
 func (p *Proxy) via(out *sip.Message, to sip.Hop, branch string, back routeToken) string {
 	back.run = p.run
-	return p.layer.Transport.Via(to, branch) + ";" + tokenParam + "=" + p.signer.sign(back, viaScope(out))
+	via := append(p.layer.Transport.AppendVia(make([]byte, 0, 256), to, branch), ";"+tokenParam+"="...)
+	return string(p.signer.appendToken(via, &back, viaScope(out)))
 }
 
 // forwardedInvite is an initial INVITE as it goes to one target.
@@ -43,7 +39,8 @@ type forwardedInvite struct {
 // 16.6). Routes that came with it are dropped, for the decision alone says where it
 // goes. With a transaction, a large INVITE gets TCP as the target's first hop.
 func (p *Proxy) prepare(req *sip.Message, source sip.Hop, t *target, stateful bool) forwardedInvite {
-	out := copyRequest(req)
+	out := req.Clone()
+	countHop(out)
 	out.Headers.Remove("Route")
 	if t.keepsURN(req) {
 		out.Headers.Add("Route", "<"+t.uri.String()+">")

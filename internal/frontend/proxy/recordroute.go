@@ -17,8 +17,8 @@ func (p *Proxy) recordRoute(admits routeToken, peer sip.Hop, scheme string, in s
 	if scheme == "sips" && local.Protocol == sip.TLS {
 		uri.Scheme, uri.Params = scheme, ""
 	}
-	var entry [256]byte
-	return string(uri.Append(append(entry[:0], '<'))) + ";lr;" + tokenParam + "=" + p.signer.sign(admits, in) + ">"
+	entry := append(uri.Append(append(make([]byte, 0, 256), '<')), ";lr;"+tokenParam+"="...)
+	return string(append(p.signer.appendToken(entry, &admits, in), '>'))
 }
 
 // tokenIn finds the token in a Route or Record-Route entry.
@@ -35,7 +35,8 @@ type downstream struct {
 }
 
 func (p *Proxy) downstreamOf(res *sip.Message, back routeToken) downstream {
-	d := downstream{ours: -1, toPSAP: back.reverse(back.offered), toCaller: back.reverse(back.to).reverse(back.to)}
+	d := downstream{ours: -1, toPSAP: back.reverse(back.offered)}
+	d.toCaller = d.toPSAP.reverse(back.to)
 	for i, h := range res.Headers {
 		if !h.Is("Record-Route") {
 			continue

@@ -51,7 +51,7 @@ func (p *Proxy) noteTargetRefresh(m *sip.Message, known sip.Hop, from rtprelay.S
 		p.dialogs.Put(key, d)
 	}
 	token := routeToken{from: from.Other(), to: moved.to, fallback: moved.fallback}
-	uri.Params += ";" + targetParam + "=" + p.signer.sign(token, scope{"Contact", m.CallID(), recipientTag})
+	uri.Params += ";" + targetParam + "=" + string(p.signer.appendToken(nil, &token, scope{"Contact", m.CallID(), recipientTag}))
 	signed := uri.String()
 	if !strings.Contains(contact, "<") {
 		signed = "<" + signed + ">"

@@ -80,7 +80,7 @@ func (r *ringingCalls) close() {
 }
 
 func (p *Proxy) ringingKey(key sip.TransactionKey) string {
-	return string(p.signer.appendMAC([]byte(ringingPrefix), "ringing", string(key.Append(nil))))
+	return string(p.signer.appendMAC([]byte(ringingPrefix), "ringing", key.Append(nil)))
 }
 
 func (b *branch) share() {

@@ -34,20 +34,21 @@ func routeScope(m *sip.Message, caller string) scope {
 
 // signer signs and verifies tokens. It reuses its buffers, and so needs a lock.
 type signer struct {
-	hmac          hash.Hash
-	input, output []byte
+	hmac                  hash.Hash
+	input, output, fields []byte
 }
 
 func newSigner(key []byte) signer { return signer{hmac: hmac.New(sha256.New, key)} }
 
-// appendMAC signs fields that hold no line end, as no header value does.
-func (s *signer) appendMAC(dst []byte, fields ...string) []byte {
-	s.input = s.input[:0]
+// appendMAC signs a kind, its content and further fields. None holds a line end, as
+// no header value does.
+func (s *signer) appendMAC(dst []byte, kind string, content []byte, fields ...string) []byte {
+	s.input = append(append(append(s.input[:0], kind...), '\n'), content...)
 	for _, field := range fields {
-		s.input = append(append(s.input, field...), '\n')
+		s.input = append(append(s.input, '\n'), field...)
 	}
 	s.hmac.Reset()
-	s.hmac.Write(s.input[:len(s.input)-1])
+	s.hmac.Write(s.input)
 	s.output = s.hmac.Sum(s.output[:0])
 	return base64.RawURLEncoding.AppendEncode(dst, s.output[:macSize])
 }
@@ -55,29 +56,29 @@ func (s *signer) appendMAC(dst []byte, fields ...string) []byte {
 // branch is the same for a request, its retransmissions and its CANCEL, also
 // across a restart (RFC 3261 section 16.11).
 func (s *signer) branch(key sip.TransactionKey, number int) string {
-	var text [160]byte
-	var branch [32]byte
-	return string(s.appendMAC(append(branch[:0], sip.BranchCookie...), "branch", string(key.Append(text[:0])), strconv.Itoa(number)))
+	s.fields = key.Append(s.fields[:0])
+	return string(s.appendMAC(append(make([]byte, 0, 32), sip.BranchCookie...), "branch", s.fields, strconv.Itoa(number)))
 }
 
-// sign gives "version.fields.signature", which is a SIP token.
-func (s *signer) sign(t routeToken, in scope) string {
-	var fields, text [256]byte
-	version := t.version()
-	token := base64.RawURLEncoding.AppendEncode(append(append(text[:0], version...), '.'), t.appendFields(fields[:0]))
-	content := string(token[len(version)+1:])
-	return string(s.appendMAC(append(token, '.'), version, content, in.header, in.callID, in.tag))
+// appendToken writes "version.fields.signature", which is a SIP token.
+func (s *signer) appendToken(dst []byte, t *routeToken, in scope) []byte {
+	dst = append(append(dst, t.version()...), '.')
+	start := len(dst)
+	s.fields = t.appendFields(s.fields[:0])
+	dst = base64.RawURLEncoding.AppendEncode(dst, s.fields)
+	return s.appendMAC(append(dst, '.'), t.version(), dst[start:], in.header, in.callID, in.tag)
 }
 
 func (s *signer) verify(token string, in scope) (t routeToken, valid bool) {
 	version, rest, _ := strings.Cut(token, ".")
 	content, signature, _ := strings.Cut(rest, ".")
-	var mac, fields [256]byte
-	if version != "1" && version != "2" || !hmac.Equal([]byte(signature), s.appendMAC(mac[:0], version, content, in.header, in.callID, in.tag)) {
+	mac := s.appendMAC(make([]byte, 0, 32), version, []byte(content), in.header, in.callID, in.tag)
+	if version != "1" && version != "2" || !hmac.Equal([]byte(signature), mac) {
 		return routeToken{}, false
 	}
-	text, err := base64.RawURLEncoding.AppendDecode(fields[:0], []byte(content))
-	return readFields(version, string(text)), err == nil
+	var err error
+	s.fields, err = base64.RawURLEncoding.AppendDecode(s.fields[:0], []byte(content))
+	return readFields(version, string(s.fields)), err == nil
 }
 
 // machineKey derives a key that a restarted process finds again with nothing

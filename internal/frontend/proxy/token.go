@@ -43,13 +43,13 @@ type routeToken struct {
 }
 
 // reverse gives the token for the responses to a request that this one has admitted.
-func (t routeToken) reverse(to sip.Hop) routeToken {
+func (t *routeToken) reverse(to sip.Hop) routeToken {
 	return routeToken{from: t.from.Other(), to: to, echo: t.echo, session: t.session, alias: t.alias, withoutISUP: t.withoutISUP}
 }
 
 // version is the lowest that can hold the token, so that a node of an older release
 // can take over an ordinary call.
-func (t routeToken) version() string {
+func (t *routeToken) version() string {
 	if t.fallback.IsZero() && t.alias == (alias{}) && !t.withoutISUP {
 		return "1"
 	}
@@ -60,7 +60,7 @@ func (t routeToken) version() string {
 //
 //	1: from|to|echo|session|offered|run|stateful|testPSAP
 //	2: from|to|echo|session|offered|run|stateful|fallback|call|cseq|withoutISUP|testPSAP
-func (t routeToken) appendFields(dst []byte) []byte {
+func (t *routeToken) appendFields(dst []byte) []byte {
 	text := func(field string) { dst = append(append(dst, field...), '|') }
 	hop := func(field sip.Hop) { dst = append(appendHop(dst, field), '|') }
 	flag := func(field bool) { text(strconv.FormatBool(field)[:1]) }

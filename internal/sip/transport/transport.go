@@ -185,15 +185,19 @@ func (t *Transport) Send(wire []byte, hop sip.Hop) (*Conn, error) {
 
 // Via gives the value of our Via header for a request to a hop.
 func (t *Transport) Via(hop sip.Hop, branch string) string {
-	via := append(make([]byte, 0, 128), "SIP/2.0/"...)
-	via = t.LocalHop(hop).AppendHostPort(append(append(via, hop.Protocol...), ' '))
-	via = append(append(via, ";branch="...), branch...)
+	return string(t.AppendVia(nil, hop, branch))
+}
+
+// AppendVia writes what [Transport.Via] gives.
+func (t *Transport) AppendVia(dst []byte, hop sip.Hop, branch string) []byte {
+	dst = append(append(append(dst, "SIP/2.0/"...), hop.Protocol...), ' ')
+	dst = append(append(t.LocalHop(hop).AppendHostPort(dst), ";branch="...), branch...)
 	// Once a connection is lost, rport has Kamailio send the responses to that
 	// connection's own port, where nobody listens.
 	if hop.Protocol == sip.UDP {
-		via = append(via, ";rport"...)
+		dst = append(dst, ";rport"...)
 	}
-	return string(via)
+	return dst
 }
 
 // LocalHop gives the hop at which a peer reaches us, for Contact and
