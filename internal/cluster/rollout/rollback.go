@@ -19,7 +19,7 @@ type UndoError struct {
 }
 
 func (e *UndoError) Error() string {
-	return fmt.Sprintf("%s by a rollback, so another would bring back %s, which that withdrew: name the revision that you want",
+	return fmt.Sprintf("%s. That was a rollback, and another would bring back %s, the plan that it took away: name the revision that you want",
 		e.Rollback.describe(), e.Revision)
 }
 

@@ -119,7 +119,7 @@ type Proposal = {
   id: string; revision: string; state: "unapproved" | "scheduled" | "done" | "withdrawn" | "lapsed" | "expired"; at?: string; drop?: string;
   proposed: Signature; approved?: Signature; withdrawn?: Signature;
 };
-type Outcome = Entry & { pending?: Proposal; ended?: Proposal; unshared?: boolean };
+type PlanOutcome = Entry & { pending?: Proposal; ended?: Proposal; unshared?: boolean };
 
 type Alarm = { kind: "quiet" | "answer-ratio" | "ecalls-unflagged" | "unplaced" | "repeat-caller"; scope: string; name?: string; since: string; text: string };
 type Figures = {

@@ -22,7 +22,7 @@ export function fate({ state, at }) {
   }[state];
 }
 
-/** @type {(outcome: Outcome) => void} */
+/** @type {(outcome: PlanOutcome) => void} */
 export function tellOutcome({ revision, pending, ended, unshared }) {
   if (ended) toast(ended.state === "lapsed" ? "warn" : "good", `Revision ${ended.revision} ${fate(ended)}`);
   if (pending) toast("good", `Revision ${pending.revision} ${fate(pending)}`);
