@@ -93,8 +93,11 @@ type hints struct{ forward, backward, silence bool }
 // readHint tells what a line asks to be off, and whether it is one of the two
 // attributes at all.
 func readHint(line string) (asked hints, isHint bool) {
-	name, value, _ := strings.Cut(strings.ToLower(line), ":")
-	fields := strings.Fields(value)
+	name, value, _ := strings.Cut(line, ":")
+	if len(name) != len(ecanAttribute) && len(name) != len(silenceAttribute) {
+		return hints{}, false
+	}
+	name, fields := strings.ToLower(name), strings.Fields(strings.ToLower(value))
 	switch {
 	case name == ecanAttribute && len(fields) > 1 && fields[1] == "off":
 		asked.forward = slices.Contains([]string{"f", "fb"}, fields[0])

@@ -2,9 +2,7 @@ package invite
 
 import (
 	"bytes"
-	"encoding/xml"
 	"errors"
-	"io"
 	"math"
 	"slices"
 	"strconv"
@@ -52,47 +50,50 @@ func readPIDF(part sip.Part) (*setup.Location, error) {
 	return nil, errPosition
 }
 
-// scanShapes gives the first shape of each kind of holder. It goes by local
-// names, since senders get namespaces wrong and the names do not clash.
-func scanShapes(document []byte) (shapes [len(holders)]shape, err error) {
-	decoder := xml.NewDecoder(bytes.NewReader(document))
-	decoder.Strict = false
-	// Numbers and element names are ASCII in any encoding that could be declared.
-	decoder.CharsetReader = func(_ string, input io.Reader) (io.Reader, error) { return input, nil }
-
-	var (
-		holder, depth int
-		current       shape
-		text          []byte
-	)
-	for {
-		token, err := decoder.RawToken()
-		switch {
-		case errors.Is(err, io.EOF) && depth <= 0:
-			return shapes, nil
-		case err != nil:
-			return shapes, err
-		}
-		switch token := token.(type) {
-		case xml.StartElement:
-			depth, text = depth+1, text[:0]
-			if at := slices.Index(holders[:], token.Name.Local); at >= 0 {
-				holder = at
-			}
-			current.open(token)
-		case xml.CharData:
-			text = append(text, token...)
-		case xml.EndElement:
-			depth--
-			if !current.close(token.Name.Local, text) {
-				continue
-			}
-			if len(shapes[holder].rings) == 0 {
-				shapes[holder] = current
-			}
-			current = shape{}
-		}
+// scanShapes gives the first shape of each kind of holder.
+func scanShapes(document []byte) ([len(holders)]shape, error) {
+	var quick shapeCollector
+	if scanPlainXML(string(document), &quick) {
+		return quick.shapes, nil
 	}
+	var c shapeCollector
+	err := scanXML(document, &c)
+	return c.shapes, err
+}
+
+// shapeCollector goes by local names, since senders get namespaces wrong and the
+// names do not clash.
+type shapeCollector struct {
+	shapes  [len(holders)]shape
+	holder  int
+	current shape
+	text    []byte
+}
+
+func (c *shapeCollector) start(element string) {
+	c.text, c.current.unit = c.text[:0], ""
+	if at := slices.Index(holders[:], element); at >= 0 {
+		c.holder = at
+	}
+}
+
+func (c *shapeCollector) attribute(name, value string) {
+	switch name {
+	case "srsName":
+		c.current.system = value
+	case "uom":
+		c.current.unit = value
+	}
+}
+
+func (c *shapeCollector) end(element string) {
+	if !c.current.close(element, c.text) {
+		return
+	}
+	if len(c.shapes[c.holder].rings) == 0 {
+		c.shapes[c.holder] = c.current
+	}
+	c.current = shape{}
 }
 
 // degrees reads "-122.42" or, as RFC 4119 writes it, "122:25:10W". Anything else

@@ -1,7 +1,6 @@
 package invite
 
 import (
-	"encoding/xml"
 	"math"
 	"slices"
 	"strconv"
@@ -26,18 +25,6 @@ type shape struct {
 	isArcBand                bool
 	// unit is the "uom" of the element being read.
 	unit string
-}
-
-func (s *shape) open(element xml.StartElement) {
-	s.unit = ""
-	for _, attribute := range element.Attr {
-		switch attribute.Name.Local {
-		case "srsName":
-			s.system = attribute.Value
-		case "uom":
-			s.unit = attribute.Value
-		}
-	}
 }
 
 // close takes in an element that has ended, and reports whether the shape has.

@@ -1,6 +1,7 @@
 package decisionlog
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"strconv"
@@ -80,7 +81,9 @@ func (e *encoder) call(c *setup.Call) {
 	e.optionalText(`,"region_code":`, c.RegionCode)
 	e.optionalText(`,"unread_cell":`, c.UnreadCell)
 	if c.MSD != nil {
-		e.marshal(`,"msd":`, c.MSD)
+		// Through json.Marshal its text would be checked and copied once more.
+		text, err := c.MSD.MarshalJSON()
+		e.out, e.err = append(append(e.out, `,"msd":`...), text...), cmp.Or(e.err, err)
 	}
 	if c.Location != nil {
 		e.marshal(`,"location":`, c.Location)
