@@ -118,9 +118,10 @@ func (x *cellIndex) ownRows(network uint16, cell setup.Cell) agreement {
 	best, run := noMatch, x.candidates(network, cell)
 	for i := range run {
 		switch m := matchOf(cell, run[i].utran); {
-		case m > best:
+		case m < best, m == noMatch:
+		case m > best, cell.HasArea && found.first.region == noRegion:
 			best, found = m, agreement{first: &run[i]}
-		case m == best && m != noMatch:
+		case !cell.HasArea || run[i].region != noRegion: // Else it is a repeat that says less.
 			found.add(&run[i])
 		}
 	}

@@ -285,6 +285,8 @@ func (r *cellReader) summarise() {
 		if !rec.utran.isSecond() {
 			r.regions.list[rec.region].Cells++
 			x.count++
+		} else if rec.region == noRegion {
+			continue // Its SAC speaks for it.
 		}
 		key := areaKey{rec.network, rec.area}
 		if area := x.areas[key]; area.first == nil || !area.disputed && area.first.region != rec.region {

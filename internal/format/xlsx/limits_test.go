@@ -52,6 +52,7 @@ func TestTheSheetsOfAWorkbookShareTheirLimits(t *testing.T) {
 	content := pack(t, parts{sheetPart: `<a><row><c><v>1</v></c></row><mergeCell ref="B1:B2"/></a>`})
 	for want, nearlyFull := range map[string]workbook{
 		"more than 200000000 cells":      {cells: maxCells},
+		"or 3000000 rows":                {rows: maxRowsInAll},
 		"more than 1000000 merged cells": {merged: maxMerged},
 	} {
 		sheets, err := Open(content)

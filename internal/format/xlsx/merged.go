@@ -45,7 +45,8 @@ func (sheet *Sheet) survey() error {
 			return err
 		}
 	}
-	sheet.rows, sheet.surveyed = min(words.rows, MaxRows), true
+	sheet.rows, sheet.surveyed = min(words.rows, MaxRows, maxRowsInAll-sheet.book.hinted), true
+	sheet.book.hinted += sheet.rows
 	return nil
 }
 

@@ -106,9 +106,10 @@ func (r *rowReader) readRow(s *scanner) error {
 	}
 	r.fillMerged()
 	r.book.cells += len(r.row.Values) + len(r.open)
+	r.book.rows++
 	switch {
-	case r.book.cells > maxCells:
-		return fmt.Errorf("and those before it span more than %d cells", maxCells)
+	case r.book.cells > maxCells, r.book.rows > maxRowsInAll:
+		return fmt.Errorf("and those before it span more than %d cells or %d rows", maxCells, maxRowsInAll)
 	case !r.yield(r.row):
 		return errEnough
 	}
@@ -196,7 +197,7 @@ func (r *rowReader) keep(kind cellKind, style int) error {
 		}
 		r.book.shownText += len(value)
 	} else {
-		value = string(r.text)
+		value = r.book.copyValue(r.text)
 	}
 	r.size += len(value) + 1
 	switch {

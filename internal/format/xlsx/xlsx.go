@@ -2,7 +2,7 @@
 //
 // It holds only the shared texts in memory, and bounds every list, so a crafted
 // file costs little. The excelize library, against which it is tested, unpacks a
-// whole workbook and is ten times slower.
+// whole workbook and is several times slower.
 package xlsx
 
 import (
@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"path"
+	"runtime"
 )
 
 // The limits of a workbook, besides those of its unpacked size.
@@ -21,6 +22,8 @@ const (
 	// one, and maxCells the cells, with the empty ones to the left of a value.
 	maxShownText = 1 << 30
 	maxCells     = 200_000_000
+	// maxRowsInAll is more than fit into the unpacked size as Excel writes them.
+	maxRowsInAll = 3_000_000
 )
 
 // Sheet is one sheet of a workbook.
@@ -42,7 +45,21 @@ type workbook struct {
 	formats []format // by a cell's style
 	is1904  bool
 	// These count what the sheets have taken so far.
-	shownText, cells, merged int
+	shownText, cells, rows, hinted, merged int
+	// copied counts the bytes of values since the last collection of garbage.
+	copied int
+}
+
+// copyValue collects garbage every so often. Left alone, the collector would let as
+// much pile up as the shared texts and the caller's rows take.
+func (b *workbook) copyValue(text []byte) string {
+	const mostGarbage, leastAllocation = 32 << 20, 8
+	b.copied += max(len(text), leastAllocation)
+	if b.copied > mostGarbage {
+		b.copied = 0
+		runtime.GC()
+	}
+	return string(text)
 }
 
 // Open lists a workbook's sheets in the order of their tabs.
