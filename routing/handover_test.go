@@ -103,7 +103,8 @@ func TestOwnColumnsGetTheTypeOfTheirValues(t *testing.T) {
 	} {
 		plan, problems := loadWith(t, files{"tables/Days.csv": table})
 		got, err := json.Marshal(plan.Tables()["days"])
-		if err != nil || len(problems) > 0 || string(got) != want {
+		isAmbiguous := strings.Contains(want, "/") // A date that is kept as written gets a warning.
+		if err != nil || (len(problems) > 0) != isAmbiguous || string(got) != want {
 			t.Errorf("%q: %v\n got %s\nwant %s", table, problems, got, want)
 		}
 	}
