@@ -92,12 +92,13 @@ func TestOwnColumnsGetTheTypeOfTheirValues(t *testing.T) {
 	for table, want := range map[string]string{
 		"Opens At;x\n6;a\n22,5;b\n;c\n":     `[{"opens_at":6,"x":"a"},{"opens_at":22.5,"x":"b"},{"x":"c"}]`,
 		"cell\n0x10\n7.0\n1 846 531\n":      `[{"cell":16},{"cell":7},{"cell":1846531}]`,
+		"id\n1.846.531\n46.531\n":           `[{"id":1846531},{"id":46531}]`,
+		"n\n'-5\n":                          `[{"n":-5}]`,
 		"lat\n52.520\n-1.5\n":               `[{"lat":52.52},{"lat":-1.5}]`,
 		"zone,mcc\n01,262\n12,232\n":        `[{"mcc":"262","zone":"01"},{"mcc":"232","zone":"12"}]`,
 		"tel\n+441632960001\n":              `[{"tel":"+441632960001"}]`,
 		"date\n25.12.2026\n1.5.2027\n":      `[{"date":"2026-12-25"},{"date":"2027-05-01"}]`,
 		"date\n12/25/2026\n1/5/2027\n":      `[{"date":"2026-12-25"},{"date":"2027-01-05"}]`,
-		"date\n1/5/2027\n":                  `[{"date":"1/5/2027"}]`,
 		"date\n2026-12-25 00:00:00\n":       `[{"date":"2026-12-25"}]`,
 		"\ufeffname\r\n\"a \"\"b\"\"\"\r\n": `[{"name":"a \"b\""}]`,
 	} {

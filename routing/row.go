@@ -36,6 +36,10 @@ type rowSet struct {
 func (s *rowSet) add(row map[string]string) {
 	delete(row, "")
 	for column, value := range row {
+		// The console puts an apostrophe before what a spreadsheet would take for a formula.
+		if plain := strings.TrimPrefix(value, "'"); table.Inert(plain) == value {
+			value = plain
+		}
 		row[column] = strings.Clone(value)
 		if (len(s.rows) == 0 || !hasKey(s.rows[len(s.rows)-1], column)) && !slices.Contains(s.columns, column) {
 			s.columns = append(s.columns, column)
@@ -62,7 +66,7 @@ func (s *rowSet) typed() []Row {
 		for i, row := range s.rows {
 			values[i] = row[column]
 		}
-		numbers, areNumbers := convertAll(values, parseNumber)
+		numbers, areNumbers := convertAll(withoutThousands(column, values), parseNumber)
 		if dates, areDates := parseDates(values); areDates {
 			values = dates
 		}
@@ -75,6 +79,26 @@ func (s *rowSet) typed() []Row {
 		}
 	}
 	return typed
+}
+
+// withoutThousands takes out the points that part thousands, where the column shows that
+// they do.
+func withoutThousands(column string, values []string) []string {
+	pointed := slices.DeleteFunc(slices.Clone(values), func(value string) bool { return !strings.Contains(value, ".") })
+	if len(pointed) == 0 || slices.ContainsFunc(pointed, func(value string) bool { return !groupedNumber.MatchString(value) }) {
+		return values
+	}
+	isSure := func(value string) bool { return strings.Count(value, ".") > 1 }
+	if column != "cell" && column != "area" && !slices.ContainsFunc(pointed, isSure) {
+		return values
+	}
+	whole := slices.Clone(values)
+	for i, value := range values {
+		if digits, f := wholeDigits(value); f == nil {
+			whole[i] = digits
+		}
+	}
+	return whole
 }
 
 // convertAll converts each value that is not blank. It fails if one does, or if

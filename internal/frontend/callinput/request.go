@@ -137,7 +137,7 @@ func (r Request) CheckAmendments() error {
 	return nil
 }
 
-func (r Request) number() string { return sip.Number("tel:" + r.Called) }
+func (r Request) number() string { return sip.Number("tel:" + strings.TrimSpace(r.Called)) }
 
 // vehicle gives nil for a request with no MSD.
 func (r Request) vehicle() (vehicle *msd.MSD, err error) {

@@ -16,10 +16,11 @@ import { onControlEnter } from "../ui/keys.js";
 import { code, empty, pageHead } from "../ui/widgets.js";
 
 /** What was last typed. It outlives the page, for a planner who goes to the plan and back. */
-const input = { form: "class", class: "ecall-automatic", dtap: "", isup: "", gtp: "", sip: "", cell: "", imsi: "", at: "" };
+const input = { form: "class", class: "ecall-automatic", called: "", trunk: "", share: "", dtap: "", isup: "", gtp: "", sip: "", cell: "", imsi: "", at: "" };
 
 /** @type {Record<string, {label: string, example: string}>} */
 const messages = {
+  called: { label: "The number that the trunk calls", example: "112" },
   dtap: { label: "EMERGENCY SETUP or SETUP, in hex", example: "03 4e 2e 01 40" },
   isup: { label: "IAM from its CIC on, in hex", example: "01 00 01 …" },
   gtp: { label: "Create Session or SRVCC request, in hex", example: "48 20 …" },
@@ -78,7 +79,7 @@ export function tryPage({ params, signal }) {
     const call = given ? { sip_base64: await toBase64(given) } : { [input.form]: input[/** @type {keyof typeof input} */ (input.form)] };
     const at = input.at ? new Date(input.at).toISOString() : undefined;
     try {
-      const body = { ...call, cell: input.cell.trim(), imsi: input.imsi.trim(), at };
+      const body = { ...call, cell: input.cell.trim(), imsi: input.imsi.trim(), trunk: input.trunk.trim(), share: input.share ? Number(input.share) : undefined, at };
       const onDraft = plan === "draft";
       const decision = await (onDraft ? api("plan/explain", { body: { draft: await requestOf(draft()), call: body } }) : api("explain", { body }));
       patch(result, onDraft && h("p", { class: "muted" }, "Decided by your draft, which is not live."), decisionView(decision));
@@ -95,10 +96,12 @@ export function tryPage({ params, signal }) {
 
   const asker = form([
     hasDraft && segmented("Plan", [["live", "Live plan"], ["draft", "Your draft"]], plan, (value) => (plan = value)),
-    segmented("Given as", [["class", "Class"], ["dtap", "DTAP"], ["isup", "ISUP"], ["gtp", "GTP"], ["sip", "SIP"]], input.form, choose),
+    segmented("Given as", [["class", "Class"], ["called", "Number"], ["dtap", "DTAP"], ["isup", "ISUP"], ["gtp", "GTP"], ["sip", "SIP"]], input.form, choose),
     message,
     cellField(signal),
     field("IMSI", h("input", { ...bound("imsi"), class: "mono", inputmode: "numeric", placeholder: "Optional" })),
+    field("Trunk", h("input", { ...bound("trunk"), placeholder: "Optional" })),
+    field("Share", h("input", { ...bound("share"), type: "number", min: 0, max: 99, placeholder: "0 to 99, or empty for any" })),
     field("Time", h("input", { ...bound("at"), type: "datetime-local" }), "By your clock. Empty means now."),
   ], submitButton("Decide"), explain);
   asker.onkeydown = onControlEnter(() => asker.requestSubmit());
