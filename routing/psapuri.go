@@ -117,13 +117,10 @@ func (p PSAP) PingURI() string {
 	if parts == nil {
 		return p.URI // A tel URI has no host to ping.
 	}
-	uri := parts[1] + ":" + parts[3] + parts[4]
-	for parameter := range strings.SplitSeq(parts[5], ";") {
-		if parameter != "" && !strings.Contains(parameter, "%%") && !strings.EqualFold(parameter, "user=phone") {
-			uri += ";" + parameter
-		}
-	}
-	return uri
+	fixed := slices.DeleteFunc(strings.Split(parts[5], ";"), func(parameter string) bool {
+		return strings.Contains(parameter, "%%") || strings.EqualFold(parameter, "user=phone")
+	})
+	return parts[1] + ":" + parts[3] + parts[4] + strings.Join(fixed, ";")
 }
 
 // regionColumns lists the columns of the region table that a template reads.

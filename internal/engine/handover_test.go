@@ -3,6 +3,7 @@ package engine
 import (
 	"encoding/json"
 	"fmt"
+	"maps"
 	"os"
 	"strings"
 	"testing"
@@ -171,9 +172,7 @@ func TestWeightsShareCallsAndTheOthersFollow(t *testing.T) {
 
 func TestReplayReproducesEveryInput(t *testing.T) {
 	files := plantest.Policy(`decision := {"routes": [{"psap": "voice"}], "reason": json.marshal(input)}`)
-	for name, content := range handOverPlan {
-		files[name] = content
-	}
+	maps.Copy(files, handOverPlan)
 	compiled := load(t, files)
 	vehicle := vehicleAt(52, 13, false)
 	vehicle.VehicleType, vehicle.Occupants = "N3", new(uint8(2))

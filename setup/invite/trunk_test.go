@@ -12,7 +12,6 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/ecallctl/ecallctl/internal/testkit"
-	"github.com/ecallctl/ecallctl/setup"
 )
 
 func TestWhatGatewaysCarryBesideTheNumber(t *testing.T) {
@@ -37,13 +36,13 @@ func TestWhatGatewaysCarryBesideTheNumber(t *testing.T) {
 	}
 }
 
-func locationIn(t *testing.T, document string) (setup.Location, orb.Point) {
+func locationIn(t *testing.T, document string) orb.Point {
 	t.Helper()
 	call := read(t, sos, document, "Content-Type: application/pidf+xml")
 	if call.Location == nil {
 		t.Fatalf("%s: %v", document, call.Anomalies)
 	}
-	return *call.Location, orb.Point{call.Location.Lon, call.Location.Lat}
+	return orb.Point{call.Location.Lon, call.Location.Lat}
 }
 
 func TestAnArcBandGivesAPointInTheBand(t *testing.T) {
@@ -53,7 +52,7 @@ func TestAnArcBandGivesAPointInTheBand(t *testing.T) {
 		`<startAngle>350</startAngle><openingAngle>40</openingAngle>`:                                    10,
 		`<startAngle>0</startAngle><openingAngle uom="urn:ogc:def:uom:EPSG::9101">3.1416</openingAngle>`: 90,
 	} {
-		_, point := locationIn(t, `<ArcBand><pos>52 13</pos><innerRadius>3000</innerRadius><outerRadius>5000</outerRadius>`+angles+`</ArcBand>`)
+		point := locationIn(t, `<ArcBand><pos>52 13</pos><innerRadius>3000</innerRadius><outerRadius>5000</outerRadius>`+angles+`</ArcBand>`)
 		if math.Abs(geo.DistanceHaversine(mast, point)-4000) > 5 || math.Abs(geo.Bearing(mast, point)-bearing) > 0.1 {
 			t.Errorf("%s: %v", angles, point)
 		}
@@ -72,7 +71,7 @@ func TestAPolygonGivesAPointInIt(t *testing.T) {
 			ring = append(ring, orb.Point{lon + radius*sin, 50 + radius*cos})
 			fmt.Fprint(&list, ring[i].Lat(), " ", math.Remainder(ring[i].Lon(), 360), " ")
 		}
-		_, point := locationIn(t, "<Polygon><LinearRing><posList>"+list.String()+"</posList></LinearRing></Polygon>")
+		point := locationIn(t, "<Polygon><LinearRing><posList>"+list.String()+"</posList></LinearRing></Polygon>")
 		if math.Abs(point.Lon()) > 180 || !planar.RingContains(ring, orb.Point{math.Mod(point.Lon()+360, 360), point.Lat()}) {
 			rt.Fatalf("%v is outside", point)
 		}
