@@ -29,12 +29,18 @@ type reader struct {
 	unchecked bool
 }
 
-// follow runs a page's examples, and gives the first that does not work as shown.
-func follow(t *testing.T, page string) error {
+// newReader starts in a folder with only the recipes and examples that the package carries.
+func newReader(t *testing.T) *reader {
 	r := &reader{t: t, dir: t.TempDir()}
 	for _, shipped := range []string{"policies", "examples"} {
 		testkit.Check(t, os.Symlink(filepath.Join(testkit.Root(), shipped), filepath.Join(r.dir, shipped)))
 	}
+	return r
+}
+
+// follow runs a page's examples, and gives the first that does not work as shown.
+func follow(t *testing.T, page string) error {
+	r := newReader(t)
 	if strings.Contains(page, "myplan") && !strings.Contains(page, "$ ecallctl init myplan") {
 		testkit.Check(t, r.run("ecallctl init myplan", anyOutput))
 	}
@@ -82,6 +88,8 @@ func (r *reader) checkSavedPlan() error {
 	return r.run("ecallctl plan check myplan", anyOutput)
 }
 
+var planFile = regexp.MustCompile(`^((cells|psaps|regions)\.csv|(numbering|plan)\.yaml)$`)
+
 // checkAlone tries a configuration, or one file of a plan, beside a fresh example plan.
 func (r *reader) checkAlone(b block) error {
 	file, check := "plan/"+b.label, "ecallctl plan check plan"
@@ -90,12 +98,12 @@ func (r *reader) checkAlone(b block) error {
 		file, check = "ecallctl.yaml", "ecallctl serve --check --config ecallctl.yaml --plan plan"
 	case b.label == "" && b.language == "rego":
 		file = "plan/policy/ecall.rego"
-	case b.label == "":
-		return fmt.Errorf("name this block's file after its language:\n%s", b.text)
+	case !planFile.MatchString(b.label):
+		return fmt.Errorf("after its language, name the plan's file that this block is:\n%s", b.text)
 	case b.language == "csv": // A few rows cannot cover the example's regions, but they must load.
 		check = "ecallctl decide --plan plan --class emergency"
 	}
-	alone := &reader{t: r.t, dir: r.t.TempDir()}
+	alone := newReader(r.t)
 	testkit.Check(r.t, alone.run("ecallctl init plan", anyOutput))
 	testkit.WriteFile(r.t, filepath.Join(alone.dir, file), b.text)
 	if err := alone.run(check, anyOutput); err != nil {
@@ -226,6 +234,7 @@ func TestWrongExamplesAreFound(t *testing.T) {
 		"```console\n$ ecallctl msd decode 00\n...\n```":                    "exit status 1",
 		"```console\n$ ecallctl version\nsomething else\n```":               "but the page shows",
 		"```yaml\nredirect:\n  next_hop: sip:192.0.2.1\n```":                "next_hop",
+		"```yaml by-hand\nnonsense: 1\n```":                                 "name the plan's file",
 		"```yaml plan.yaml\nemergency_numbers: [112]\n```":                  "emergency_numbers",
 		"```rego\npackage ecall\ndecision := input.regoin\n```":             "regoin",
 		"```csv myplan/psaps.csv\nid,regions,classes,priority,uri\nx,\n```": "psaps.csv",
