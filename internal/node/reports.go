@@ -62,6 +62,9 @@ func (s *Service) startAlarms() {
 }
 
 func (s *Service) isInUse(subject alarms.Subject) bool {
-	// Another node may serve a trunk, so this one's configuration cannot tell.
-	return subject.Scope != alarms.Region || slices.Contains(coverage.Regions(s.engine.Current()), subject.Name)
+	if subject.Scope == alarms.Trunk {
+		_, found := s.config.SIP.Trunks[subject.Name]
+		return found
+	}
+	return slices.Contains(coverage.Regions(s.engine.Current()), subject.Name)
 }

@@ -98,12 +98,13 @@ func (m *Monitor) relearn(ctx context.Context, now time.Time) (ok bool) {
 	if !ok {
 		return false
 	}
-	m.detector.expect(learn(past, now))
-	if m.learnt.IsZero() {
-		m.replay(past, thisHour)
+	startsAnew := m.learnt.IsZero() || imports != m.imports
+	if startsAnew {
+		m.detector, m.looked = detector{}, time.Time{}
 	}
-	if imports != m.imports {
-		m.reading = nil // The import may have added to its hours.
+	m.detector.expect(learn(past, now))
+	if startsAnew {
+		m.replay(past, thisHour)
 	}
 	m.learnt, m.imports = thisHour, imports
 	return true

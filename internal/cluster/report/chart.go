@@ -7,7 +7,7 @@ import (
 
 // The box in which a chart is drawn, and the margins for its labels.
 const (
-	chartWidth, chartHeight = 960.0, 190.0
+	chartWidth, chartHeight = 960.0, 160.0
 	chartLeft, chartTop     = 52.0, 8.0
 	plotWidth, plotHeight   = chartWidth - chartLeft, chartHeight - chartTop - 24
 )

@@ -286,19 +286,24 @@ func BenchmarkYear(b *testing.B) {
 	defer redis.Close()
 	local, start := newStore(b), time.Date(2025, time.January, 1, 0, 0, 0, 0, time.UTC)
 	size := 0
-	for days := range 365 {
-		for range 3 {
-			l := newLedger(randomID)
-			for i := range 400 * 26 {
-				region, hour := i%400, i/400
-				class := []ecflags.Class{ecflags.Emergency, ecflags.Automatic, ecflags.Manual}[max(0, hour-23)]
-				n := uint64(1 + (i*7+days)%11)
-				l.add(start.AddDate(0, 0, days).Add(time.Duration(hour%24)*time.Hour), &Counts{Calls: n, Answered: n, AnswerMillis: n * uint64(3000+i%4001), AnsweredPromptly: n},
-					Key{ByRegion, fmt.Sprint("region-", region), class, fmt.Sprint("psap-", region)})
-			}
-			testkit.Check(b, errors.Join(l.save(b.Context(), local), l.save(b.Context(), redis)))
-			for _, s := range l.sheets(func(*sheet) bool { return true }) {
-				size += len(s.block)
+	for range 3 {
+		l := newLedger(randomID)
+		for i := range 400 * 26 {
+			region, hour := i%400, i/400
+			class := []ecflags.Class{ecflags.Emergency, ecflags.Automatic, ecflags.Manual}[max(0, hour-23)]
+			n := uint64(1 + i*7%11)
+			l.add(start.Add(time.Duration(hour%24)*time.Hour), &Counts{Calls: n, Answered: n, AnswerMillis: n * uint64(3000+i%4001), AnsweredPromptly: n},
+				Key{ByRegion, fmt.Sprint("region-", region), class, fmt.Sprint("psap-", region)})
+		}
+		// Every day gets the first one's blocks.
+		first := dayOf(start)
+		for i, table := range first.tables() {
+			fields := (&Totals{ledger: l}).openBlocks(table)
+			for d := first; d < first+365; d++ {
+				testkit.Check(b, errors.Join(local.SetFields(b.Context(), d.tables()[i], fields), redis.SetFields(b.Context(), d.tables()[i], fields)))
+				for _, field := range fields {
+					size += len(field.Value)
+				}
 			}
 		}
 	}

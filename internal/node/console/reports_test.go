@@ -22,8 +22,9 @@ func TestAReportIsShownAndSavedAndARepeatCallerRaisesAnAlarm(t *testing.T) {
 	b.press("nav a", "Reports")
 	b.see(".stats", "Not seen")
 	b.see("footer", "The outcome of 12 calls could not be seen")
-	b.until(`() => document.querySelector(".bar-area .unseen")?.offsetHeight > 100`)
+	b.until(`() => document.querySelector(".bar-area .for-unseen")?.offsetHeight > 100`)
 	b.see("tbody tr", "north")
+	b.fitsAPhone()
 	if csv := b.save("CSV"); !strings.Contains(csv, "north,ecall-manual,north-ecall,12,0,0,0,12,") {
 		t.Errorf("the CSV is %q", csv)
 	}

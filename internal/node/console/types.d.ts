@@ -42,7 +42,7 @@ type PlanMap = {
 };
 
 type RouteID = { psap: string; class: string; kind: string };
-type Standing = RouteID & { last?: ProbeSummary; last_success?: ProbeSummary };
+type Standing = RouteID & { last?: ProbeSummary; last_success?: ProbeSummary; interval_s?: number };
 type ProbeSummary = RouteID & {
   id: string; node: string; operator?: string; started: string; ok: boolean; reason: string; fault?: string;
   nlp?: string; echo_canceller?: string; lacks?: string; msd_ms?: number; has_audio: boolean;

@@ -17,7 +17,7 @@ export function alarmTrouble({ kind, scope, name, text }) {
   const { tone, title, advice } = alarmLooks[kind];
   return {
     tone,
-    title,
+    title: scope === "region" || scope === "trunk" ? `${title}: ${scope} ${name}` : title,
     detail: `${sentence(text)} ${advice}`,
     href: kind === "answer-ratio" ? link("reports/welfare") : link("calls", { q: scope === "network" ? "" : name }),
     action: kind === "answer-ratio" ? "See who did not get through" : "See the calls",
@@ -27,5 +27,5 @@ export function alarmTrouble({ kind, scope, name, text }) {
 /** @type {(alarms: Alarm[]) => (Look & {detail: string}) | undefined} the overview's answer, if an alarm settles it */
 export function alarmAnswer(alarms) {
   const worst = alarms.map(alarmTrouble).find(({ tone }) => tone === "bad");
-  return worst && { tone: "bad", label: worst.title, detail: "The calls that arrive show a fault. The evidence is below." };
+  return worst && { tone: "bad", label: worst.title, detail: "The calls are far from what is usual. The evidence is below." };
 }

@@ -3,6 +3,7 @@
 import { h } from "../lib/dom.js";
 import { ago, counted, duration, listed } from "../lib/format.js";
 import { link, psapLink, routeLink } from "../lib/place.js";
+import { node } from "../lib/status.js";
 import { classNames, plainName, regionName, routedClasses, verdictLooks } from "../lib/terms.js";
 import { exportButton, matches, searchBox } from "../ui/controls.js";
 import { card, empty, mark, muted, shortened, table } from "../ui/widgets.js";
@@ -18,12 +19,14 @@ function evidence({ verdict, planned, fallback, failure, proof }) {
   return `${proof.msd_ms ? `MSD in ${duration(proof.msd_ms)}` : "Answered"} · ${ago(proof.started)}`;
 }
 
-/** @type {(offer: Offer) => HTMLElement} */
-function offerCell(offer) {
-  const look = verdictLooks[offer.verdict];
+/** @type {(offer: Offer, region: string) => HTMLElement} */
+function offerCell(offer, region) {
+  const losesMSD = offer.verdict !== "failing" && node.status?.msd_gaps.some((gap) => gap.region === region && gap.class === offer.class);
+  /** @type {Look} */
+  const look = losesMSD ? { tone: "bad", label: "No MSD" } : verdictLooks[offer.verdict];
   const href = offer.failure ? link(`probes/${offer.failure.id}`) : offer.proof ? routeLink(offer.proof) : psapLink(offer.psap);
   const others = offer.others && h("span", { class: "tag", title: `The policy sends some of these calls to ${listed(offer.others)} first` }, `+${offer.others.length}`);
-  return h("a", { class: `offer ${look.tone}`, href, "data-class": classNames[offer.class] }, mark(look), h("span", {}, h("strong", {}, offer.psap), others), muted(evidence(offer)));
+  return h("a", { class: `offer ${look.tone}`, href, "data-class": classNames[offer.class] }, mark(look), h("span", {}, h("strong", {}, offer.psap), others), muted(losesMSD ? "The MSD does not arrive" : evidence(offer)));
 }
 
 /** @type {(region: CoveredRegion) => number} */
@@ -48,7 +51,7 @@ export function coverageCard(coverage, query, search) {
   /** @type {import("../ui/widgets.js").Column<CoveredRegion>[]} */
   const columns = [
     { title: "Region", cell: ({ name, cells }) => h("div", { class: "pair" }, h("strong", {}, regionName(name)), muted(name ? counted(cells, "cell") : "No known cell or position")) },
-    ...routedClasses.map((name, i) => ({ title: classNames[name], class: "offers", cell: (/** @type {CoveredRegion} */ region) => offerCell(region.offers[i]) })),
+    ...routedClasses.map((name, i) => ({ title: classNames[name], class: "offers", cell: (/** @type {CoveredRegion} */ region) => offerCell(region.offers[i], region.name) })),
   ];
   return card(
     { title: "Regions", note: "The PSAP that a call reaches first", actions: [searchBox("Find a region or PSAP", query, search), exportButton("coverage.csv", () => exported(coverage))] },

@@ -46,7 +46,7 @@ function hero(status, coverage) {
       h("div", {}, h("h1", {}, "Can a car get help right now?"), h("strong", { role: "status" }, label), h("p", { class: "muted" }, detail))),
     stats([
       ["PSAPs seen up", share(status.psaps, (psap) => psap.health.state === "up")],
-      ["Probes", status.probe_interval_s ? `every ${span(status.probe_interval_s)}` : "on request"],
+      ["Probes", status.probe_interval_s ? `every ${span(status.probe_interval_s)}` : status.probes.some((route) => route.interval_s) ? "some scheduled" : "on request"],
       ["Nodes up", share(status.nodes, ({ state }) => state === "up")],
       ["Live revision", h("a", { href: link("plan/history") }, code(status.plan.revision))],
     ]));

@@ -30,10 +30,10 @@ export function barChart({ step, over_time: groups }, title, stack, unit = "") {
       parts.map((series) => h("i", { class: series.class, style: { height: `${(100 * series.value(group)) / (levels * interval)}%` } })));
   }
 
-  const marked = new Set([0, Math.floor((groups.length - 1) / 2), groups.length - 1]);
+  const marked = new Set([1, 3, 5].map((sixths) => Math.floor((groups.length * sixths) / 6)));
   return h("figure", { class: "bars" },
     h("figcaption", {}, h("h3", {}, title), stack.length > 1 && stack.map((series) => h("span", { class: "muted" }, h("i", { class: series.class }), series.name))),
-    h("div", { class: "levels" }, Array.from({ length: levels + 1 }, (_, level) => h("span", {}, amount((levels - level) * interval)))),
+    h("div", { class: "bar-levels" }, Array.from({ length: levels + 1 }, (_, level) => h("span", {}, amount((levels - level) * interval)))),
     h("div", { class: "bar-area", role: "img", "aria-label": `${title}; the table by ${step} has the figures`, style: { "--levels": String(levels) } }, groups.map(column)),
-    h("div", { class: "times" }, groups.filter((_, i) => marked.has(i)).map((group) => h("span", {}, stepName(step, group.name)))));
+    h("div", { class: "times" }, groups.map((group, i) => h("span", {}, marked.has(i) && h("span", {}, stepName(step, group.name))))));
 }

@@ -32,7 +32,7 @@ function presets() {
 /** @type {(report: CallReport) => Child} */
 function charts(report) {
   /** @type {(name: string, key: "answered" | "unseen" | "abandoned" | "failed" | "ecalls") => import("./chart.js").Series} */
-  const count = (name, key) => ({ name, class: key, value: (figures) => figures[key] });
+  const count = (name, key) => ({ name, class: `for-${key}`, value: (figures) => figures[key] });
   const lost = [count("Abandoned", "abandoned"), count("Failed", "failed")];
   const shares = lost.map((series) => ({ ...series, value: (/** @type {Figures} */ f) => (100 * series.value(f)) / Math.max(f.calls - f.unseen, 1) }));
   return h("div", { class: "charts" },

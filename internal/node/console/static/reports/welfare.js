@@ -23,7 +23,7 @@ const columns = [
   { title: "Caller", cell: (row) => h("strong", {}, identity(row) || "Unknown") },
   { title: "Last failure", cell: ({ at, decision_id }) => h("a", { href: link(`calls/${decision_id}`) }, clock(at)) },
   { title: "Outcome", cell: ({ fate, status }) => badge(fate === "failed" ? { tone: "bad", label: `Failed with ${status}` } : { tone: "warn", label: "Gave up waiting" }) },
-  { title: "Failures", class: "end", cell: ({ failures }) => number(failures) },
+  { title: "Failures", class: "end labelled", cell: ({ failures }) => number(failures) },
   { title: "Class", class: "optional", cell: (row) => classNames[row.class] },
   { title: "Region", cell: ({ region }) => regionName(region) },
   { title: "Cell", cell: ({ cell }) => code(cellName(cell)) },
