@@ -12,7 +12,7 @@ func TestAReportIsShownAndSavedAndARepeatCallerRaisesAnAlarm(t *testing.T) {
 	b := openTab(t, startNode(t, config.Config{}, plantest.Small(t, nil)).url)
 	b.see("h1", "Can a car get help")
 	const send = `async () => {
-		const body = JSON.stringify({class: "ecall-manual", cell: "geran:001-01-100-7", imsi: "001010123456789"});
+		const body = JSON.stringify({class: "ecall-manual", cell: "geran:001-01-100-1", imsi: "001010123456789"});
 		for (let i = 0; i < 12; i++) await fetch("/v1/decide", {method: "POST", body});
 		return true;
 	}`
