@@ -173,7 +173,7 @@ func (b tab) save(button string) string {
 	b.press("button", button)
 	var content []byte
 	testkit.Eventually(b.t, "the download", func() bool {
-		if names, _ := filepath.Glob(filepath.Join(folder, "[a-z]*.???")); len(names) > 0 {
+		if names, _ := filepath.Glob(filepath.Join(folder, "[a-z]*.*")); len(names) > 0 && filepath.Ext(names[0]) != ".crdownload" {
 			content, _ = os.ReadFile(names[0])
 		}
 		return len(content) > 0
