@@ -8,20 +8,14 @@ import (
 
 const anonymous = "<sip:anonymous@anonymous.invalid>"
 
-var (
-	// listHeaders get one field for each entry, so that the top one can be taken off.
-	listHeaders = [...]string{"Via", "Route", "Record-Route"}
-	// Of singleHeaders only the first is kept, so that all hops read the same.
-	singleHeaders = [...]string{"From", "To", "Call-ID", "CSeq"}
-)
+// MaxHeaders is how many header fields of a received message are kept, which bounds
+// the work that one message can cause.
+const MaxHeaders = 1024
 
 // Repair makes a received message fit to be answered and forwarded. It fails
 // only if nothing could tie a response to it.
 func (m *Message) Repair() error {
-	m.splitLists()
-	for _, name := range singleHeaders {
-		m.Headers.keepFirst(name)
-	}
+	m.Headers = m.Headers.regular()
 	number, method := m.CSeq()
 	switch {
 	case m.CallID() == "":
@@ -39,27 +33,35 @@ func (m *Message) Repair() error {
 	return nil
 }
 
-func (m *Message) splitLists() {
-	for i := 0; i < len(m.Headers); i++ {
-		h := m.Headers[i]
-		if !slices.ContainsFunc(listHeaders[:], h.Is) || h.Value != "" && indexOutside(h.Value, ',') < 0 {
-			continue
-		}
-		var entries Headers
-		for entry := range (Headers{h}).List(h.Name) {
-			entries.Add(h.Name, entry)
-		}
-		m.Headers = slices.Replace(m.Headers, i, i+1, entries...)
-		i += len(entries) - 1
-	}
-}
+// Of singleHeaders only the first is kept, so that all hops read the same.
+var singleHeaders = [...]string{"From", "To", "Call-ID", "CSeq"}
 
-func (hs *Headers) keepFirst(name string) {
-	if first := hs.Index(name); first >= 0 && (*hs)[first+1:].Index(name) >= 0 {
-		later := (*hs)[first+1:]
-		later.Remove(name)
-		*hs = (*hs)[:first+1+len(later)]
+// regular also gives each entry of Via, Route and Record-Route a field of its own, so
+// that the top one can be taken off. It makes a copy only if a field has to be split.
+func (hs Headers) regular() Headers {
+	var seen [len(singleHeaders)]bool
+	kept, isCopy := hs[:0], false
+	for _, h := range hs {
+		single := slices.IndexFunc(singleHeaders[:], func(name string) bool { return h.Is(name) })
+		isList := single < 0 && (h.Is("Via") || h.Is("Route") || h.Is("Record-Route"))
+		switch {
+		case single >= 0 && seen[single]:
+		case single >= 0:
+			kept, seen[single] = append(kept, h), true
+		case len(kept) >= MaxHeaders:
+		case isList && (h.Value == "" || indexOutside(h.Value, ',') >= 0):
+			if !isCopy {
+				kept, isCopy = append(make(Headers, 0, 2*len(hs)), kept...), true
+			}
+			for entry := range (Headers{h}).List(h.Name) {
+				kept.Add(h.Name, entry)
+			}
+			kept = kept[:min(len(kept), MaxHeaders+len(singleHeaders))]
+		default:
+			kept = append(kept, h)
+		}
 	}
+	return kept
 }
 
 // repairAddress replaces a missing or unreadable From or To. It keeps the tag,

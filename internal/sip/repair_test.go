@@ -60,6 +60,15 @@ func TestReplyHop(t *testing.T) {
 	}
 }
 
+func TestHeadersAreBoundedButTheCallIsKept(t *testing.T) {
+	flood := "Route: " + strings.Repeat("<sip:a>,", 5000) + "\r\n" + strings.Repeat("X: y\r\nFrom: <sip:a@b>;tag=1\r\n", 2000)
+	m, err := receive([]byte(strings.Replace(plainInvite, "From: ", flood+"From: ", 1)))
+	testkit.Check(t, err)
+	if len(m.Headers) > MaxHeaders+10 || m.CallID() != "c" || m.Tag("From") != "1" || m.TopVia().Branch() != "z9hG4bK1" {
+		t.Errorf("kept %d headers, and the Call-ID %q", len(m.Headers), m.CallID())
+	}
+}
+
 // checkRepair holds that whatever is accepted can be answered and forwarded.
 func checkRepair(fatalf func(string, ...any), wire []byte) {
 	m, err := receive(wire)

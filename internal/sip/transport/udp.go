@@ -57,9 +57,10 @@ func newUDPSocket(conn *net.UDPConn) (*udpSocket, error) {
 	if err = errors.Join(failed, err); err != nil {
 		return nil, err
 	}
-	// The timeout ends a read on systems where stop does not.
-	err = errors.Join(unix.SetNonblock(s.fd, false),
-		unix.SetsockoptTimeval(s.fd, unix.SOL_SOCKET, unix.SO_RCVTIMEO, &unix.Timeval{Sec: 1}))
+	err = unix.SetNonblock(s.fd, false)
+	if runtime.GOOS != "linux" { // Only there is stop known to end a read.
+		err = errors.Join(err, unix.SetsockoptTimeval(s.fd, unix.SOL_SOCKET, unix.SO_RCVTIMEO, &unix.Timeval{Sec: 1}))
+	}
 	if err != nil {
 		return nil, errors.Join(err, s.close())
 	}
