@@ -96,7 +96,7 @@ const sectionStart, sectionEnd = "<![CDATA[", "]]>"
 
 // splitXML is a [bufio.SplitFunc] that gives a tag, a comment or a run of text.
 func splitXML(data []byte, atEOF bool) (int, []byte, error) {
-	size := 0
+	var size int
 	switch {
 	case len(data) == 0:
 		return 0, nil, nil
