@@ -8,7 +8,17 @@ rules:
   imports:
     unresolved-reference:
       # The plan gives these.
-      except-paths: [data.psaps, data.psaps.*, data.regions, data.regions.*]
+      except-paths:
+        - data.psaps
+        - data.psaps.*
+        - data.regions
+        - data.regions.*
+        - data.tables
+        - data.tables.*
+        - data.psap_shares
+        - data.psap_shares.*
+        - data.region_ancestors
+        - data.region_ancestors.*
   performance:
     with-outside-test-context:
       # The rule does not count a test's helper function as a test.

@@ -42,7 +42,11 @@ func (p *Policy) Evaluate(ctx context.Context, in Input) (Result, error) {
 }
 
 func (p *Policy) evaluate(ctx context.Context, in Input, tracer topdown.QueryTracer) (Result, error) {
-	decision, err := p.query.run(ctx, in.term(), tracer)
+	e := evaluation{input: in.term(), tracer: tracer}
+	if tracer == nil { // A tracer is to see every rule.
+		e.cache = p.usual.cacheFor(ctx, &in, e.input)
+	}
+	decision, err := p.query.run(ctx, e)
 	if err != nil {
 		return Result{}, err
 	}
@@ -107,9 +111,16 @@ func (p *Policy) newQuery(compiler *ast.Compiler, ref ast.Ref, at *ast.Location)
 	return query{compiler, p.store, ast.NewBody(ast.Equality.Expr(ast.NewTerm(ref), ast.NewTerm(resultName))), at}
 }
 
+// evaluation holds what one run of a query gets. Any part may be nil.
+type evaluation struct {
+	input *ast.Term
+	cache topdown.VirtualCache
+	// tracer triples the work.
+	tracer topdown.QueryTracer
+}
+
 // run evaluates a query within a fresh budget. It gives nil for an undefined result.
-// Input and tracer may be nil; a tracer triples the work.
-func (q query) run(ctx context.Context, input *ast.Term, tracer topdown.QueryTracer) (result *ast.Term, err error) {
+func (q query) run(ctx context.Context, e evaluation) (result *ast.Term, err error) {
 	growStack(0)
 	limit := &budget{ctx: ctx, at: q.at, deadline: time.Now().Add(maxDuration)}
 	defer func() {
@@ -127,12 +138,12 @@ func (q query) run(ctx context.Context, input *ast.Term, tracer topdown.QueryTra
 		return nil, Problem{Message: err.Error()}
 	}
 	defer q.store.Abort(ctx, transaction)
-	evaluation := topdown.NewQuery(q.body).WithCompiler(q.compiler).WithStore(q.store).WithTransaction(transaction).
-		WithInput(input).WithBuiltins(meterBuiltins).WithCancel(limit).WithMetrics(metrics.NoOp())
-	if tracer != nil {
-		evaluation = evaluation.WithQueryTracer(tracer)
+	evaluator := topdown.NewQuery(q.body).WithCompiler(q.compiler).WithStore(q.store).WithTransaction(transaction).
+		WithInput(e.input).WithVirtualCache(e.cache).WithBuiltins(meterBuiltins).WithCancel(limit).WithMetrics(metrics.NoOp())
+	if e.tracer != nil {
+		evaluator = evaluator.WithQueryTracer(e.tracer)
 	}
-	err = evaluation.Iter(ctx, func(found topdown.QueryResult) error {
+	err = evaluator.Iter(ctx, func(found topdown.QueryResult) error {
 		result = found[resultName]
 		limit.chargeValue(result)
 		return nil

@@ -33,6 +33,7 @@ type Policy struct {
 	store    storage.Store
 	compiler *ast.Compiler
 	query    query
+	usual    *usualDecisions
 	decision Place
 	usage    usage
 }
@@ -74,6 +75,7 @@ func CompileWith(files Files, data Data) (*Policy, error) {
 		decision: placeOf(entries[0].Location),
 		usage:    analyse(compiler, doc, entries),
 	}
+	p.usual = p.newUsualDecisions()
 	meter(compiler)
 	p.query = p.newQuery(compiler, ast.MustParseRef(entry), entries[0].Location)
 	return p, nil

@@ -1,6 +1,7 @@
 package policy
 
 import (
+	stdcmp "cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -281,5 +282,22 @@ func TestRegoTests(t *testing.T) {
 			}
 			wantError(t, report.Problems, tt.want)
 		})
+	}
+}
+
+func TestARememberedStandardDecisionChangesNoResult(t *testing.T) {
+	all := files(`elsewhere := d if d := data.standard.decision with input.region as "elsewhere"
+		decision := {"routes": [], "reason": $"{data.standard.decision.reason} {elsewhere.reason} {input.share}"}`)
+	all["standard.rego"] = "package standard\ndecision := {\"reason\": input.region} if input.region != \"\""
+	p, err := Compile(all, nil)
+	testkit.Check(t, err)
+	for i, region := range []string{"north", "south", "north", "", "south"} {
+		got, err := p.Evaluate(t.Context(), Input{Region: region, Share: i})
+		if want := fmt.Sprint(stdcmp.Or(region, "<undefined>"), " elsewhere ", i); err != nil || got.Reason != want {
+			t.Errorf("got %q, %v; want %q", got.Reason, err, want)
+		}
+	}
+	if len(p.usual.byKey) != 2 {
+		t.Errorf("remembered %v", p.usual.byKey)
 	}
 }

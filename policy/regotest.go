@@ -92,7 +92,7 @@ func findTests(modules map[string]*ast.Module) (tests []regoTest) {
 
 func (p *Policy) runTest(ctx context.Context, compiler *ast.Compiler, test regoTest) error {
 	tracer := failureTracer{test: test.at}
-	verdict, err := p.newQuery(compiler, test.path, p.query.at).run(ctx, nil, &tracer)
+	verdict, err := p.newQuery(compiler, test.path, p.query.at).run(ctx, evaluation{tracer: &tracer})
 	switch {
 	case err != nil:
 		return err

@@ -109,7 +109,8 @@ func TestAMemoHitAllocatesOnlyTheID(t *testing.T) {
 	}
 }
 
-// byCell is a policy that misses the memo for each new cell.
+// byCell is a policy that misses the memo for each new cell. The standard decision that
+// it amends is evaluated once for each region and class.
 const byCell = `decision := data.standard.put_first("a0", data.standard.decision, "one mast") if {
 	floor(input.cell.cell / 256) == 7
 } else := data.standard.decision`
