@@ -20,6 +20,7 @@ const maxRecords = 16
 // lookUpResult may have both servers and an error, if only some queries failed.
 type lookUpResult struct {
 	servers []server
+	answers answers
 	ttl     time.Duration
 	err     error
 }
@@ -37,8 +38,8 @@ var (
 
 // lookUp follows RFC 3263 sections 4.1 and 4.2. It starts the first query of every
 // step at once, so that a silent name server costs one wait and not three.
-func (r *Resolver) lookUp(hop sip.Hop) lookUpResult {
-	q := newQuerier(r.servers)
+func (r *Resolver) lookUp(hop sip.Hop, earlier answers) lookUpResult {
+	q := newQuerier(r.servers, earlier)
 	var servers []server
 	hostAddrs := q.addresses(hop.Name)
 	if hop.Port == 0 {
@@ -54,7 +55,7 @@ func (r *Resolver) lookUp(hop sip.Hop) lookUpResult {
 	case len(servers) == 0:
 		err = fmt.Errorf("%s has no address that can be reached from %s", hop.Name, r.local)
 	}
-	return lookUpResult{servers, ttl, err}
+	return lookUpResult{servers, q.used, ttl, err}
 }
 
 // services gives the SRV names of a host, the preferred transport first.

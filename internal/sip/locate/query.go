@@ -31,14 +31,20 @@ type querier struct {
 	config  *dns.ClientConfig
 	servers []string
 	started map[dns.Question]func() []dns.RR
+	// earlier stands in for each query that fails (RFC 8767).
+	earlier answers
 
-	mu  sync.Mutex
-	ttl time.Duration
-	err error
+	mu   sync.Mutex
+	used answers
+	ttl  time.Duration
+	err  error
 }
 
-func newQuerier(servers []netip.AddrPort) *querier {
-	q := &querier{config: &dns.ClientConfig{}, started: map[dns.Question]func() []dns.RR{}, ttl: maxTTL}
+// answers are the records that the queries of a look-up have given.
+type answers map[dns.Question][]dns.RR
+
+func newQuerier(servers []netip.AddrPort, earlier answers) *querier {
+	q := &querier{config: &dns.ClientConfig{}, started: map[dns.Question]func() []dns.RR{}, earlier: earlier, used: answers{}, ttl: maxTTL}
 	for _, server := range servers {
 		q.servers = append(q.servers, server.String())
 	}
@@ -67,11 +73,15 @@ func (q *querier) start(name string, kind uint16) func() []dns.RR {
 	var records []dns.RR
 	var err error
 	var asking sync.WaitGroup
-	asking.Go(func() { records, err = q.search(name, kind) })
+	asking.Go(func() {
+		if records, err = q.search(name, kind); err != nil {
+			records = q.earlier[key]
+		}
+	})
 	q.started[key] = func() []dns.RR {
 		asking.Wait()
 		q.mu.Lock()
-		q.err = cmp.Or(q.err, err)
+		q.used[key], q.err = records, cmp.Or(q.err, err)
 		q.mu.Unlock()
 		for _, record := range records {
 			q.noteTTL(time.Duration(record.Header().Ttl) * time.Second)

@@ -41,6 +41,8 @@ type Resolver struct {
 // entry is what is known of one name.
 type entry struct {
 	servers []server
+	// answers are those that servers was made from.
+	answers answers
 	err     error
 	expires time.Time
 	// renewing tells that a look-up is under way, and overdue that it is slow.
@@ -112,7 +114,7 @@ func (r *Resolver) renew(hop sip.Hop, e *entry) {
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
-		if bug := panics.Catch(func() { result = r.lookUp(hop) }); bug != nil {
+		if bug := panics.Catch(func() { result = r.lookUp(hop, e.answers) }); bug != nil {
 			result.err = bug
 		}
 	}()
@@ -127,11 +129,11 @@ func (r *Resolver) renew(hop sip.Hop, e *entry) {
 	r.release(e, func() { e.take(result) })
 }
 
-// take prefers the last good answer to one for which some query failed.
+// take keeps the last good answer if the new one has no server.
 func (e *entry) take(result lookUpResult) {
 	e.renewing, e.err = false, result.err
-	if len(result.servers) > 0 && (result.err == nil || e.servers == nil) {
-		e.servers = result.servers
+	if len(result.servers) > 0 {
+		e.servers, e.answers = result.servers, result.answers
 	}
 	keep := min(max(result.ttl, minTTL), maxTTL)
 	if result.err != nil {

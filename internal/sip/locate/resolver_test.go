@@ -2,9 +2,13 @@ package locate
 
 import (
 	"fmt"
+	"net"
 	"net/netip"
 	"strings"
+	"sync/atomic"
 	"testing"
+
+	"github.com/miekg/dns"
 
 	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/internal/testkit"
@@ -22,7 +26,7 @@ func lookUp(t *testing.T, r *Resolver, uri string) string {
 }
 
 func TestLookup(t *testing.T) {
-	dns := testkit.StartDNS(t, "--local-ttl=60",
+	server := testkit.StartDNS(t, "--local-ttl=60",
 		"--host-record=a.test,192.0.2.1,2001:db8::1", "--host-record=b.test,192.0.2.2", "--cname=alias.test,b.test",
 		"--naptr-record=naptr.test,20,1,s,SIP+D2U,,_u.elsewhere.test", "--naptr-record=naptr.test,10,1,S,SIPS+D2T,,_s.elsewhere.test",
 		"--naptr-record=naptr.test,5,1,s,SIP+D2S,,_sctp.elsewhere.test",
@@ -31,7 +35,7 @@ func TestLookup(t *testing.T) {
 		"--srv-host=_sip._tcp.srv.test,b.test,5082", "--host-record=srv.test,192.0.2.9",
 	)
 	// The first name server never answers.
-	r := NewResolver([]netip.AddrPort{testkit.ListenUDP(t, "127.0.0.1").Addr(), dns.Addr}, netip.IPv6Unspecified())
+	r := NewResolver([]netip.AddrPort{testkit.ListenUDP(t, "127.0.0.1").Addr(), server.Addr}, netip.IPv6Unspecified())
 	for uri, want := range map[string]string{
 		"sip:naptr.test":             "tls:192.0.2.2:5071 udp:192.0.2.2:5070",
 		"sip:srv.test":               "udp:192.0.2.1:5081 udp:[2001:db8::1]:5081 udp:192.0.2.2:5080 tcp:192.0.2.2:5082",
@@ -59,8 +63,8 @@ func TestOnlyReachableFamilyIsGiven(t *testing.T) {
 }
 
 func TestTTLAndLastGoodAnswer(t *testing.T) {
-	dns := testkit.StartDNS(t, "--host-record=short.test,192.0.2.1,1", "--host-record=long.test,192.0.2.1,3600")
-	r := NewResolver([]netip.AddrPort{dns.Addr}, netip.IPv4Unspecified())
+	server := testkit.StartDNS(t, "--host-record=short.test,192.0.2.1,1", "--host-record=long.test,192.0.2.1,3600")
+	r := NewResolver([]netip.AddrPort{server.Addr}, netip.IPv4Unspecified())
 	await := func(uri, want string) {
 		t.Helper()
 		testkit.Eventually(t, uri+" at "+want, func() bool { return lookUp(t, r, uri) == want })
@@ -68,13 +72,13 @@ func TestTTLAndLastGoodAnswer(t *testing.T) {
 	await("sip:short.test:1", "udp:192.0.2.1:1")
 	await("sip:long.test:1", "udp:192.0.2.1:1")
 
-	dns.Restart(t, "--host-record=short.test,192.0.2.2,1", "--host-record=long.test,192.0.2.2")
+	server.Restart(t, "--host-record=short.test,192.0.2.2,1", "--host-record=long.test,192.0.2.2")
 	await("sip:short.test:1", "udp:192.0.2.2:1")
 	if got := lookUp(t, r, "sip:long.test:1"); got != "udp:192.0.2.1:1" {
 		t.Errorf("within its TTL the answer became %s", got)
 	}
 
-	dns.Kill()
+	server.Kill()
 	testkit.Eventually(t, "a look-up to fail", func() bool {
 		if got := lookUp(t, r, "sip:short.test:1"); got != "udp:192.0.2.2:1" {
 			t.Fatalf("without DNS the answer is %s", got)
@@ -106,5 +110,36 @@ func TestWeightsShareTheFirstPlace(t *testing.T) {
 	}
 	if first < 6600 || first > 7400 { // more than eight standard deviations
 		t.Errorf("a weight of 70 in 100 came first %d times in %d", first, draws)
+	}
+}
+
+// Some name servers fail every query of a type that they do not know (RFC 4074).
+func TestOnlyAFailedQueryKeepsItsLastAnswer(t *testing.T) {
+	var zone atomic.Pointer[map[uint16]string]
+	conn, err := net.ListenPacket("udp", "127.0.0.1:0")
+	testkit.Check(t, err)
+	defer conn.Close()
+	go dns.ActivateAndServe(nil, conn, dns.HandlerFunc(func(w dns.ResponseWriter, query *dns.Msg) {
+		reply, question := new(dns.Msg).SetRcode(query, dns.RcodeServerFailure), query.Question[0]
+		if record, _ := dns.NewRR((*zone.Load())[question.Qtype]); record != nil && record.Header().Name == question.Name {
+			reply.Rcode, reply.Answer = dns.RcodeSuccess, []dns.RR{record}
+		}
+		_ = w.WriteMsg(reply)
+	}))
+	r, e := NewResolver([]netip.AddrPort{netip.MustParseAddrPort(conn.LocalAddr().String())}, netip.IPv4Unspecified()), &entry{}
+	for _, step := range []struct {
+		zone map[uint16]string
+		want string
+	}{
+		{map[uint16]string{dns.TypeSRV: "_sip._udp.psap.test. SRV 0 0 5070 psap.test.", dns.TypeA: "psap.test. A 192.0.2.1"}, "[udp:192.0.2.1:5070]"},
+		{map[uint16]string{dns.TypeA: "psap.test. A 192.0.2.2"}, "[udp:192.0.2.2:5070]"},
+		{map[uint16]string{dns.TypeSRV: "_sip._udp.psap.test. SRV 0 0 5071 psap.test."}, "[udp:192.0.2.2:5071]"},
+	} {
+		zone.Store(&step.zone)
+		testkit.Eventually(t, step.want, func() bool {
+			r.renew(sip.Hop{Name: "psap.test"}, e)
+			hops, _ := e.answer()
+			return fmt.Sprint(hops) == step.want
+		})
 	}
 }
