@@ -48,26 +48,25 @@ const (
 )
 
 // patience tells how long a branch may stay at each step: while there is something
-// else to try, and when there is not.
+// else to try, when there is not, and in all once the search has gone on without it.
 var patience = [...]struct {
-	usual, last func(Config) time.Duration
-	cause       error
+	usual, last, overdue func(Config) time.Duration
+	cause                error
 }{
-	silent: {
-		Config.responseTimeout,
-		func(c Config) time.Duration { return lastResponseFactor * c.responseTimeout() },
-		errors.New("no response"),
-	},
-	trying: {
-		func(c Config) time.Duration { return min(tryingFactor*c.responseTimeout(), c.answerTimeout()) },
-		func(c Config) time.Duration { return max(c.answerTimeout(), lastAnswerTimeout) },
-		errors.New("no response after 100 Trying"),
-	},
-	ringing: {
-		Config.answerTimeout,
-		func(c Config) time.Duration { return max(c.answerTimeout(), lastAnswerTimeout) },
-		errors.New("no answer"),
-	},
+	silent:  {Config.responseTimeout, Config.lastResponseTimeout, Config.lastResponseTimeout, errors.New("no response")},
+	trying:  {Config.tryingTimeout, Config.timerC, Config.overdueTryingTimeout, errors.New("no response after 100 Trying")},
+	ringing: {Config.answerTimeout, Config.timerC, Config.timerC, errors.New("no answer")},
+}
+
+func (c Config) lastResponseTimeout() time.Duration { return lastResponseFactor * c.responseTimeout() }
+func (c Config) timerC() time.Duration              { return max(c.answerTimeout(), lastAnswerTimeout) }
+
+func (c Config) tryingTimeout() time.Duration {
+	return min(tryingFactor*c.responseTimeout(), c.answerTimeout())
+}
+
+func (c Config) overdueTryingTimeout() time.Duration {
+	return min(lastResponseFactor*c.tryingTimeout(), c.answerTimeout())
 }
 
 // branch is one INVITE to one address of a target.
@@ -89,6 +88,7 @@ type branch struct {
 	neverArrived bool
 	// rangReliably tells that a provisional response has asked for PRACK (RFC 3262).
 	rangReliably bool
+	early        earlyDialog
 	shareTimer   transaction.Timer
 	// hungUp holds the To tags of the late answers that have been ended.
 	hungUp []string
@@ -143,16 +143,25 @@ func (b *branch) upstream(res *sip.Message) {
 	b.done.add(b.context.proxy.upstreamResponse(res, b.hop(), b.back))
 }
 
+// hasOtherHops reports whether a timeout would leave the target an address to try.
+func (b *branch) hasOtherHops() bool {
+	return slices.ContainsFunc(b.target.hops[1:], func(hop sip.Hop) bool { return b.progress == silent || hop.AddrPort() != b.hop().AddrPort() })
+}
+
 func (b *branch) setTimer() {
 	c := b.context
 	hasAlternative := c.hasOtherRoutes()
 	if b.progress != ringing {
-		hasAlternative = len(c.targets) > 0 || len(b.target.hops) > 1 || b.target.lastResort
+		hasAlternative = len(c.targets) > 0 || b.hasOtherHops() || b.target.lastResort
 	}
 	limit := patience[b.progress].usual
-	if b.isLast = b.state != awaited || !hasAlternative; b.isLast {
+	switch {
+	case b.state != awaited:
+		limit = patience[b.progress].overdue
+	case !hasAlternative:
 		limit = patience[b.progress].last
 	}
+	b.isLast = b.state != awaited || !hasAlternative
 	c.proxy.layer.Schedule(&b.timer, limit(c.proxy.config)-time.Since(b.since), b.onTimeout)
 }
 
@@ -196,6 +205,7 @@ func (b *branch) onProvisional(res *sip.Message) {
 	if step == trying {
 		c.server.SayTrying()
 	} else {
+		b.early.note(res)
 		c.onProgress(b, res)
 	}
 }
@@ -210,7 +220,7 @@ func (b *branch) onTimeout() {
 	if b.state == awaited {
 		c.note(b.target.route, engine.TimedOut, 0, patience[b.progress].cause)
 		if b.progress != ringing {
-			c.failOver(b, avoidFor)
+			c.failOver(b, b.progress == trying, avoidFor)
 		}
 	}
 	switch {
@@ -256,10 +266,11 @@ func (b *branch) onTransportError(cause error) {
 	c := b.context
 	if b.state == awaited {
 		// That a peer takes no TCP is no fault, as long as it takes UDP.
-		if !transaction.IsTCPForSize(b.target.hops) {
+		takenUp := b.progress != silent
+		if takenUp || !transaction.IsTCPForSize(b.target.hops) {
 			c.note(b.target.route, engine.Unreachable, 0, cause)
 		}
-		c.failOver(b, avoidFor)
+		c.failOver(b, takenUp, avoidFor)
 	}
 	if b.client == nil || !b.client.Proceeding() {
 		b.neverArrived = true

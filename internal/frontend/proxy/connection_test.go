@@ -117,3 +117,33 @@ func TestStaleConnectionCostsNoTurn(t *testing.T) {
 		r.expectOutcome("200 a:answered:200")
 	}
 }
+
+func TestServerThatRespondsOverTCPGetsNoSecondCallOverUDP(t *testing.T) {
+	for status, result := range map[int]string{503: "refused:503", 100: "timeout"} {
+		caller, backup := newPeer(t), newPeer(t)
+		overUDP, site := listenBoth(t)
+		r := newRig(t, Config{AnswerTimeout: soon}, routesTo(ecctl.Keep, overUDP.uri("a"), backup.uri("b")))
+		caller.invite(r, large)
+		psap := site.accept()
+		psap.respond(psap.expect("INVITE"), status)
+		backup.respond(backup.expect("INVITE"), 200)
+		r.expectOutcome("200 a:" + result + " b:answered:200")
+		overUDP.expectNone(r, "INVITE")
+	}
+}
+
+func TestLargeRequestWithinACallGoesByUDPOnlyIfTCPIsForbidden(t *testing.T) {
+	caller := newPeer(t)
+	overUDP, site := listenBoth(t)
+	r := newRig(t, Config{}, routesTo(ecctl.Keep, overUDP.uri("a")))
+	car, _ := connect(r, caller, overUDP)
+	car.send("INFO", car.remote, large)
+	sbc := site.accept()
+	sbc.respond(sbc.expect("INFO"), 503)
+	car.expect("503 INFO")
+
+	car.send("UPDATE", car.remote, large)
+	sbc.respond(sbc.expect("UPDATE"), 403)
+	overUDP.respond(overUDP.expect("UPDATE"), 200)
+	car.expect("200 UPDATE")
+}

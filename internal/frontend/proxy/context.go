@@ -72,7 +72,10 @@ func (c *responseContext) start(decision engine.Decision) {
 // search goes on until there is something to wait for.
 func (c *responseContext) search() {
 	for !c.ended && !c.locating && !c.has(awaited) {
-		switch {
+		switch hungUp := c.hungUpBranch(); {
+		case hungUp != nil:
+			c.note(hungUp.target.route, engine.Cancelled, 0, nil)
+			c.terminate()
 		case len(c.targets) > 0 && len(c.branches) < maxBranches:
 			c.tryNext()
 		case c.has(overdue):
@@ -147,9 +150,12 @@ func (c *responseContext) onProgress(ringing *branch, res *sip.Message) {
 	c.server.Respond(res)
 }
 
-func (c *responseContext) onCancel(cancel *sip.Message) {
+func (c *responseContext) onCancel(cancel *sip.Message) { c.terminate(reasonsOf(cancel)...) }
+
+// terminate ends the search for a caller who has given up.
+func (c *responseContext) terminate(reasons ...sip.Header) {
 	c.server.Respond(c.server.Response(sip.StatusRequestTerminated))
-	c.cancelBranches(reasonsOf(cancel)...)
+	c.cancelBranches(reasons...)
 	c.end(outcome{cancelled, sip.StatusRequestTerminated, c.lastBranch()})
 }
 

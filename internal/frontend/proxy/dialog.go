@@ -36,6 +36,8 @@ type dialog struct {
 	token routeToken
 	// routed tells that a further proxy stands before the other side.
 	routed bool
+	// early tells that these are the caller's requests, and the PSAP has not answered.
+	early bool
 	// peer is the address from which a PSAP may send without its token.
 	peer netip.Addr
 	// moved is the other side's latest target, if that lies at another hop.
@@ -64,9 +66,8 @@ func (p *Proxy) onDialogRequest(req *sip.Message, source sip.Hop) {
 		dropISUP(out)
 	}
 	p.treat(out, token, "")
-	if req.Method == sip.Bye && hadToken {
-		p.dialogs.Delete(p.senderKey(req))
-		p.dialogs.Delete(p.recipientKey(out))
+	if req.Method == sip.Bye {
+		p.endDialog(req, out, hadToken)
 	}
 
 	if p.needsTransaction(out, token, back) {
@@ -83,13 +84,44 @@ func (p *Proxy) onDialogRequest(req *sip.Message, source sip.Hop) {
 	}
 }
 
+// endDialog takes a BYE as it came and as it goes on. One without a token needs the
+// dialog again if it is repeated.
+func (p *Proxy) endDialog(bye, out *sip.Message, hadToken bool) {
+	key := p.senderKey(bye)
+	if d, _ := p.dialogs.Get(key); d.early {
+		p.onEarlyBye(key)
+	}
+	if hadToken {
+		p.dialogs.Delete(key)
+		p.dialogs.Delete(p.recipientKey(out))
+	}
+}
+
+// isRepeatedAck reports whether an ACK has passed before, and notes that it has now.
+func (p *Proxy) isRepeatedAck(ack *sip.Message) bool {
+	key := ackKey{dialog: p.senderKey(ack)}
+	key.cseq, _ = ack.CSeq()
+	_, repeated := p.acks.Get(key)
+	p.acks.Put(key, struct{}{})
+	return repeated
+}
+
+type ackKey struct {
+	dialog dialogKey
+	cseq   uint32
+}
+
 func (p *Proxy) locateAndSendOn(out *sip.Message, token routeToken, branch string, back routeToken) {
 	p.nextHops(token, func(hops []sip.Hop, err error) {
 		if err != nil {
 			p.log.Debug("cannot forward", "call_id", out.CallID(), "error", err)
 			return
 		}
-		for _, hop := range statelessHops(out, hops) {
+		chosen := hops[:1]
+		if out.Method == sip.Ack {
+			chosen = ackHops(hops, p.isRepeatedAck(out))
+		}
+		for _, hop := range chosen {
 			p.sendOn(out.Clone(), hop, branch, back)
 		}
 	})
@@ -111,12 +143,12 @@ func (p *Proxy) needsTransaction(out *sip.Message, token, back routeToken) bool 
 		out.Size()+viaSize > transaction.MaxOverUDP || p.config.credentialsFor(token.to) != nil
 }
 
-// statelessHops gives the hops for a request that cannot fail over. An ACK has no
-// response that would tell of its loss, and a PSAP without one hangs up (RFC 3261
-// section 13.3.1.4). So it goes to the fallback too, if that is another host: a
-// second ACK does no harm.
-func statelessHops(out *sip.Message, hops []sip.Hop) []sip.Hop {
-	if last := hops[len(hops)-1]; out.Method == sip.Ack && last.Addr != hops[0].Addr {
+// ackHops gives the hops for an ACK, which cannot fail over: no response tells of
+// its loss, and a PSAP without one hangs up (RFC 3261 section 13.3.1.4). So it goes to
+// the fallback too if that is another host, or if a repeat shows that it was lost, as
+// behind a NAT that maps ports. A second ACK does no harm.
+func ackHops(hops []sip.Hop, isRepeated bool) []sip.Hop {
+	if last := hops[len(hops)-1]; last.Addr != hops[0].Addr || isRepeated && last != hops[0] {
 		return []sip.Hop{hops[0], last}
 	}
 	return hops[:1]

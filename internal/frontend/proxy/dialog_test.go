@@ -91,3 +91,39 @@ func TestCallerMovesOnlyWithinThePermittedNetworks(t *testing.T) {
 	}
 	equal(t, "messages outside", len(outside.inbox), 0)
 }
+
+func TestPSAPBehindANATThatMapsPorts(t *testing.T) {
+	caller, psap, unmapped := newPeer(t), newPeer(t), newPeer(t)
+	r := newRig(t, Config{}, routesTo(ecctl.Keep, psap.uri("a")))
+	car := caller.invite(r, body{})
+	invite := psap.expect("INVITE")
+	for _, reached := range []*peer{unmapped, psap} {
+		psap.respondFrom(invite, 200, "<"+unmapped.uri("psap")+">")
+		car.confirm()
+		reached.expect("ACK")
+	}
+}
+
+func TestByeWhileRingingEndsTheSearch(t *testing.T) {
+	for _, forks := range []bool{false, true} {
+		caller, psap, backup := newPeer(t), newPeer(t), newPeer(t)
+		r := newRig(t, Config{}, routesTo(ecctl.Keep, psap.uri("a"), backup.uri("b")))
+		car := caller.invite(r, body{})
+		invite := psap.expect("INVITE")
+		psap.respond(invite, 180)
+		early := car.expect("180 INVITE")
+		car.to, car.remote, car.route = early.get("To"), psap.uri("psap"), early.get("Record-Route")
+		car.exchange("BYE", psap)
+		if forks {
+			newPeer(t).respond(invite, 180)
+			car.expect("180 INVITE")
+			psap.respond(invite, 486)
+			backup.expect("INVITE")
+			continue
+		}
+		psap.respond(invite, 487)
+		car.expect("487 INVITE")
+		r.expectOutcome("487 a:cancelled")
+		backup.expectNone(r, "INVITE")
+	}
+}

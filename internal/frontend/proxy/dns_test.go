@@ -38,3 +38,20 @@ func TestCallFailsOverThroughTheServersOfAName(t *testing.T) {
 		}
 	}
 }
+
+func TestLateRefusalDoesNotRepeatTheNextServer(t *testing.T) {
+	caller, slow, busy, backup := newPeer(t), newPeer(t), newPeer(t), newPeer(t)
+	dns := testkit.StartDNS(t, "--host-record=sbc.psap.test,127.0.0.1",
+		fmt.Sprintf("--srv-host=_sip._udp.psap.test,sbc.psap.test,%d,1", slow.port()),
+		fmt.Sprintf("--srv-host=_sip._udp.psap.test,sbc.psap.test,%d,2", busy.port()))
+	r := newRig(t, Config{AnswerTimeout: soon, NameServers: []string{dns.Addr.String()}}, routesTo(ecctl.Keep, "sip:a@psap.test", backup.uri("b")))
+	caller.invite(r, body{})
+	first := slow.expect("INVITE")
+	slow.respond(first, 100)
+	second := busy.expect("INVITE")
+	slow.respond(first, 503)
+	slow.expect("ACK")
+	busy.respond(second, 486)
+	backup.respond(backup.expect("INVITE"), 200)
+	r.expectOutcome("200 a:refused:486 b:answered:200")
+}

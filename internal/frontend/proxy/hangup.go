@@ -23,7 +23,7 @@ func (b *branch) hangUp(answer *sip.Message) {
 	d := p.downstreamOf(answer, b.back)
 	p.nextHops(d.toPSAP, func(hops []sip.Hop, _ error) { // The hop that has answered is always there.
 		ack := b.ownRequest(sip.Ack, answer, d.routes)
-		for _, hop := range statelessHops(ack, hops) {
+		for _, hop := range ackHops(hops, isRepeated) {
 			ack.Headers.Set("Via", p.layer.Transport.Via(hop, sip.NewBranch()))
 			p.layer.Send(ack, hop)
 		}

@@ -33,6 +33,9 @@ func (p *Proxy) forwardStatefully(server *transaction.Server, out *sip.Message, 
 			return
 		}
 		path := p.dialogPath(hops, token)
+		if path.Authorize != nil {
+			out = out.Clone() // It may be the caller's own request, whose CSeq the responses need.
+		}
 		path.Via = func(hop sip.Hop, transaction int) string {
 			return p.via(out, hop, p.signer.branch(server.Key, withinDialog-transaction), back)
 		}

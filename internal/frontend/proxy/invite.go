@@ -62,6 +62,9 @@ func (p *Proxy) routeStateless(req *sip.Message, source sip.Hop, decision engine
 			p.routeStateless(req, source, decision, route+1)
 			return
 		}
+		if p.continuesStateless(req, source) {
+			return // It was repeated while it was being decided, and has its record.
+		}
 		notes := []string{"forwarded to " + decision.Routes[route].PSAP + " without failover, because the proxy was overloaded or shutting down"}
 		if t.echo == ecctl.Tone {
 			t.echo, notes = ecctl.Disable, append(notes, noTone(errNoState))

@@ -92,6 +92,7 @@ func (c *responseContext) failInternally() {
 
 // abandon leaves a call that still rings to the proxy's successor.
 func (c *responseContext) abandon() {
+	c.server.OnCancel = nil
 	for _, b := range c.branches {
 		b.stopTimers()
 		if b.state < cancelling && b.progress != silent {

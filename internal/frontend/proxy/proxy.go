@@ -60,6 +60,8 @@ type Proxy struct {
 	backwardIndicators recent.Map[dialogKey, [2]byte]
 	// stateless tells where the INVITEs went that have no transaction here.
 	stateless recent.Map[uint64, target]
+	// acks holds the ACKs that had a choice of hops.
+	acks recent.Map[ackKey, struct{}]
 	// avoided tells until when an address is tried after the others of its name.
 	avoided recent.Map[netip.AddrPort, time.Time]
 }
@@ -77,6 +79,7 @@ func Listen(addr string, config Config, deps Dependencies) (*Proxy, error) {
 		run: rand.Text()[:6], seed: maphash.MakeSeed(), contexts: map[*responseContext]struct{}{},
 	}
 	p.sipICallers.Limit, p.backwardIndicators.Limit = recentCalls, recentCalls
+	p.acks.Limit = recentCalls
 	p.dialogs.Limit, p.stateless.Limit, p.avoided.Limit = 2*recentCalls, recentCalls, recentCalls
 
 	nameServers, _ := config.nameServers() // Validate has checked them.

@@ -65,7 +65,7 @@ func (p *Proxy) routeCaller(res *sip.Message, back routeToken) {
 	beyondUs := res.Headers[d.ours+1:].Index("Record-Route") >= 0
 	p.dialogs.Put(p.dialogKey(res.CallID(), psapTag, callerTag), dialog{token: d.toCaller, routed: beyondUs, peer: d.toPSAP.to.Addr})
 	back.alias.translate(res, rtprelay.PSAP)
-	p.dialogs.Put(p.dialogKey(res.CallID(), callerTag, psapTag), dialog{token: d.toPSAP, routed: len(d.routes) > 0})
+	p.dialogs.Put(p.dialogKey(res.CallID(), callerTag, psapTag), dialog{token: d.toPSAP, routed: len(d.routes) > 0, early: res.IsProvisional()})
 
 	entry := p.recordRoute(d.toPSAP, back.to, "sip", scope{"Route", res.CallID(), callerTag})
 	if d.ours >= 0 {

@@ -26,18 +26,18 @@ const (
 )
 
 // failOver goes on to a target's next address (RFC 3263 section 4.3), and reports
-// whether it has one.
-func (c *responseContext) failOver(b *branch, avoid time.Duration) bool {
+// whether it has one. takenUp tells that the server itself has failed, and not the
+// transport to it.
+func (c *responseContext) failOver(b *branch, takenUp bool, avoid time.Duration) bool {
 	t := b.target
-	if transaction.IsTCPForSize(t.hops) {
-		c.proxy.layer.NoteFailure(t.hops)
-	} else {
+	if takenUp || !transaction.IsTCPForSize(t.hops) {
 		c.proxy.avoid(b.hop(), avoid)
 	}
-	if len(t.hops) == 1 {
+	t.hops, t.alias, t.challenges = c.proxy.layer.FailOver(t.hops, takenUp), alias{}, nil
+	b.target.hops = b.target.hops[:1] // A late refusal must not add the others again.
+	if len(t.hops) == 0 {
 		return false
 	}
-	t.hops, t.alias, t.challenges = t.hops[1:], alias{}, nil
 
 	silentOnes := 0
 	for _, other := range c.branches {
@@ -65,14 +65,12 @@ func (c *responseContext) retry(b *branch, res *sip.Message) bool {
 		}
 		t.challenges = append(slices.Clip(t.challenges), res)
 		t.alias.cseq++
-	// Two addresses may lead to one gateway, which takes the second INVITE for a merged request.
-	case res.Status == sip.StatusLoopDetected && t.branch > 0 && t.alias.call == 0:
+	case res.Status == sip.StatusLoopDetected && c.mayLookMerged(b):
 		t.alias, t.challenges = c.newAlias(), nil
-	// An SBC may know its trunk only by UDP.
-	case res.Status == sip.StatusForbidden && transaction.IsTCPForSize(t.hops):
-		return c.failOver(b, 0)
+	case transaction.RefusesTCP(res, t.hops) && b.progress != ringing:
+		return c.failOver(b, false, 0)
 	case res.Status == sip.StatusServiceUnavailable:
-		return c.failOver(b, cmp.Or(retryAfter(res), avoidFor))
+		return c.failOver(b, true, cmp.Or(retryAfter(res), avoidFor))
 	case res.Status/100 == 3:
 		return c.recurse(b, res)
 	default:
@@ -80,6 +78,14 @@ func (c *responseContext) retry(b *branch, res *sip.Message) bool {
 	}
 	c.tryFirst(t)
 	return true
+}
+
+// mayLookMerged reports whether the proxy may itself have sent the gateway an INVITE
+// with the same identifiers (RFC 3261 section 8.2.2.2). Two addresses may lead to one
+// gateway. And a caller that repairs its INVITE, as after a 422, takes the very CSeq
+// with which the proxy has answered a challenge.
+func (c *responseContext) mayLookMerged(b *branch) bool {
+	return b.target.alias.call == 0 && (b.target.branch > 0 || c.proxy.config.credentialsFor(b.hop()) != nil)
 }
 
 // bodyRefusals are the statuses with which user agents refuse a body that they

@@ -304,3 +304,45 @@ func TestCancelKeepsItsReason(t *testing.T) {
 	car.send("CANCEL", sos, body{})
 	equal(t, "Reason", slices.Collect(psap.expect("CANCEL").Headers.List("Reason")), []string{"Q.850;cause=16"})
 }
+
+func TestBareTryingDoesNotHoldTheRefusalOfTheOtherRoutes(t *testing.T) {
+	caller, sbc, backup := newPeer(t), newPeer(t), newPeer(t)
+	r := newRig(t, Config{AnswerTimeout: soon}, routesTo(ecctl.Keep, sbc.uri("a"), backup.uri("b")))
+	caller.invite(r, body{})
+	sbc.respond(sbc.expect("INVITE"), 100)
+	backup.respond(backup.expect("INVITE"), 486)
+	r.expectOutcome("486 a:timeout b:refused:486")
+	sbc.expect("CANCEL")
+}
+
+func TestTrunkThatChallengesOnlyTheBye(t *testing.T) {
+	caller, trunk := newPeer(t), newPeer(t)
+	r := newRig(t, withCredentials, routesTo(ecctl.Keep, trunk.uri("a")))
+	car, _ := connect(r, caller, trunk)
+	car.send("BYE", car.remote, body{})
+	bye := trunk.expect("BYE")
+	trunk.respondAnd(bye, 401, challenge("WWW-Authenticate", "n1"))
+	for bye.get("Authorization") == "" {
+		bye = trunk.expect("BYE")
+	}
+	trunk.respond(bye, 200)
+	equal(t, "CSeqs", []string{bye.get("CSeq"), car.expect("200 BYE").get("CSeq")}, []string{"3 BYE", "2 BYE"})
+}
+
+func TestRepairedInviteTakesTheCSeqOfAnAnsweredChallenge(t *testing.T) {
+	caller, trunk := newPeer(t), newPeer(t)
+	r := newRig(t, withCredentials, routesTo(ecctl.Keep, trunk.uri("a")))
+	car := caller.invite(r, body{})
+	first := trunk.expect("INVITE")
+	trunk.respondAnd(first, 401, challenge("WWW-Authenticate", "n1"))
+	authorized := trunk.another(first)
+	trunk.respond(authorized, 422)
+	r.expectOutcome("422 a:refused:422")
+
+	car.send("INVITE", sos, body{})
+	merged := trunk.another(first, authorized)
+	equal(t, "CSeq", merged.get("CSeq"), authorized.get("CSeq"))
+	trunk.respond(merged, 482)
+	trunk.respond(trunk.another(first, authorized, merged), 200)
+	r.expectOutcome("200 a:answered:200")
+}

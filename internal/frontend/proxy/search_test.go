@@ -348,3 +348,21 @@ func TestShutdownWaitsForRingingCall(t *testing.T) {
 	caller.expect("200 INVITE")
 	testkit.Check(t, receive(t, stopped, "the end of Shutdown"))
 }
+
+func TestInviteRepeatedUnderOverloadIsRecordedOnce(t *testing.T) {
+	caller, psap := newPeer(t), newPeer(t)
+	r := newRig(t, Config{MaxTransactions: 1}, routesTo(ecctl.Keep, psap.uri("a")))
+	caller.invite(r, body{}).arrival(psap)
+
+	r.deciding.Lock()
+	car := caller.call(r)
+	wire := car.request("INVITE", sos, body{})
+	caller.send(car.proxy, wire)
+	caller.send(car.proxy, wire)
+	caller.expectNone(r, "503 INVITE") // Both have been read by now.
+	r.deciding.Unlock()
+	car.arrival(psap)
+	car.arrival(psap)
+	psap.expectNone(r, "CANCEL") // The second has been handled to its end.
+	equal(t, "records", len(r.records), 1)
+}

@@ -85,28 +85,31 @@ func (d *Delivery) send() {
 	if d.client, err = d.layer.Begin(req, hop, d); err != nil {
 		d.OnFailure(err)
 	} else if len(d.path.Hops) > 1 {
-		d.layer.Schedule(&d.silence, cmp.Or(d.path.Patience, defaultPatience), d.nextHop)
+		d.layer.Schedule(&d.silence, cmp.Or(d.path.Patience, defaultPatience), d.onSilence)
 	}
 }
 
-func (d *Delivery) hasNextHop() bool { return len(d.path.Hops) > 1 && !d.cancelled }
+func (d *Delivery) onSilence() {
+	d.client.Terminate()
+	d.OnFailure(ErrTimeout)
+}
 
-// nextHop keeps the branch unless the last hop has responded. The request may have
-// arrived after all, and both hops may lead to one peer, who must not act twice.
-func (d *Delivery) nextHop() {
-	d.layer.NoteFailure(d.path.Hops)
-	d.path.Hops = d.path.Hops[1:]
-	d.send()
+// failOver drops the first hop, and reports whether there is another to try.
+func (d *Delivery) failOver(takenUp bool) bool {
+	if d.cancelled {
+		return false
+	}
+	d.path.Hops = d.layer.FailOver(d.path.Hops, takenUp)
+	return len(d.path.Hops) > 0
 }
 
 // OnResponse implements [User].
 func (d *Delivery) OnResponse(res *sip.Message, source sip.Hop) {
 	d.silence.Stop()
 	switch {
-	case res.Status == sip.StatusServiceUnavailable && d.hasNextHop():
-		d.transactions++
-		d.nextHop()
-	case digest.IsChallenge(res) && d.authorize(res):
+	case res.Status == sip.StatusServiceUnavailable && d.failOver(true),
+		RefusesTCP(res, d.path.Hops) && d.failOver(false),
+		digest.IsChallenge(res) && d.authorize(res):
 		d.transactions++
 		d.send()
 	default:
@@ -119,11 +122,12 @@ func (d *Delivery) authorize(challenge *sip.Message) bool {
 	return d.path.Authorize != nil && !d.cancelled && d.challenges <= maxChallenges && d.path.Authorize(d.request, challenge)
 }
 
-// OnFailure implements [User].
+// OnFailure implements [User]. The next hop gets the same branch: the request may have
+// arrived after all, and both hops may lead to one peer, who must not act twice.
 func (d *Delivery) OnFailure(cause error) {
 	d.silence.Stop()
-	if d.hasNextHop() && (d.client == nil || !d.client.Proceeding()) {
-		d.nextHop()
+	if (d.client == nil || !d.client.Proceeding()) && d.failOver(false) {
+		d.send()
 	} else {
 		d.user.OnFailure(cause)
 	}

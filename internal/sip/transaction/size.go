@@ -37,9 +37,22 @@ func IsTCPForSize(hops []sip.Hop) bool {
 	return len(hops) > 1 && hops[0].Protocol == sip.TCP && hops[1].Protocol == sip.UDP && hops[0].AddrPort() == hops[1].AddrPort()
 }
 
-// NoteFailure takes the news that a request has failed at the first of its hops.
-func (l *Layer) NoteFailure(hops []sip.Hop) {
-	if IsTCPForSize(hops) {
-		l.udpOnly.Put(hops[0].AddrPort(), l.timers.now()+udpOnlyFor)
+// RefusesTCP reports whether a response may only mean that the peer knows us by UDP
+// alone, as an SBC may know its trunk.
+func RefusesTCP(res *sip.Message, hops []sip.Hop) bool {
+	return res.Status == sip.StatusForbidden && IsTCPForSize(hops)
+}
+
+// FailOver gives the hops that are left when a request has failed at the first. A
+// server that has taken the request up would do no better over another transport,
+// and might ring twice.
+func (l *Layer) FailOver(hops []sip.Hop, takenUp bool) []sip.Hop {
+	failed := hops[0].AddrPort()
+	if takenUp {
+		return slices.DeleteFunc(slices.Clone(hops), func(hop sip.Hop) bool { return hop.AddrPort() == failed })
 	}
+	if IsTCPForSize(hops) {
+		l.udpOnly.Put(failed, l.timers.now()+udpOnlyFor)
+	}
+	return hops[1:]
 }
