@@ -1,6 +1,7 @@
 package routing_test
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -8,6 +9,7 @@ import (
 	"time"
 
 	"github.com/google/go-cmp/cmp"
+	"github.com/xuri/excelize/v2"
 
 	"github.com/ecallctl/ecallctl/internal/testkit"
 	"github.com/ecallctl/ecallctl/routing"
@@ -42,6 +44,13 @@ func TestNothingIsSkippedInSilence(t *testing.T) {
 		"headings alone":         {files{"cells.csv": cellHeadings, "regions.geojson": twoRegions(52, 52)}, nil, []string{"warning: cells.csv: the table has no cells"}},
 		"no cells on purpose":    {files{"plan.yaml": "cells: []", "regions.geojson": twoRegions(52, 52)}, places{"53 11": "north"}, nil},
 		"no features":            {files{"cells.csv": gsmCells, "regions.geojson": collection()}, nil, []string{"the file has no features"}},
+
+		"two exports in one file": {
+			files{"cells.csv": gsmCells + "rat,mcc,mnc,tac,enb,cell,region\nlte,001,01,500,7001,1,north"}, places{gsmCell: ""},
+			[]string{"row 2: this looks like data, and is not read, as it stands above the headings in row 4"},
+		},
+		"a title":                   {files: files{"cells.csv": "Exported,2026,12:00\n1,2,3,4,5,6\n" + gsmCells}},
+		"a name with a number sign": {files{"cells.csv": "site," + cellHeadings + "#12 Hill,gsm,1,1,1,1,north\n# Old,gsm,1,1,1,2,north\nMill,gsm,1,1,1,3,north"}, nil, []string{"taken for a comment"}},
 
 		"a column of regions":  {files{"cells.csv": fmt.Sprintf(placed, "Leitstelle"), "regions.geojson": twoRegions(52, 52)}, nil, []string{"column Leitstelle: this column is not read"}},
 		"a second region":      {files{"cells.csv": "rat,mcc,mnc,area,cell,region,From May\ngsm,1,1,1,1,north,\ngsm,1,1,1,2,south,North"}, nil, []string{"column From May: this column is not read"}},
@@ -200,6 +209,16 @@ func TestOwnColumnsThatAPolicyWouldMisread(t *testing.T) {
 		"a word":             {column("1", "2", "about 3"), nil, []string{`"about 3" is no number`}},
 		"thousands":          {column("1,5", "1.200"), nil, []string{`"1.200" is read as 1.2`}},
 	})
+}
+
+func TestAnMNCThatIsOnlyShownWithThreeDigits(t *testing.T) {
+	book, err := excelize.OpenReader(strings.NewReader(workbook(t, []any{"rat", "mcc", "mnc", "lac", "ci", "region"}, []any{"gsm", 1, 1, 1, 1, "north"})))
+	testkit.Check(t, err)
+	style, err := book.NewStyle(&excelize.Style{CustomNumFmt: new("000")})
+	testkit.Check(t, errors.Join(err, book.SetCellStyle("Sheet1", "B2", "C2", style)))
+	packed, err := book.WriteToBuffer()
+	testkit.Check(t, err)
+	runCases(t, map[string]planCase{"001": {files{"cells.xlsx": packed.String()}, nil, []string{"shows the MNC 001 and holds a number, which is read as 01"}}})
 }
 
 func TestOverrides(t *testing.T) {

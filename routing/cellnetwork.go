@@ -101,6 +101,12 @@ func (r *cellReader) network(text networkText) (n network, stripped, ok bool) {
 		width = 3
 	}
 	n.mnc = fmt.Sprintf("%0*d", width, mnc)
+	if shown := r.row.Shown(text.from).Text; text.from == colMNC && len(shown) == 3 && width == 2 {
+		r.add(Warning, r.at, r.columnName(colMNC), fault{
+			fmt.Sprintf("the workbook shows the MNC %s and holds a number, which is read as %s, another network", shown, n.mnc),
+			"format the column as text, and write the MNC as the network has it",
+		})
+	}
 	return n, len(written) < width, r.errors == before
 }
 

@@ -44,7 +44,7 @@ var (
 // parse reads a number in the base of its column, and doubts one that looks
 // hexadecimal or is a date.
 func (r *cellReader) parse(column int, text, what string, limit uint64, hexDigits []int) (uint64, *fault) {
-	if r.row.Date(column) != "" {
+	if r.row.Shown(column).IsDate {
 		r.doubts |= shownAsDate
 	}
 	digits := unwrap(text)

@@ -60,8 +60,8 @@ func (c *Compiled) placeByNetwork(d *Decision) (string, RegionSource) {
 }
 
 // isMast reports whether a row has the position of one cell. That of a whole area
-// says little about a caller.
-func isMast(row routing.CellRow) bool { return row.HasPosition && row.Cell.HasID }
+// or a range says little about a caller.
+func isMast(row routing.CellRow) bool { return row.HasPosition && row.Cell.HasID && row.LastID == 0 }
 
 func isFarFrom(row routing.CellRow, vehicle *msd.MSD) bool {
 	if vehicle == nil || !isMast(row) {

@@ -32,8 +32,11 @@ type Route struct {
 func (c Config) RoutesOf(plan *routing.Plan) (routes []Route) {
 	cells := map[string]setup.Cell{}
 	for row := range plan.Cells() {
-		if _, found := cells[row.Region]; !found {
-			cells[row.Region] = row.Cell
+		if _, found := cells[row.Region]; found {
+			continue
+		}
+		if cell, ok := signalledCell(plan, row); ok {
+			cells[row.Region] = cell
 		}
 	}
 	for _, psap := range plan.PSAPs() {
@@ -64,4 +67,19 @@ func kindsOf(psap routing.PSAP, class ecflags.Class, settings Settings) (names [
 		}
 	}
 	return names
+}
+
+// signalledCell gives a cell of a row with all its parts, as an INVITE needs them. It
+// fails if another row takes that cell, as one may from a range or an area.
+func signalledCell(plan *routing.Plan, row routing.CellRow) (setup.Cell, bool) {
+	cell := row.Cell
+	if !cell.HasArea {
+		cell.Area, cell.HasArea = 1, true // An ECI or NCI matches in any.
+	}
+	if !cell.HasID {
+		_, highest := cell.RAT.Limits()
+		cell.ID, cell.HasID = highest-1, true // Few networks number so far.
+	}
+	placed, _ := plan.Locate(cell)
+	return cell, placed.Region == row.Region
 }

@@ -3,6 +3,7 @@ package table
 import (
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode"
 
@@ -16,7 +17,7 @@ const minHeadings = 2
 // gives nil if there is none.
 func findHeader(rows records, schema Schema) *Sheet {
 	var best *Sheet
-	filled := 0
+	filled, firstData := 0, 0
 	for number, values := range rows(func(Fault) {}) {
 		fields := values.fields
 		if !slices.ContainsFunc(fields, func(field string) bool { return Trim(field) != "" }) {
@@ -34,10 +35,28 @@ func findHeader(rows records, schema Schema) *Sheet {
 			}
 		}
 		if sheet.isHeader(schema) && (sheet.outranks(best) || sheet.isBelowGroups(best)) {
-			best, sheet.records = sheet, rows
+			best, sheet.records, sheet.dataAbove = sheet, rows, firstData
+		}
+		if firstData == 0 && looksLikeData(sheet.Headings) {
+			firstData = number
 		}
 	}
 	return best
+}
+
+func startsWithDigit(value string) bool { return value != "" && '0' <= value[0] && value[0] <= '9' }
+
+// looksLikeData tells a row of a table from a title, a date, or the columns' numbers.
+func looksLikeData(values []string) bool {
+	const fewestNumbers = 3
+	numbers, countsColumns := 0, true
+	for i, value := range values {
+		if value != "" && strings.Trim(value, "0123456789") == "" {
+			numbers++
+			countsColumns = countsColumns && value == strconv.Itoa(i+1)
+		}
+	}
+	return numbers >= fewestNumbers && !countsColumns
 }
 
 func (s *Sheet) isHeader(schema Schema) bool {
@@ -59,7 +78,6 @@ func (s *Sheet) outranks(earlier *Sheet) bool {
 // isBelowGroups recognises the second row of a header whose first names groups of
 // columns, and so has gaps. Only a table with no known headings needs that.
 func (s *Sheet) isBelowGroups(above *Sheet) bool {
-	startsWithDigit := func(heading string) bool { return strings.ContainsAny(heading[:min(len(heading), 1)], "0123456789") }
 	return len(s.positions) == 0 && s.HeaderRow == above.HeaderRow+1 && s.filled > above.filled &&
 		len(s.Headings) == s.filled && !slices.ContainsFunc(s.Headings, startsWithDigit)
 }
@@ -145,6 +163,12 @@ func (s *Sheet) adopt(schema Schema, report func(Fault)) {
 	s.report = func(f Fault) {
 		f.Sheet = s.Name
 		report(f)
+	}
+	if s.dataAbove > 0 {
+		s.report(Fault{
+			Row: s.dataAbove, Harmless: true, Message: fmt.Sprintf("this looks like data, and is not read, as it stands above the headings in row %d", s.HeaderRow),
+			Cure: "give each table a file or a sheet of its own, with its headings on top",
+		})
 	}
 	for at, key := range schema.keys(s.Headings) {
 		heading := s.Headings[at]

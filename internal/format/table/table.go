@@ -129,8 +129,10 @@ type Sheet struct {
 	// found counts the schema's columns, but for the minor ones, and filled all headings.
 	found, minor, filled int
 	sparse               bool
-	records              records
-	report               func(Fault)
+	// dataAbove is the first row above the header that looks like data, or 0.
+	dataAbove int
+	records   records
+	report    func(Fault)
 }
 
 // Known counts the schema's columns that the sheet has.
@@ -176,14 +178,14 @@ type Row struct {
 	record
 }
 
-// Date gives the date that a workbook shows for a value, or "".
-func (r Row) Date(column int) string {
+// Shown tells how a workbook shows a value, if its reader would not know it as stored.
+func (r Row) Shown(column int) xlsx.Shown {
 	for _, shown := range r.shown {
-		if shown.IsDate && shown.Column == r.sheet.positions[column] {
-			return shown.Text
+		if shown.Column == r.sheet.positions[column] {
+			return shown
 		}
 	}
-	return ""
+	return xlsx.Shown{}
 }
 
 // Get gives a value without the spaces round it, or "" if the column is absent.
@@ -245,6 +247,9 @@ func (s *Sheet) isData(number int, fields []string) bool {
 		}
 	}
 	switch {
+	case hasData && s.isNumberedName(fields[0], filled):
+		s.report(Fault{Row: number, Harmless: true, Message: fmt.Sprintf("the row starts with %.60q, so it is taken for a comment and left out", first), Cure: `take the "#" away, or put a space after it`})
+		return false
 	case !hasData, isComment(fields[0]), s.repeatsHeadings(fields):
 		return false
 	case isTotal(first) && (filled < len(s.Headings) || s.sparse), filled == 1 && isNote(first) && !s.sparse:
@@ -279,6 +284,11 @@ func isDecoration(value string) bool {
 // isComment tells a comment from a spreadsheet's error value, such as #REF!.
 func isComment(first string) bool {
 	return strings.HasPrefix(first, "#") && !IsErrorValue(first)
+}
+
+// isNumberedName recognises a full row whose first value is a name such as "#12 Hill".
+func (s *Sheet) isNumberedName(first string, filled int) bool {
+	return len(first) > 1 && first[0] == '#' && startsWithDigit(first[1:]) && filled > minHeadings && !s.Reads(0)
 }
 
 // IsErrorValue reports whether a value is what a spreadsheet shows for a failed
