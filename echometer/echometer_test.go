@@ -59,6 +59,7 @@ func TestNotFooled(t *testing.T) {
 		"noise":                {noise: -30},
 		"noise that DTX sends": {noise: -54, lossBefore: 15},
 		"lost packets, slips":  {erasures: 0.05, slips: 0.01},
+		"a lost start code":    {deaf: [2]int{30, 70}},
 		"uncancelled echo":     {echoLoss: 12},
 		"all at once":          {erasures: 0.05, slips: 0.01, noise: -45, lossBefore: 10, echoLoss: 25},
 		"disabled by the tone": {tone: true, model: &voicepath.NLP{Margin: 6}, echoLoss: 20},
@@ -92,6 +93,20 @@ func TestGates(t *testing.T) {
 	}
 }
 
+// Each lost packet of the uplink opens this gate for 300 ms.
+func TestAGateThatKeepsOpening(t *testing.T) {
+	p := path{canceller: gate{compares: true, hangover: 300 * time.Millisecond}.open, erasures: 0.05}
+	verdicts := map[echometer.Verdict]int{}
+	for seed := range uint64(12) {
+		report, _ := p.measure(t, seed)
+		verdicts[report.NLP]++
+	}
+	// A single gap cannot be told from an outage.
+	if verdicts[echometer.Inactive] > 0 || verdicts[echometer.Active] <= verdicts[echometer.Unknown] {
+		t.Errorf("got %v", verdicts)
+	}
+}
+
 func TestPathFigures(t *testing.T) {
 	report, _ := path{lossBefore: 7, noise: -48, echoLoss: 22, delay: 400 * time.Millisecond}.measure(t, 1)
 	near(t, "the loss", report.Path.Loss, 7, 0.3)
@@ -110,6 +125,7 @@ func TestUnknown(t *testing.T) {
 		"no test PSAP replied": {canceller: gate{below: 10}.open},
 		"too noisy":            {noise: -11},
 		"dropped out":          {outage: [2]int{120, 144}},
+		"does not hear":        {deaf: [2]int{30, 1000}},
 		"too little":           {outage: [2]int{40, 1000}},
 	} {
 		if report, _ := p.measure(t, 1); report.NLP != echometer.Unknown || !strings.Contains(report.Summary, want) {

@@ -110,6 +110,51 @@ func (r *reading) examine(ramp *ramp) finding {
 	return f
 }
 
+// gaps is the stretches of a ramp that were cut deeply, and for longer than a
+// codec needs to recover from a lost packet.
+type gaps struct {
+	count, hops int
+	// gate would explain them.
+	gate Gate
+}
+
+func (r *reading) gapsOf(ramp *ramp) (g gaps) {
+	const shortest, deepCut = 3, 15
+	run := 0
+	for i, a := range ramp.arrivals {
+		due := sentLevel(i) + r.gain
+		provable := due >= max(dtxLevel, a.otherTones+deepCut) && (!r.coded || due >= ramp.noise+dtxAboveNoise)
+		if !provable || due-a.tone < deepCut {
+			run = 0
+			continue
+		}
+		run++
+		switch {
+		case run < shortest:
+			continue
+		case run == shortest:
+			g.count, g.hops = g.count+1, g.hops+shortest
+		default:
+			g.hops++
+		}
+		g.gate = Gate{Below: min(sentLevel(i+1), loudest), Depth: max(g.gate.Depth, math.Round(due-a.tone))}
+	}
+	return g
+}
+
+// choppyGate finds an NLP that opens again and again, as one does whenever a
+// packet of the uplink is lost. It leaves several gaps, where an outage leaves
+// one, and lost packets leave as many in the other ramp.
+func (r *reading) choppyGate() (gate *Gate, doubtful bool) {
+	const fewestGaps, fewestHops, doubtfulHops = 2, 9, 5
+	sending := r.gapsOf(&r.sending)
+	excess := sending.hops - r.gapsOf(&r.silent).hops
+	if sending.count < fewestGaps || excess < fewestHops {
+		return nil, excess >= doubtfulHops
+	}
+	return &sending.gate, false
+}
+
 // judge gives the verdict. After a disabling tone the falling ramp does not
 // count, because its quiet end lets the canceller come back.
 func (r *reading) judge(afterTone bool) Report {
@@ -118,6 +163,11 @@ func (r *reading) judge(afterTone bool) Report {
 		Path: &Path{Loss: rounded(-r.gain), Noise: rounded(r.silent.noise), Echo: rounded(r.sending.noise)},
 	}
 	sending, silent := r.examine(&r.sending), r.examine(&r.silent)
+	if sending.gate == nil {
+		var doubtful bool
+		sending.gate, doubtful = r.choppyGate()
+		sending.dropout = sending.dropout || doubtful
+	}
 	switch {
 	case sending.gate != nil:
 		// A gate's hangover makes it close later on the falling ramp.

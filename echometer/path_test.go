@@ -35,6 +35,8 @@ type path struct {
 	tone  bool
 	// outage silences the downlink's frames from one number to another.
 	outage [2]int
+	// deaf does so to what the PSAP hears.
+	deaf [2]int
 }
 
 func rms(dBm0 float64) float64 { return 32767 / math.Sqrt2 * math.Pow(10, (dBm0-3.14)/20) }
@@ -96,6 +98,9 @@ func (p path) measure(t testing.TB, seed uint64) (echometer.Report, time.Duratio
 		network.Downlink(down[:])
 		if p.outage[0] <= frames && frames < p.outage[1] {
 			clear(down[:])
+		}
+		if p.deaf[0] <= frames && frames < p.deaf[1] {
+			clear(up[:])
 		}
 		buffer = append(buffer, down)
 		if random.Float64() < p.slips {

@@ -36,7 +36,7 @@ const (
 )
 
 // readyLimit is how long the PSAP waits for the start code, in samples.
-const readyLimit = replyLimit + longestRoundTrip
+const readyLimit = replyLimit + 3*longestRoundTrip
 
 // PSAP is the answering end. It leaves the downlink alone until a vehicle asks
 // for a measurement, so it can run beside a modem on every test call. The zero

@@ -46,12 +46,10 @@ func (s *spectrum) arrivalAt(frequency, start int) arrival {
 
 // readSweep measures a sweep that begins at a block.
 func readSweep(s *spectrum, start int) *reading {
-	// A jitter buffer on the path may drop or repeat frames, so each group of hops is placed anew.
-	const slipReach = 4 * frameBlocks
 	var arrivals [sweepHops]arrival
 	for first := risingStart; first < fallingEnd; first += frequencies {
-		group, due := sweep[first:min(first+frequencies, fallingEnd)], start+first*hopBlocks
-		at, _ := s.bestMatch(group, due-slipReach, due+slipReach)
+		group := sweep[first:min(first+frequencies, fallingEnd)]
+		at := s.followSlip(group, start+first*hopBlocks)
 		for i, h := range group {
 			arrivals[first+i] = s.arrivalAt(h.frequency, at+i*hopBlocks)
 		}
@@ -71,6 +69,17 @@ func readSweep(s *spectrum, start int) *reading {
 	const pure = 33
 	r.coded = quantile(2*frequencies, median, func(i int) float64 { return arrivals[uplinkEnd+i].tone - arrivals[uplinkEnd+i].rest }) < pure
 	return r
+}
+
+// followSlip gives where six hops really begin: a jitter buffer on the path may
+// drop or repeat frames. Far from where they are due, nearly all must be there.
+func (s *spectrum) followSlip(group []hop, due int) int {
+	const near, far, farMatch = 4 * frameBlocks, 20 * frameBlocks, 4.5
+	if at, count := s.bestMatch(group, due-far, due+far); count >= farMatch {
+		return at
+	}
+	at, _ := s.bestMatch(group, due-near, due+near)
+	return at
 }
 
 func (s *spectrum) pauseLevel(start int) float64 {

@@ -1,17 +1,23 @@
 package echometer
 
-import "github.com/ecallctl/ecallctl/modem"
+import (
+	"slices"
+
+	"github.com/ecallctl/ecallctl/modem"
+)
 
 // Times in samples.
 const (
-	// requestPeriod leaves a gap after each request in which an NLP lets the reply through.
-	requestPeriod = 45 * modem.FrameSamples
 	// replyLimit outlasts the longest disabling tone, of 4 s, which hides the reply.
-	replyLimit       = 5 * modem.SampleRate
+	replyLimit       = 11 * modem.SampleRate / 2
 	longestRoundTrip = 2 * modem.SampleRate
 	// stallLimit is how far the downlink may fall behind before the vehicle gives up on it.
 	stallLimit = modem.SampleRate
 )
+
+// requestFrames is when the request is sent. The gaps grow, since an NLP may take
+// long to let the reply through.
+var requestFrames = [...]int{0, 45, 130, 220}
 
 // Vehicle is the calling end of one measurement.
 type Vehicle struct {
@@ -22,9 +28,9 @@ type Vehicle struct {
 
 	// sent counts the samples transmitted. Once the PSAP has replied, started is
 	// where among them the start code begins.
-	sent, started int
-	replied       bool
-	report        Report
+	sent, started      int
+	replied, restarted bool
+	report             Report
 }
 
 // NewVehicle gives a vehicle whose call has just been answered.
@@ -44,7 +50,11 @@ func (v *Vehicle) Transmit(out *modem.Frame) {
 			v.report = Report{NLP: Unknown, Summary: "the test PSAP replied, but too little of its signal arrived"}
 		}
 	case v.sent < replyLimit:
-		play(out, v.request, v.sent%requestPeriod)
+		for _, frame := range requestFrames {
+			if at := v.sent - frame*modem.FrameSamples; at >= 0 {
+				play(out, v.request, at)
+			}
+		}
 	default:
 		clear(out[:])
 		v.report = Report{NLP: Unknown, Summary: "no test PSAP replied: the far end does not take part, or nothing of it gets through"}
@@ -63,25 +73,38 @@ func (v *Vehicle) Receive(in *modem.Frame) []modem.Event {
 		v.afterTone = v.afterTone || events[i].Kind == modem.EventTone
 	}
 	v.heard.add(in, v.sent)
-	if v.replied {
-		v.findSweep()
-	} else if v.hearsReady() {
+	switch {
+	case !v.replied && v.hearsReady(1):
 		v.replied, v.started = true, v.sent
+	case !v.replied:
+	case v.sent > v.sweepDue()+longestRoundTrip && v.hearsReady(2):
+		v.startAgain()
+	default:
+		v.findSweep()
 	}
 	return events
 }
 
-// hearsReady looks at the latest six hops. The ready code is repeated, so they
-// may begin anywhere in it.
-func (v *Vehicle) hearsReady() bool {
-	twice := append(codeReady.hops(loudest), codeReady.hops(loudest)...)
-	latest := v.heard.end() - codeBlocks
+// hearsReady reports whether the ready code has just come so many times. It is
+// repeated, so the latest hops may begin anywhere in it.
+func (v *Vehicle) hearsReady(times int) bool {
+	repeated := slices.Repeat(codeReady.hops(loudest), times+1)
+	latest := v.heard.end() - times*codeBlocks
 	for first := range frequencies {
-		if _, count := v.heard.bestMatch(twice[first:][:frequencies], latest-frameBlocks+1, latest); count >= codeMatch+1 {
+		_, count := v.heard.bestMatch(repeated[first:][:times*frequencies], latest-frameBlocks+1, latest)
+		if count >= float64(times)*(codeMatch+1) {
 			return true
 		}
 	}
 	return false
+}
+
+// startAgain repeats a start code that the PSAP has missed, once.
+func (v *Vehicle) startAgain() {
+	if v.restarted {
+		v.report = Report{NLP: Unknown, Summary: "the test PSAP replied, but does not hear the vehicle while it sends"}
+	}
+	v.restarted, v.started = true, v.sent
 }
 
 // sweepDue gives the sample at which the sweep would begin with no round trip.
