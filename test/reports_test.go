@@ -163,3 +163,32 @@ func TestANodeUpgradedFromTheFirstReleaseShowsItsFirstReport(t *testing.T) {
 		}
 	}
 }
+
+func TestEveryCallIsCountedOnceThroughSheddingARestartAndALostRedis(t *testing.T) {
+	redis := testkit.StartRedis(t)
+	plan := writePlan(t, t.TempDir(), twoPSAPs("first")...)
+	start := func() *testNode {
+		return startNode(t, patientProxy+"shed_above: 1", "--plan", plan, "--redis", "redis://"+redis.Addr())
+	}
+	n, calls := start(), 0
+	call := func() {
+		_, err := n.offer(sos)
+		testkit.Check(t, err)
+		calls++
+	}
+	testkit.Eventually(t, "the node to shed", func() bool {
+		call()
+		return n.metric("ecallctl_shedding") == 1
+	})
+	redis.Signal(syscall.SIGKILL)
+	redis.Wait()
+	call()
+	n.Signal(syscall.SIGTERM)
+	n.Wait()
+	n.start()
+	call()
+	redis.Restart(t)
+
+	// A new node has an empty disk, so all that it reports has come through Redis.
+	start().awaitReport(fmt.Sprintf("north/emergency/first %d=0+0+%[1]d", calls))
+}

@@ -8,6 +8,8 @@ package callers
 
 import (
 	"cmp"
+	"crypto/hmac"
+	"crypto/sha256"
 	"sync"
 	"time"
 
@@ -39,9 +41,10 @@ const (
 	// recall is how long a node remembers a caller, and so how late it may hear of a
 	// failure on another node and still know that the caller got through.
 	recall = time.Hour
-	// mostRecalled and mostWaiting bound the memory that a storm can take.
-	mostRecalled = 100_000
-	mostWaiting  = 20_000
+	// mostRecalled and mostWaiting bound the memory and the work that a storm can cause.
+	// Past half of mostRecalled, a caller with one call is remembered only for lateness.
+	mostRecalled = 20_000
+	mostWaiting  = 4096
 	// mostFailures bounds the failed calls that wait for a store, and that a store keeps.
 	mostFailures = 20_000
 	// longWait makes an abandoned call a failed one: the caller heard nobody for that long.
@@ -129,7 +132,7 @@ func (c *Callers) Record(d engine.Decision) {
 	}
 	switch {
 	case !needsCheck(ending):
-	case len(c.failures) < mostWaiting:
+	case len(c.failures) < mostFailures:
 		c.failures = append(c.failures, d)
 	default:
 		c.dropped.Inc()
@@ -148,11 +151,12 @@ func (c *Callers) digest() {
 	c.calls, c.failures = nil, nil
 	c.arriving.Unlock()
 
+	mac := hmac.New(sha256.New, c.key)
 	for i := range failures {
-		c.noteFailure(&failures[i])
+		c.noteFailure(&failures[i], pseudonymOf(mac, failures[i].Call.Caller))
 	}
 	for _, call := range calls {
-		c.noteCall(call)
+		c.noteCall(call, pseudonymOf(mac, call.caller))
 	}
 	c.sweep()
 }

@@ -2,10 +2,9 @@ package callers
 
 import (
 	"cmp"
-	"crypto/hmac"
-	"crypto/sha256"
 	"encoding/hex"
 	"fmt"
+	"hash"
 	"slices"
 	"strings"
 	"time"
@@ -30,12 +29,12 @@ func identityOf(c setup.Caller) string {
 	return ""
 }
 
-func (c *Callers) pseudonymOf(who setup.Caller) string {
+func pseudonymOf(mac hash.Hash, who setup.Caller) string {
 	identity := identityOf(who)
 	if identity == "" {
 		return ""
 	}
-	mac := hmac.New(sha256.New, c.key)
+	mac.Reset()
 	mac.Write([]byte("caller " + identity))
 	return hex.EncodeToString(mac.Sum(nil)[:12])
 }
@@ -52,8 +51,7 @@ type caller struct {
 	repeats        int
 }
 
-func (c *Callers) noteCall(call call) {
-	pseudonym := c.pseudonymOf(call.caller)
+func (c *Callers) noteCall(call call, pseudonym string) {
 	k := c.recent[pseudonym]
 	if k == nil {
 		_, hasFailed := c.open[pseudonym]
@@ -87,7 +85,7 @@ func (c *Callers) sweep() {
 			c.noteReached(pseudonym, k.answered)
 		}
 		switch silence := now.Sub(k.calls[len(k.calls)-1]); {
-		case silence > recall:
+		case silence > recall, silence > lateness && len(k.calls) == 1 && len(c.recent) > mostRecalled/2:
 			delete(c.recent, pseudonym)
 		case silence > repeatWindow:
 			k.repeatingSince = time.Time{}

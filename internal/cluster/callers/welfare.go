@@ -43,8 +43,8 @@ type entry struct {
 // clip bounds a text from the wire.
 func clip(text string) string { return text[:min(len(text), 200)] }
 
-func (c *Callers) noteFailure(d *engine.Decision) {
-	pseudonym, who := c.pseudonymOf(d.Call.Caller), c.Mask(*d).Call.Caller
+func (c *Callers) noteFailure(d *engine.Decision, pseudonym string) {
+	who := c.Mask(*d).Call.Caller
 	c.enqueue(failedLog, entry{pseudonym, FailedCall{
 		At: d.Timestamp, DecisionID: d.ID, CallID: clip(d.Call.CallID), Node: c.Node, Class: d.Call.Class,
 		Caller: setup.Caller{Number: clip(who.Number), IMSI: clip(who.IMSI), IMEI: clip(who.IMEI)},

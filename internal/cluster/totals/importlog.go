@@ -103,10 +103,10 @@ func (in Importer) origin() (o origin, err error) {
 		return o, in.keep(o)
 	case err != nil:
 		return o, err
-	case json.Unmarshal(content, &o) != nil || o.Version != originFormat:
-		// Totals have been kept here, so an import could only count calls twice.
-		return origin{Imported: true}, nil
 	}
+	isSound := json.Unmarshal(content, &o) == nil && o.Version == originFormat
+	// Even a damaged file shows that totals have been kept here, so an import would count calls twice.
+	o.Imported = o.Imported || !isSound
 	return o, nil
 }
 
