@@ -82,6 +82,15 @@ func checkLinks(t *testing.T, root string) {
 
 func TestLinksLeadSomewhere(t *testing.T) { checkLinks(t, testkit.Root()) }
 
+func TestNoPageHoldsAMergeConflict(t *testing.T) {
+	marker := regexp.MustCompile(`(?m)^(<{7}|>{7}) `)
+	for name, page := range pages(t) {
+		if marker.MatchString(page) {
+			t.Errorf("%s holds the marks of a merge", name)
+		}
+	}
+}
+
 // formerPages were named by the first release's alerts, unit, configuration and
 // API description. Each now points to its subject's new place.
 var formerPages = strings.Fields("configuration console decide decision-log gateways install msd plan plan-check probes runbook")
