@@ -15,8 +15,8 @@ const consoleWelcome = `The console is at
   %s
 
 That address signs you in as a planner and an operator. Lab calls come in, and
-every route is probed every %.0f seconds. One route is broken: in about half a
-minute the overview shows which, and leads you to the recording.
+every route is probed every %.0f seconds. Two PSAPs have a fault: in about
+half a minute the overview shows which, and leads you to the recordings.
 
 All of it runs on this machine, and nothing is kept. Ctrl-C stops it.
 `

@@ -5,6 +5,7 @@ import (
 
 	"github.com/ecallctl/ecallctl/internal/cluster/history"
 	"github.com/ecallctl/ecallctl/internal/cluster/store"
+	"github.com/ecallctl/ecallctl/probe"
 )
 
 // noteHealthChanges is a sync task of the shared store.
@@ -19,7 +20,7 @@ func (s *Service) noteHealthChanges(ctx context.Context, _ store.Store) error {
 		switch {
 		case !inPlan || route.Last.ID == "" || route.Last.Unprovable():
 			continue
-		case route.FailuresInARow > 0:
+		case route.FailuresInARow > 0 || route.Last.Fault == probe.FaultCanceller:
 			condition.ProbeFailure = route.Last.Reason.Meaning()
 		}
 		undecided[route.PSAP] = undecided[route.PSAP] || !route.Last.OK

@@ -23,6 +23,7 @@ func TestATrunkThatIgnoresTheRequestIsShownWithItsPlot(t *testing.T) {
 	b.fill("[name=token]", "operator")
 	b.press("button", "Sign in")
 	b.see(".attention li", "south-combined has an echo canceller that is asked off, measured on")
+	b.see("[aria-label='Recent changes']", "south-combined began to fail its probes")
 	b.press(".attention a", "Open the recording")
 	b.see(".notice.bad", "Asked off, measured on")
 	b.see(".notice.bad .next-step", "ecallctl remedies")

@@ -39,6 +39,8 @@ func TestTheNightShiftReadsEveryPageOnAPhone(t *testing.T) {
 		{"#/map", ".legend", "north-ecall"},
 		{"#/map?as=table", "td", "north"},
 		{"#/probes", ".picker", "In-band"},
+		{"#/probes?kind=inband", ".card h2", "ecall"},
+		{"#/reports", "h1", "Reports"},
 		{"#/plan", ".picker", "psaps.csv"},
 		{"#/plan/history", "main", "History"},
 		{"#/calls?period=between", "td .badge", "Routed"},

@@ -44,7 +44,7 @@ function summary(decision) {
 function routesCard({ routes, outcome }) {
   /** @type {(route: Route) => Child} */
   function fate(route) {
-    if (!outcome?.attempts) return route.echo_canceller !== "keep" && h("span", { class: "tag", title: echoNames[route.echo_canceller] }, route.echo_canceller === "tone" ? "Tone" : "No canceller");
+    if (!outcome?.attempts) return route.echo_canceller !== "keep" && h("span", { class: "tag", title: echoNames[route.echo_canceller] }, route.echo_canceller === "tone" ? "Tone asked for" : "Canceller asked off");
     const attempt = outcome.attempts.findLast(({ psap }) => psap === route.psap);
     return attempt ? [muted([attempt.status, duration(attempt.duration_ms)].filter(Boolean).join(" · ")), badge(attemptLook(attempt))] : muted("Not tried");
   }

@@ -59,13 +59,13 @@ function columnsOf(picture) {
     return offer?.psap === psapOfCell(picture, row) && badge(verdictLooks[offer.verdict]);
   }
   return [
-    { title: "Cell", cell: (row) => code(rowName(row)) },
-    { title: "Region", cell: (row) => h("span", { class: "with-icon" }, regionName(row.region), doubtsOf(row)) },
-    { title: "First PSAP", cell: (row) => h("span", { class: "with-icon" }, swatch(picture, psapOfCell(picture, row)), psapOfCell(picture, row)) },
+    { title: "Cell", class: "lead", cell: (row) => code(rowName(row)) },
+    { title: "Region", class: "detail", cell: (row) => h("span", { class: "with-icon" }, regionName(row.region), doubtsOf(row)) },
+    { title: "First PSAP", class: "detail", cell: (row) => h("span", { class: "with-icon" }, swatch(picture, psapOfCell(picture, row)), psapOfCell(picture, row)) },
     { title: "Route", cell: state },
     { title: "Position", class: "optional", cell: (row) => row.has_position && position(row.lat, row.lon) },
     { title: "Source", class: "optional", cell: (row) => muted(sourceName(row.source)) },
-    { title: "", class: "end", cell: (row) => h("div", { class: "actions" }, tryLink(picture, row), moveButton(picture, [row], "This row")) },
+    { title: "", class: "end after", cell: (row) => h("div", { class: "actions" }, tryLink(picture, row), moveButton(picture, [row], "This row")) },
   ];
 }
 

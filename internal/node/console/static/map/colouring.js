@@ -1,7 +1,7 @@
 // Which PSAP each part of the map leads to, and in which colour.
 
 /** Blues, violets and slate, which stand apart on light and on dark. Green, amber and red are left to health. */
-const palette = ["#3b7ddd", "#a855d8", "#1cb0dc", "#76839b", "#5b4fd6", "#1d7a9c", "#d08fe8", "#8fa8f5", "#7d4a9e", "#4c5f8a"];
+const palette = ["#3b7ddd", "#a855d8", "#6fb7ff", "#76839b", "#5b4fd6", "#b4a0ff", "#2b5fa8", "#d08fe8", "#7d4a9e", "#4c5f8a"];
 
 /**
  * @typedef {object} Colouring

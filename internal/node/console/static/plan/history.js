@@ -51,11 +51,11 @@ function endedCard(proposals) {
   const cause = ({ state, withdrawn }) => ({ withdrawn: `Withdrawn by ${withdrawn?.by}`, lapsed: "Another plan went live first", expired: "Not approved in time" })[String(state)];
   const ended = proposals.filter(cause);
   return ended.length > 0 && card({ title: "Never went live" }, table([
-    { title: "Revision", cell: ({ revision }) => code(revision) },
+    { title: "Revision", class: "lead", cell: ({ revision }) => code(revision) },
     { title: "Published", class: "optional", cell: ({ proposed }) => h("time", { title: fullTime(proposed.at) }, clock(proposed.at)) },
     { title: "By", cell: ({ proposed }) => proposed.by },
     { title: "Comment", class: "wrap optional", cell: ({ proposed }) => proposed.comment },
-    { title: "Why not", class: "wrap", cell: cause },
+    { title: "Why not", class: "wrap detail", cell: cause },
   ], ended, ({ id }) => id));
 }
 
@@ -75,14 +75,14 @@ export function historyPage({ signal }) {
     const earlierThan = (entry) => history[history.indexOf(entry) + 1]?.revision ?? "";
     /** @type {import("../ui/widgets.js").Column<Entry>[]} */
     const columns = [
-      { title: "Revision", cell: (entry) => h("span", { class: "with-icon" }, code(entry.revision), entry === running && badge({ tone: "good", label: "Live" })) },
+      { title: "Revision", class: "lead", cell: (entry) => h("span", { class: "with-icon" }, code(entry.revision), entry === running && badge({ tone: "good", label: "Live" })) },
       { title: "When", cell: ({ at }) => h("time", { title: fullTime(at) }, clock(at)) },
       { title: "How", class: "optional", cell: ({ origin }) => origins[origin] },
-      { title: "By", class: "wrap", cell: ({ by, approved_by }) => (approved_by ? `${by}, approved by ${approved_by}` : by) },
-      { title: "Comment", class: "wrap", cell: ({ comment }) => comment },
+      { title: "By", class: "wrap detail", cell: ({ by, approved_by }) => (approved_by ? `${by}, approved by ${approved_by}` : by) },
+      { title: "Comment", class: "wrap detail", cell: ({ comment }) => comment },
       {
         title: "",
-        class: "end",
+        class: "end after",
         cell: (entry) => h("div", { class: "actions" },
           earlierThan(entry) && button("Changes", () => comparison.compare(earlierThan(entry), entry.revision), { class: "small quiet" }),
           entry.revision !== live && button("Roll back…", () => askToRollBack(entry, history, reload), { icon: "undo", class: "small", roles: ["planner", "operator"] }),

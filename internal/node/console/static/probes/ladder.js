@@ -8,7 +8,7 @@ import { bursts } from "./events.js";
 function rung(ms, direction, label, kind) {
   return [
     h("time", {}, `${(ms / 1000).toFixed(3)} s`),
-    h("span", { class: `arrow ${direction ?? "timer"} ${kind}` }, h("span", { class: "unseen" }, direction), h("span", { class: "label" }, label)),
+    h("span", { class: `arrow ${direction ?? "timer"} ${kind}` }, h("span", { class: "visually-hidden" }, direction), h("span", { class: "label" }, label)),
   ];
 }
 

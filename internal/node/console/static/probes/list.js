@@ -116,7 +116,7 @@ export function probesPage({ params, signal }) {
       patch(detail, h("div", { class: "card" }, empty("probes", "There is no such route to probe", "A PSAP is probed once it has a ", code("test_uri"), " in the ", h("a", { href: link("plan") }, "plan"), ".")));
     } else if (history?.address === routeLink(route)) {
       patch(detail, historyView(route, history.probes));
-    } else if (!history && !wanted.kind) {
+    } else if (!history && !(wanted.psap && wanted.class && wanted.kind)) {
       pin(route);
       reload();
     }

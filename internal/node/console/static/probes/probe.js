@@ -5,7 +5,7 @@ import { h, patch } from "../lib/dom.js";
 import { capital, counted, duration, fullTime, sentence } from "../lib/format.js";
 import { link, psapLink, routeLink } from "../lib/place.js";
 import { loadReasons } from "../lib/reasons.js";
-import { echoNames, probeLook, routeName } from "../lib/terms.js";
+import { echoNames, plainName, probeLook, routeName } from "../lib/terms.js";
 import { loadInto } from "../ui/loader.js";
 import { below, card, code, empty, facts, muted, notice, pageHead, prose, stats } from "../ui/widgets.js";
 import { nextStep } from "./advice.js";
@@ -38,7 +38,7 @@ function detailsCard({ reason, node, operator, result }) {
     facts([
       ["Reason in logs", code(reason)],
       ["Final status", result.status],
-      ["Echo canceller", result.echo_canceller && [echoNames[result.echo_canceller], result.echo_signals && muted(` (seen: ${result.echo_signals.join(", ")})`)]],
+      ["Echo canceller", result.echo_canceller && [echoNames[result.echo_canceller], result.echo_signals && muted(` (seen: ${result.echo_signals.map(plainName).join(", ")})`)]],
       ["RTP packets", rtp && `${rtp.sent} out, ${rtp.received} in, ${counted(rtp.concealed, "gap")}`],
       ["Run by", capital(`${operator ?? "the schedule"} on ${node}`)],
       ["Call-ID", call_id && h("a", { href: link("calls", { q: call_id, class: "ecall-test" }) }, code(call_id))],

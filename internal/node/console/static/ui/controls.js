@@ -41,7 +41,7 @@ export function fileButton(label, accept, take) {
     input.value = ""; // The same file may be chosen again, once it is mended.
     if (file) take(file);
   };
-  return h("label", { class: "button" }, icon("upload"), label, h("input", { type: "file", class: "unseen", accept, onchange }));
+  return h("label", { class: "button" }, icon("upload"), label, h("input", { type: "file", class: "visually-hidden", accept, onchange }));
 }
 
 /** @type {(take: (value: string) => void) => (event: {target: HTMLInputElement}) => void} */
@@ -68,7 +68,7 @@ export function select(label, choices, value, take) {
 /** @type {(label: string, choices: Choices, chosen: string, take: (value: string) => void) => HTMLElement} */
 export function segmented(label, choices, chosen, take) {
   return h("div", { class: "segmented", role: "radiogroup", "aria-label": label }, choices.map(([value, text]) =>
-    h("label", {}, h("input", { type: "radio", class: "unseen", name: label, checked: value === chosen, onchange: () => take(value) }), text)));
+    h("label", {}, h("input", { type: "radio", class: "visually-hidden", name: label, checked: value === chosen, onchange: () => take(value) }), text)));
 }
 
 /** @type {(label: string, control: Child, hint?: Child) => HTMLElement} */
