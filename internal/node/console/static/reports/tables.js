@@ -13,13 +13,13 @@ const mostRows = 100;
 export const percent = (ratio) => (ratio === undefined ? "" : `${(Math.floor(ratio * 1000 + 1e-9) / 10).toFixed(1)} %`);
 
 /** @type {(title: string, key: "calls" | "failed" | "abandoned" | "unseen" | "failovers" | "fallbacks" | "unplaced") => import("../ui/widgets.js").Column<Figures>} */
-const countColumn = (title, key) => ({ title, class: "end labelled", cell: (row) => number(row[key]) });
+const countColumn = (title, key) => ({ title, class: "end", cell: (row) => number(row[key]) });
 
 /** @type {import("../ui/widgets.js").Column<Figures>[]} */
 const figureColumns = [
   countColumn("Calls", "calls"),
-  { title: "Answer ratio", class: "end labelled", cell: (row) => percent(row.answer_ratio) || (row.calls > 0 && muted("Not seen")) },
-  { title: "Mean answer", class: "end labelled", cell: (row) => duration(row.mean_answer_ms) },
+  { title: "Answer ratio", class: "end", cell: (row) => percent(row.answer_ratio) || (row.calls > 0 && muted("Not seen")) },
+  { title: "Mean answer", class: "end", cell: (row) => duration(row.mean_answer_ms) },
   countColumn("Failed", "failed"),
   countColumn("Abandoned", "abandoned"),
   countColumn("Not seen", "unseen"),
@@ -70,11 +70,11 @@ export function routesTable(routes, query) {
   const columns = [
     { title: "PSAP", cell: (row) => h("a", { class: "name", href: routeLink(row) }, row.psap) },
     { title: "Test route", cell: routeName },
-    { title: "Probes", class: "end labelled", cell: (row) => number(row.probes) },
-    { title: "No verdict", class: "end labelled", cell: (row) => number(row.no_verdict) },
-    { title: "Availability", class: "end labelled", cell: (row) => percent(row.availability) },
-    { title: "MSD success", class: "end labelled", cell: (row) => percent(row.msd_success) },
-    { title: "Mean MSD time", class: "end labelled", cell: (row) => duration(row.mean_msd_ms) },
+    { title: "Probes", class: "end", cell: (row) => number(row.probes) },
+    { title: "No verdict", class: "end", cell: (row) => number(row.no_verdict) },
+    { title: "Availability", class: "end", cell: (row) => percent(row.availability) },
+    { title: "MSD success", class: "end", cell: (row) => percent(row.msd_success) },
+    { title: "Mean MSD time", class: "end", cell: (row) => duration(row.mean_msd_ms) },
     { title: "Echo canceller", class: "labelled", cell: canceller },
   ];
   if (found.length === 0) return empty("probes", routes.length > 0 ? "No test route matches" : "No probe ran in this period");

@@ -20,14 +20,14 @@ const identity = ({ caller }) => caller?.number ?? caller?.imsi ?? caller?.imei 
 
 /** @type {import("../ui/widgets.js").Column<Unreached>[]} */
 const columns = [
-  { title: "Caller", cell: (row) => h("strong", {}, identity(row) || "Unknown") },
-  { title: "Last failure", cell: ({ at, decision_id }) => h("a", { href: link(`calls/${decision_id}`) }, clock(at)) },
+  { title: "Caller", class: "lead", cell: (row) => h("strong", {}, identity(row) || "Unknown") },
+  { title: "Last failure", class: "detail", cell: ({ at, decision_id }) => h("a", { href: link(`calls/${decision_id}`) }, clock(at)) },
   { title: "Outcome", cell: ({ fate, status }) => badge(fate === "failed" ? { tone: "bad", label: `Failed with ${status}` } : { tone: "warn", label: "Gave up waiting" }) },
-  { title: "Failures", class: "end labelled", cell: ({ failures }) => number(failures) },
+  { title: "Failures", class: "end detail", cell: ({ failures }) => number(failures) },
   { title: "Class", class: "optional", cell: (row) => classNames[row.class] },
-  { title: "Region", cell: ({ region }) => regionName(region) },
-  { title: "Cell", cell: ({ cell }) => code(cellName(cell)) },
-  { title: "Call-ID", class: "wrap", cell: ({ call_id }) => code(call_id) },
+  { title: "Region", class: "detail", cell: ({ region }) => regionName(region) },
+  { title: "Cell", class: "detail", cell: ({ cell }) => code(cellName(cell)) },
+  { title: "Call-ID", class: "wrap detail", cell: ({ call_id }) => code(call_id) },
 ];
 
 /** @type {(list: WelfareList) => import("../lib/files.js").Rows} */

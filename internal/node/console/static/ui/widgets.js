@@ -73,7 +73,7 @@ export function stats(figures) {
  */
 
 /**
- * On a phone a row wraps, and each figure, a cell of the class end, shows its title.
+ * On a phone a row wraps, and a cell of the class end or labelled shows its title.
  * A row whose cell holds a link of the class row-link is that link as a whole.
  * @type {<T>(columns: Column<T>[], rows: T[], keyOf?: (row: T) => string) => HTMLElement}
  */
