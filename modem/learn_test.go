@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"testing"
@@ -30,9 +31,7 @@ func hiddenTables(t testing.TB, seed int, unsent float64, changes map[string]any
 		versions = append(versions, indices)
 	}
 	all := map[string]any{"scrambler": scrambler, "interleaver": random.Perm(1148), "redundancy_versions": versions}
-	for key, value := range changes {
-		all[key] = value
-	}
+	maps.Copy(all, changes)
 	return parsed(t, edited(t, all))
 }
 

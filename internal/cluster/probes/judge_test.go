@@ -5,15 +5,23 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/ecallctl/ecallctl/ecctl"
 	"github.com/ecallctl/ecallctl/ecflags"
+	"github.com/ecallctl/ecallctl/echometer"
 	"github.com/ecallctl/ecallctl/internal/cluster/health"
 	"github.com/ecallctl/ecallctl/internal/cluster/store"
 	"github.com/ecallctl/ecallctl/internal/engine"
@@ -184,5 +192,17 @@ func TestTheCancellerIsMeasuredOnlyAtOurOwnTestPSAP(t *testing.T) {
 		if got := fmt.Sprint(kindsOf(psap, ecflags.Manual, settings)); got != want {
 			t.Errorf("got %s, want %s", got, want)
 		}
+	}
+}
+
+func TestWhatWasMeasuredIsAMetric(t *testing.T) {
+	l := newTestLine(t, Settings{})
+	l.next = result(probe.CancellerActive)
+	l.next.NLP, l.next.Echo = echometer.Active, ecctl.Disable
+	l.run(t.Context(), l.Routes()[0], "")
+	page := httptest.NewRecorder()
+	promhttp.HandlerFor(l.Metrics.(prometheus.Gatherer), promhttp.HandlerOpts{}).ServeHTTP(page, httptest.NewRequest(http.MethodGet, "/", nil))
+	if !regexp.MustCompile(`ecallctl_probe_nlp\{asked="disable",.*nlp="active",psap="north"\} 1`).MatchString(page.Body.String()) {
+		t.Errorf("the metrics are\n%s", page.Body)
 	}
 }
