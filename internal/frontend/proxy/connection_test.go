@@ -85,7 +85,7 @@ func TestRingingCallOutlastsItsConnection(t *testing.T) {
 		if !takesConnections {
 			site.listener.Close()
 		}
-		psap.close()
+		testkit.Check(t, psap.close())
 		if takesConnections {
 			site.accept()
 		} else {
@@ -108,7 +108,7 @@ func TestStaleConnectionCostsNoTurn(t *testing.T) {
 		car := caller.invite(r, body{})
 		lost := car.arrival(stale)
 		if isClosed {
-			stale.close()
+			testkit.Check(t, stale.close())
 		}
 		fresh := site.accept()
 		invite := car.arrival(fresh)

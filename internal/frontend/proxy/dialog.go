@@ -45,12 +45,19 @@ type dialog struct {
 }
 
 // onDialogRequest forwards a request within a call.
-func (p *Proxy) onDialogRequest(req *sip.Message, source sip.Hop) {
-	token, hadToken, why := p.admit(req, source)
-	if why != nil {
+func (p *Proxy) onDialogRequest(req *sip.Message, source sip.Hop) (slow func()) {
+	switch token, hadToken, why := p.admit(req, source); {
+	case why == nil:
+		p.forwardInDialog(req, source, token, hadToken)
+	case why == &unknownCall && req.Method == sip.Ack: // The ACK of a refusal has no token.
+		return p.continueRinging(req, source)
+	default:
 		p.reject(req, source, *why)
-		return
 	}
+	return nil
+}
+
+func (p *Proxy) forwardInDialog(req *sip.Message, source sip.Hop, token routeToken, hadToken bool) {
 	p.followTargetRefresh(req, &token)
 	// Only an alias changes the headers that a response of our own is made from.
 	out := req
@@ -84,14 +91,15 @@ func (p *Proxy) onDialogRequest(req *sip.Message, source sip.Hop) {
 	}
 }
 
-// endDialog takes a BYE as it came and as it goes on. One without a token needs the
-// dialog again if it is repeated.
+// endDialog takes a BYE as it came and as it goes on. If it is repeated, it needs the
+// dialog again unless its token alone shows the way.
 func (p *Proxy) endDialog(bye, out *sip.Message, hadToken bool) {
 	key := p.senderKey(bye)
-	if d, _ := p.dialogs.Get(key); d.early {
+	d, _ := p.dialogs.Get(key)
+	if d.early {
 		p.onEarlyBye(key)
 	}
-	if hadToken {
+	if hadToken && d.moved == nil {
 		p.dialogs.Delete(key)
 		p.dialogs.Delete(p.recipientKey(out))
 	}

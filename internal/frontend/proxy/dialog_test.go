@@ -74,8 +74,11 @@ func TestTargetRefresh(t *testing.T) {
 			newRigAt(t, addr, Config{}, Dependencies{}, nil)
 			car.remote = sip.URIOf(refresh.get("Contact"))
 		}
-		car.send("BYE", car.remote, body{})
-		equal(t, "Request-URI", second.expect("BYE").URI, second.uri("car"))
+		bye := car.request("BYE", car.remote, body{})
+		for range 2 { // The first may be lost.
+			caller.send(car.proxy, bye)
+			equal(t, "Request-URI", second.expect("BYE").URI, second.uri("car"))
+		}
 	}
 }
 

@@ -150,3 +150,21 @@ func TestCallThatRangThroughAnotherNodeCanBeCancelled(t *testing.T) {
 	caller.call(r).send("CANCEL", sos, body{})
 	caller.expect("481 CANCEL")
 }
+
+func TestRefusalAfterRestartGetsItsAck(t *testing.T) {
+	caller, psap, addr, deps := newPeer(t), newPeer(t), testkit.FreeAddr(t), Dependencies{Store: &memoryStore{}}
+	r := newRigAt(t, addr, Config{}, deps, routesTo(ecctl.Keep, psap.uri("a")))
+	car := caller.invite(r, body{})
+	invite := psap.expect("INVITE")
+	psap.respond(invite, 180)
+	car.expect("180 INVITE")
+
+	r.kill()
+	newRigAt(t, addr, Config{}, deps, nil)
+	psap.respond(invite, 486)
+	car.to = car.expect("486 INVITE").get("To")
+	// It has the INVITE's branch, as a CANCEL has.
+	caller.send(addr, strings.ReplaceAll(car.request("CANCEL", sos, body{}), "CANCEL", "ACK"))
+	ack := psap.expect("ACK")
+	equal(t, "ACK", []string{ack.URI, ack.TopVia().Branch()}, []string{invite.URI, invite.TopVia().Branch()})
+}

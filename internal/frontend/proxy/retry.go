@@ -125,7 +125,8 @@ func (c *responseContext) recurse(b *branch, res *sip.Message) bool {
 	var targets []target
 	for _, contact := range res.Contacts() {
 		uri := sip.URIOf(contact)
-		if len(c.contacts) < maxContacts && uri != b.target.written && !slices.Contains(c.contacts, uri) {
+		tried := slices.ContainsFunc(c.branches, func(other *branch) bool { return other.target.written == uri })
+		if len(c.contacts) < maxContacts && !tried && !slices.Contains(c.contacts, uri) {
 			c.contacts = append(c.contacts, uri)
 			t := routeTarget(c.decision, b.target.route)
 			t.written, t.redirected = uri, true

@@ -346,3 +346,13 @@ func TestRepairedInviteTakesTheCSeqOfAnAnsweredChallenge(t *testing.T) {
 	trunk.respond(trunk.another(first, authorized, merged), 200)
 	r.expectOutcome("200 a:answered:200")
 }
+
+func TestRedirectionBackToATriedURIIsNotFollowed(t *testing.T) {
+	caller, day, night, backup := newPeer(t), newPeer(t), newPeer(t), newPeer(t)
+	r := newRig(t, Config{FollowRedirects: trunkOnly}, routesTo(ecctl.Keep, day.uri("a"), backup.uri("b")))
+	caller.invite(r, body{})
+	day.respondFrom(day.expect("INVITE"), 302, "<"+night.uri("night")+">")
+	night.respondFrom(night.expect("INVITE"), 302, "<"+day.uri("a")+">")
+	backup.respond(backup.expect("INVITE"), 200)
+	r.expectOutcome("200 a:refused:302 b:answered:200")
+}

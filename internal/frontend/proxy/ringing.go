@@ -95,18 +95,19 @@ func (b *branch) share() {
 	}
 }
 
-// onUnknownCancel gives back the work of asking the store about a CANCEL.
-func (p *Proxy) onUnknownCancel(cancel *sip.Message, source sip.Hop) (slow func()) {
-	key := p.ringingKey(cancel.TransactionKey(source))
+// continueRinging gives back the work of asking the store about a CANCEL, or the ACK of
+// a refusal, whose INVITE went through another process.
+func (p *Proxy) continueRinging(req *sip.Message, source sip.Hop) (slow func()) {
+	key := p.ringingKey(req.TransactionKey(source))
 	return func() {
 		t, found := p.ringing.find(key)
 		p.layer.Locked(func() {
 			if !found {
-				p.reject(cancel, source, unknownCall)
+				p.reject(req, source, unknownCall)
 				return
 			}
-			p.stateless.Put(p.statelessKey(cancel, source), t) // for the ACK of the 487
-			p.forwardStateless(cancel, source, t)
+			p.stateless.Put(p.statelessKey(req, source), t) // for the ACK of the 487
+			p.forwardStateless(req, source, t)
 		})
 	}
 }

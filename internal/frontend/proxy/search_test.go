@@ -124,7 +124,7 @@ func TestUnreachablePeerWithinCall(t *testing.T) {
 	car.confirm()
 	psap.expect("ACK")
 	site.listener.Close()
-	psap.close()
+	testkit.Check(t, psap.close())
 	car.send("INFO", car.remote, body{})
 	car.expect("503 INFO")
 }

@@ -16,13 +16,13 @@ func (p *Proxy) onRequest(req *sip.Message, source sip.Hop, wire []byte) (slow f
 		p.reject(req, source, tooManyHops)
 	case p.continuesStateless(req, source):
 	case req.Tag("To") != "":
-		p.onDialogRequest(req, source)
+		return p.onDialogRequest(req, source)
 	case !p.deps.Networks.Permits(source.Addr):
 		p.reject(req, source, wrongSource)
 	case req.Method == sip.Invite:
 		return p.onInvite(req, source, wire)
 	case req.Method == sip.Cancel:
-		return p.onUnknownCancel(req, source)
+		return p.continueRinging(req, source)
 	case req.Method == sip.Options && p.isDraining():
 		p.reply(req, source, sip.StatusServiceUnavailable, "Shutting Down")
 	case req.Method == sip.Options:

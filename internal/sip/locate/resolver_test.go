@@ -119,13 +119,14 @@ func TestOnlyAFailedQueryKeepsItsLastAnswer(t *testing.T) {
 	conn, err := net.ListenPacket("udp", "127.0.0.1:0")
 	testkit.Check(t, err)
 	defer conn.Close()
-	go dns.ActivateAndServe(nil, conn, dns.HandlerFunc(func(w dns.ResponseWriter, query *dns.Msg) {
+	answer := dns.HandlerFunc(func(w dns.ResponseWriter, query *dns.Msg) {
 		reply, question := new(dns.Msg).SetRcode(query, dns.RcodeServerFailure), query.Question[0]
 		if record, _ := dns.NewRR((*zone.Load())[question.Qtype]); record != nil && record.Header().Name == question.Name {
 			reply.Rcode, reply.Answer = dns.RcodeSuccess, []dns.RR{record}
 		}
 		_ = w.WriteMsg(reply)
-	}))
+	})
+	go func() { _ = dns.ActivateAndServe(nil, conn, answer) }() // It ends with conn.
 	r, e := NewResolver([]netip.AddrPort{netip.MustParseAddrPort(conn.LocalAddr().String())}, netip.IPv4Unspecified()), &entry{}
 	for _, step := range []struct {
 		zone map[uint16]string
