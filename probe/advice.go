@@ -9,7 +9,7 @@ var reasonAdvice = map[Reason]string{
 	LocalError:     "raise the limit on open files, or set `probes.media_ip` to an address that can reach the PSAP",
 	Overloaded:     "probe again. If it recurs, find what starves the machine, or lower `probes.concurrency`",
 	Cancelled:      "probe again. Unless a signal or a shutdown stopped it, raise `probes.timeout`",
-	NoCodec:        "install the library that the detail names, or ask the PSAP which codecs its test line takes",
+	NoCodec:        "install the library that the detail names, or ask the PSAP which codecs its test address takes",
 	NoExtension:    "ask the PSAP for a test address that does not require the extension which the detail names",
 	NoCredentials:  "give the probe a user and password, or check the SIM's `k` and `opc` and its entry in the HLR",
 
@@ -23,7 +23,7 @@ var reasonAdvice = map[Reason]string{
 	LostFlag: "check the MSC's routing numbers against `numbering.yaml`, or that the tap sees this A link",
 
 	PSAPUnreachable: "see whether real calls to the PSAP fail too, and if so ring it. Then check DNS and firewalls for its `test_uri`",
-	NoAnswer:        "ask the PSAP whether its test line answers by itself, and how soon",
+	NoAnswer:        "ask the PSAP whether its test address answers by itself, and how soon",
 	Busy:            "probe again, and ask the PSAP how many test calls it takes at once",
 	Rejected:        "take the final status and the signalling to the PSAP",
 	BadSDP:          "take the answer's session description to the PSAP",

@@ -124,7 +124,7 @@ func TestBadRequestsSayWhatIsWrong(t *testing.T) {
 		{"GET /v1/calls?limit=0", "read", "", 400, "from 1 to 1000"},
 		{"GET /v1/probes/none/audio", "read", "", 404, "not kept"},
 		{"PUT /v1/psaps/nort-ecall/drain", "operator", "", 404, "did you mean north-ecall"},
-		{"POST /v1/probes", "operator", `{"psap": "north-112", "class": "emergency", "kind": "ng"}`, 404, "no such route"},
+		{"POST /v1/probes", "operator", `{"psap": "north-112", "class": "emergency", "kind": "ng"}`, 404, "no such test route"},
 		{"POST /v1/plan/rollback", "operator", "", 404, "no earlier plan"},
 		{"POST /v1/plan/publish", "planner", `{"archive": "AAAA"}`, 400, "archive"},
 		{"POST /v1/plan/publish", "planner", `{"base": "` + s.plans.State().Revision + `", "edits": [{"name": "../x.rego"}]}`, 400, "edits"},

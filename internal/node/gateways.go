@@ -27,7 +27,7 @@ func (s *Service) listenMNCC() error {
 		return err
 	}
 	if !s.config.Tap.Enabled() {
-		s.log.Warn("MNCC shows neither the eCall flag nor the cell, so without a tap every call is a plain emergency from nowhere")
+		s.log.Warn("MNCC shows neither the eCall flag nor the cell, so without a tap every call is an ordinary emergency call with no region")
 	}
 	relay, err := mncc.Listen(s.config.MNCC, mncc.Options{Decider: s.engine, Calls: s.gateways.ThroughRelay(name), Log: s.log, Metrics: s.metrics})
 	if err != nil {

@@ -91,12 +91,12 @@ groups:
         expr: count(ecallctl_probe_prober_ok == 0) > 0
         for: 30m
         labels: {severity: warning}
-        annotations: {summary: "Probes cannot be carried out, which says nothing of the routes"}
+        annotations: {summary: "Probes cannot be carried out, which says nothing of the PSAPs"}
       - alert: EcallProbesStalled
         expr: count(ecallctl_probe_since_run_seconds > 3 * (ecallctl_probe_route_interval_seconds > 0)) > 0
         for: 5m
         labels: {severity: warning}
-        annotations: {summary: "Routes have not been probed for three intervals"}
+        annotations: {summary: "Test routes have not been probed for three intervals"}
   - name: ecallctl-state
     rules:
       - alert: EcallPlanRefused

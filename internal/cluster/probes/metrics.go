@@ -19,15 +19,15 @@ func routeMetric(name, help string, moreLabels ...string) *prometheus.Desc {
 }
 
 var (
-	successMetric      = routeMetric("success", "Whether the route's last probe succeeded. Absent while the prober is at fault.")
-	proberOKMetric     = routeMetric("prober_ok", "Whether the route's last probe could be carried out.")
-	reasonMetric       = routeMetric("reason", "The reason and fault of the route's last probe, as labels.", "reason", "fault")
-	msdMetric          = routeMetric("msd_seconds", "Time from INVITE to the MSD's acknowledgement in the route's last success.")
-	sinceSuccessMetric = routeMetric("since_success_seconds", "Time since the route's last success, or its first probe if none succeeded.")
-	intervalMetric     = routeMetric("route_interval_seconds", "The time between the route's probes; 0 if none is scheduled.")
-	unprovableMetric   = routeMetric("unprovable", "1 for a route that the prober cannot prove, with what it lacks as a label.", "lacks")
-	nlpMetric          = routeMetric("nlp", "What the route's last echo probe measured of the canceller's NLP (active, inactive or unknown), and the treatment asked for, as labels.", "nlp", "asked")
-	sinceRunMetric     = routeMetric("since_run_seconds", "Time since the route's last probe began.")
+	successMetric      = routeMetric("success", "Whether the test route's last probe succeeded. Absent while the prober is at fault.")
+	proberOKMetric     = routeMetric("prober_ok", "Whether the test route's last probe could be carried out.")
+	reasonMetric       = routeMetric("reason", "The reason and fault of the test route's last probe, as labels.", "reason", "fault")
+	msdMetric          = routeMetric("msd_seconds", "Time from INVITE to the MSD's acknowledgement in the test route's last success.")
+	sinceSuccessMetric = routeMetric("since_success_seconds", "Time since the test route's last success, or its first probe if none succeeded.")
+	intervalMetric     = routeMetric("route_interval_seconds", "The time between the test route's probes; 0 if none is scheduled.")
+	unprovableMetric   = routeMetric("unprovable", "1 for a test route that the prober cannot prove, with what it lacks as a label.", "lacks")
+	nlpMetric          = routeMetric("nlp", "What the test route's last echo probe measured of the canceller's NLP (active, inactive or unknown), and the treatment asked for, as labels.", "nlp", "asked")
+	sinceRunMetric     = routeMetric("since_run_seconds", "Time since the test route's last probe began.")
 )
 
 func (s *Scheduler) registerMetrics() {
@@ -35,7 +35,7 @@ func (s *Scheduler) registerMetrics() {
 		Name: "ecallctl_probes_total", Help: "Probes that this node ran.",
 	}, []string{"reason", "fault"})
 	interval := prometheus.NewGauge(prometheus.GaugeOpts{
-		Name: "ecallctl_probe_interval_seconds", Help: "The time between probes of a route; 0 if none is scheduled.",
+		Name: "ecallctl_probe_interval_seconds", Help: "The time between probes of a test route; 0 if none is scheduled.",
 	})
 	interval.Set(s.config.Interval.Seconds())
 	s.Metrics.MustRegister(s.results, interval, routeCollector{s})

@@ -46,7 +46,7 @@ type Config struct {
 	// PSAPs holds settings by the PSAP's id. Those under "*" serve each PSAP that is not
 	// listed.
 	PSAPs map[string]*Settings `yaml:"psaps"`
-	// MSCs holds, by a name of your choice, the MSCs in front of which this node probes.
+	// MSCs holds, by a name of your choice, each MSC in front of which this node probes.
 	// Their test routes show as those of the PSAP "msc:NAME", and steer nothing.
 	MSCs map[string]*MSCSettings `yaml:"mscs"`
 }
@@ -250,7 +250,7 @@ func (s *Scheduler) runLeased(ctx context.Context, job job) {
 }
 
 // ErrUnknownRoute tells that [Scheduler.RunNow] has nothing to probe.
-var ErrUnknownRoute = errors.New("the plan has no such route to probe: the PSAP needs a test_uri, and must take that class and kind")
+var ErrUnknownRoute = errors.New("the plan has no such test route: the PSAP needs a test_uri, and must take that class and kind")
 
 var errNoPlace = errors.New("this node runs as many probes as it may: try again in a moment")
 

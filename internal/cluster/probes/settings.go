@@ -40,11 +40,11 @@ type Settings struct {
 	Tables string `yaml:"tables"`
 	// Via is the first hop. Default: probes.via.
 	Via string `yaml:"via"`
-	// Transport is udp, tcp or tls, to the first hop. Default: udp, and then tcp.
+	// Transport is the one to the first hop: udp, tcp or tls. Default: udp, and then tcp.
 	Transport string `yaml:"transport"`
 	// User is the name with which probes answer digest challenges.
 	User string `yaml:"user"`
-	// Password is that user's.
+	// Password is that user's password.
 	Password string `yaml:"password"`
 	// Codec is the only one to offer: pcma, pcmu, amr, amr-octet-aligned or gsm. Default: all.
 	Codec string `yaml:"codec"`

@@ -24,7 +24,7 @@ func conclude(psap string, trials []Trial) Report {
 		report.Echo = ecctl.Tone
 		report.Advice = "This trunk obeys only the tone. That delays the MSD by 3.3 s, and the canceller may be back for a second MSD."
 	case disable.Works == Unknown:
-		report.Advice = "These calls do not show what the canceller does. Call through an ecallctl proxy, with \"ecallctl psap\" on the test line."
+		report.Advice = "These calls do not show what the canceller does. Call through an ecallctl proxy, with \"ecallctl psap\" at the test address."
 	case raised.Works == Works:
 		report.Advice = "No value in the plan switches this canceller off. An MSD arrives only if the live PSAP's modem sends the raised downlink: " +
 			"confirm that with the PSAP, and ask the trunk's operator to honour the request."

@@ -3,7 +3,7 @@ info:
   title: ecallctl
   version: "1"
   description: |
-    Decisions, health, probes and plans of an ecallctl node. Later releases add routes and keys, and remove none.
+    Decisions, health, probes and plans of an ecallctl node. Later releases add endpoints and keys, and remove none.
 
     `x-roles` lists the roles that may use an operation; every role includes `read`. A node with no tokens in its
     configuration lets anyone read. Operations marked `x-shed` answer 503 while calls need the machine.
@@ -170,7 +170,7 @@ paths:
         default: {$ref: "#/components/responses/Error"}
   /v1/probes:
     get:
-      summary: The stored probes of one route
+      summary: The stored probes of one test route
       x-roles: [read]
       x-shed: true
       parameters:
@@ -181,7 +181,7 @@ paths:
         "200": {description: The newest first., content: {application/json: {schema: {$ref: "#/components/schemas/ProbeHistory"}}}}
         default: {$ref: "#/components/responses/Error"}
     post:
-      summary: Probe a route now, and wait for the result
+      summary: Probe a test route now, and wait for the result
       x-roles: [operator]
       x-shed: true
       requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/RouteID"}}}}
@@ -614,7 +614,7 @@ components:
         fault: {enum: [prober, routing, call, msd, canceller]}
         nlp: {enum: [active, inactive, unknown], description: What an echo probe measured of the canceller's non-linear processor.}
         echo_canceller: {enum: [disable, tone, keep], description: The treatment that was asked for.}
-        lacks: {enum: [tables, codec, extension, credentials], description: "What the prober lacked. With the fault prober, the route is unprovable."}
+        lacks: {enum: [tables, codec, extension, credentials], description: "What the prober lacked. With the fault prober, the test route is unprovable."}
         msd_ms: {type: number}
         has_audio: {type: boolean}
     ProbeRecord:

@@ -20,7 +20,7 @@ func (s *server) probeHistory(x *exchange) error {
 	query := x.URL.Query()
 	route := probes.RouteID{PSAP: query.Get("psap"), Class: ecflags.Class(query.Get("class")), Kind: probe.Kind(query.Get("kind"))}
 	if route.PSAP == "" || route.Class == "" || route.Kind == "" {
-		return failf(http.StatusBadRequest, "name a route by psap, class and kind: /v1/status lists them")
+		return failf(http.StatusBadRequest, "name a test route by psap, class and kind: /v1/status lists them")
 	}
 	history, err := s.Probes.History(x.Context(), route)
 	if err != nil {

@@ -74,9 +74,9 @@ type Config struct {
 	DecisionLog decisionlog.Config `yaml:"decision_log"`
 	// RecentCalls bounds the calls that the console and the API show.
 	RecentCalls history.Config `yaml:"recent_calls"`
-	// Reports is about the hourly totals.
+	// Reports sets how long the hourly totals are kept.
 	Reports totals.Config `yaml:"reports"`
-	// Callers is about the welfare list, and callers who keep calling.
+	// Callers sets up the welfare list, and the alarm about a caller who keeps calling.
 	Callers callers.Config `yaml:"callers"`
 	// Health sets when a PSAP counts as down.
 	Health health.Config `yaml:"health"`

@@ -35,7 +35,7 @@ function historyView(route, history) {
     ...history.map((p) => [p.started, p.id, p.psap, p.class, p.kind, p.ok, p.reason, p.msd_ms, p.node, p.operator]),
   ];
   const head = { title: route.psap, note: routeName(route), actions: [route.psap && h("a", { class: "button", href: psapLink(route.psap) }, "Open the PSAP"), runButton(route)] };
-  if (history.length === 0) return card(head, empty("probes", "This route has not been probed", "A probe calls the PSAP's test address, as a vehicle would."));
+  if (history.length === 0) return card(head, empty("probes", "This test route has not been probed", "A probe calls the PSAP's test address, as a vehicle would."));
   const [last] = history;
   return [
     !last.ok && notice(probeLook(last).tone, `${probeLook(last).label}: ${meaningOf(last)}`, nextStep(last)),
@@ -100,9 +100,9 @@ export function probesPage({ params, signal }) {
     const all = allRoutes();
     const route = chosen();
     const found = all.filter((route) => matches(`${route.psap} ${routeName(route)}`, query));
-    patch(head, pageHead("Probes", `Test calls on ${counted(all.length, "route")}, ${interval ? `each every ${span(interval)}` : "on request only"}.`));
+    patch(head, pageHead("Probes", `${counted(all.length, "test route")}, ${interval ? `each probed every ${span(interval)}` : "probed on request only"}.`));
     patch(list,
-      h("header", { class: "toolbar" }, searchBox("Find a route", query, (text) => {
+      h("header", { class: "toolbar" }, searchBox("Find a test route", query, (text) => {
         query = text;
         draw();
       })),
@@ -113,7 +113,7 @@ export function probesPage({ params, signal }) {
       })),
       shortened(mostRoutes, found.length));
     if (!route) {
-      patch(detail, h("div", { class: "card" }, empty("probes", "There is no such route to probe", "A PSAP is probed once it has a ", code("test_uri"), " in the ", h("a", { href: link("plan") }, "plan"), ".")));
+      patch(detail, h("div", { class: "card" }, empty("probes", "There is no such test route", "A PSAP is probed once it has a ", code("test_uri"), " in the ", h("a", { href: link("plan") }, "plan"), ".")));
     } else if (history?.address === routeLink(route)) {
       patch(detail, historyView(route, history.probes));
     } else if (!history && !(wanted.psap && wanted.class && wanted.kind)) {

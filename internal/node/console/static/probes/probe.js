@@ -16,9 +16,9 @@ import { runButton, runChanges } from "./run.js";
 
 /** @type {Record<string, string>} */
 const faultMeanings = {
-  prober: "This says nothing about the route.",
+  prober: "This says nothing about the PSAP.",
   routing: "The test call did not get as far as the PSAP.",
-  call: "Nobody could talk to the PSAP's test line.",
+  call: "Nobody could talk to the PSAP's test address.",
   msd: "The call connects, but the vehicle's data is not confirmed.",
   canceller: "A PSAP with quiet feedback may not get its acknowledgement through.",
 };

@@ -27,7 +27,7 @@ const consequences = {
   drained: "Calls try it last.",
 };
 
-const evidenceNames = { calls: "It answers real calls.", pings: "It answers pings.", probes: "Only its test line has shown that: it passes its probes." };
+const evidenceNames = { calls: "It answers real calls.", pings: "It answers pings.", probes: "Only its test address has shown that: it passes its probes." };
 
 /** @type {(health: Health) => HTMLElement} */
 function healthNotice({ state, since, cause, evidence, drain }) {
@@ -106,7 +106,7 @@ export function psapPage({ params, signal }) {
       healthNotice(psap.health),
       h("div", { class: "columns wide-first" },
         h("div", { class: "stack" },
-          routes.length > 0 && card({ title: "Probes", note: "Of its test line" }, h("ul", { class: "items advised" }, routes.map(probeItem))),
+          routes.length > 0 && card({ title: "Probes", note: "Of its test address" }, h("ul", { class: "items advised" }, routes.map(probeItem))),
           recent && callsCard(id, recent.calls)),
         h("div", { class: "stack" }, recent && placeCard(id, recent.coverage), planCard(psap), recent && changesCard(recent.changes))));
   }
