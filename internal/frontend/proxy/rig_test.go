@@ -18,6 +18,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/ecallctl/ecallctl/ecctl"
+	"github.com/ecallctl/ecallctl/ecflags"
 	"github.com/ecallctl/ecallctl/internal/engine"
 	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/internal/testkit"
@@ -42,6 +43,9 @@ func (r *rig) Decide(_ context.Context, call setup.Call) engine.Decision {
 	r.deciding.Lock()
 	defer r.deciding.Unlock()
 	r.decided.Add(1)
+	if call.Probe != nil {
+		call.Class = ecflags.Test
+	}
 	return engine.Decision{Call: call, Routes: r.routes}
 }
 

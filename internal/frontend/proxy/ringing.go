@@ -37,6 +37,8 @@ type ringingCall struct {
 	Branch int    `json:"branch"`
 	Call   int    `json:"call,omitempty"`
 	CSeq   int    `json:"cseq,omitempty"`
+	// TestPSAP bears on the Request-URI.
+	TestPSAP string `json:"test_psap,omitempty"`
 }
 
 // ringingCalls writes to the store in the background.
@@ -88,7 +90,7 @@ func (b *branch) share() {
 	if p.ringing.store == nil {
 		return
 	}
-	call := ringingCall{p.ringingKey(b.context.server.Key), t.uri.String(), string(appendHop(nil, b.hop())), t.branch, t.alias.call, t.alias.cseq}
+	call := ringingCall{p.ringingKey(b.context.server.Key), t.uri.String(), string(appendHop(nil, b.hop())), t.branch, t.alias.call, t.alias.cseq, t.testPSAP}
 	select {
 	case p.ringing.unwritten <- call:
 	default: // The store is slow or away.
@@ -124,6 +126,6 @@ func (r *ringingCalls) find(key string) (t target, found bool) {
 		return t, false
 	}
 	uri, err := sip.ParseURI(call.URI)
-	t = target{uri: uri, hops: []sip.Hop{readHop(call.Hop)}, branch: call.Branch, alias: alias{call.Call, call.CSeq}}
+	t = target{uri: uri, hops: []sip.Hop{readHop(call.Hop)}, branch: call.Branch, alias: alias{call.Call, call.CSeq}, testPSAP: call.TestPSAP}
 	return t, err == nil && t.hops[0].Addr.IsValid()
 }

@@ -366,3 +366,16 @@ func TestInviteRepeatedUnderOverloadIsRecordedOnce(t *testing.T) {
 	psap.expectNone(r, "CANCEL") // The second has been handled to its end.
 	equal(t, "records", len(r.records), 1)
 }
+
+func TestTestCallKeepsOnlyATestURN(t *testing.T) {
+	const testURN = "urn:service:test.sos.ecall"
+	caller, psap := newPeer(t), newPeer(t)
+	address := psap.uri("test") + ";lr"
+	r := newRig(t, Config{}, routesTo(ecctl.Keep, address))
+	for called, want := range map[string]string{sos: address, testURN: testURN} {
+		probe := caller.call(r)
+		probe.extra = "Ecall-Probe: class=ecall-automatic\r\n"
+		probe.send("INVITE", called, body{})
+		equal(t, "Request-URI", probe.arrival(psap).URI, want)
+	}
+}

@@ -149,9 +149,14 @@ func (p *Proxy) avoidedLast(hops []sip.Hop) []sip.Hop {
 }
 
 // keepsURN reports whether the route asks, by ";lr", to be reached through a
-// Route header with the service URN left in place.
+// Route header with the service URN left in place. A test call keeps only a test
+// URN, since a PSAP could put a live one through to a call taker.
 func (t *target) keepsURN(req *sip.Message) bool {
-	_, isURN := sip.CutPrefixFold(req.URI, "urn:")
+	prefix := "urn:"
+	if t.testPSAP != "" {
+		prefix = "urn:service:test."
+	}
+	_, isURN := sip.CutPrefixFold(req.URI, prefix)
 	return isURN && t.uri.IsLooseRouter()
 }
 
