@@ -159,7 +159,7 @@ func TestAPlannerMovesAMastTriesTheDraftAndComparesRevisions(t *testing.T) {
 
 	b.press("nav a", "Plan")
 	b.press("button", "Check")
-	b.see(`[aria-label="Read"]`, "overrides.csv: 1 row (1 2G)")
+	b.see(`[aria-label="Read"]`, "overrides.csv: 1 row (2G: 1)")
 	b.publish("The mast is in the north")
 	b.press(".tabs a", "History")
 	b.press("button", "Changes")

@@ -69,7 +69,7 @@ function editedTexts() {
 
 /** @type {(reading: Reading) => HTMLElement} */
 function readingItem({ skipped, rows, features, technologies = {}, unread_columns, ...source }) {
-  const byRAT = Object.entries(ratNames).filter(([rat]) => technologies[rat]).map(([rat, name]) => `${number(technologies[rat])} ${name}`);
+  const byRAT = Object.entries(ratNames).filter(([rat]) => technologies[rat]).map(([rat, name]) => `${name}: ${number(technologies[rat])}`);
   const amount = skipped ? "not read" : features ? counted(features, "feature") : counted(rows, "row");
   return h("li", {}, `${sourceName(source)}: ${amount}`, byRAT.length > 0 && ` (${byRAT.join(", ")})`, unread_columns && muted(` Columns not read: ${unread_columns.join(", ")}.`));
 }
