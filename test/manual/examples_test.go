@@ -188,9 +188,15 @@ func (r *reader) runPatiently(line, want string) error {
 
 var onlyLooks = regexp.MustCompile(`^(ecallctl (status|calls|changes|report|plan history)|tail|grep|jq)\b`)
 
+// optionalTool finds the programs that a machine may lack. Each is a Debian package.
+var optionalTool = regexp.MustCompile(`\b(curl|jq)\b`)
+
 // run fails unless the command prints what is shown. It may exit with 1 only if
 // the page shows some of its output.
 func (r *reader) run(line, want string) error {
+	for _, tool := range optionalTool.FindAllString(line, -1) {
+		testkit.Peer(r.t, tool, tool)
+	}
 	printed, err := r.command(line).CombinedOutput()
 	if exit, ok := errors.AsType[*exec.ExitError](err); ok && exit.ExitCode() == 1 && strings.Trim(want, ".\n") != "" {
 		err = nil
