@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/ecallctl/ecallctl/setup"
 )
@@ -49,11 +50,11 @@ func (n Numbering) TestNumber() string {
 
 func (n Numbering) probeRules() (rules []string) {
 	for _, p := range n.probes {
-		rule := fmt.Sprintf("every call of the IMSI %s", p.IMSI)
+		sources := []string{fmt.Sprintf("every call of the IMSI %s", p.IMSI)}
 		for _, number := range p.Numbers {
-			rule += fmt.Sprintf(" or from %s", number)
+			sources = append(sources, string(number))
 		}
-		rules = append(rules, rule+" is a test call, and never reaches a call taker")
+		rules = append(rules, strings.Join(sources, " or from ")+" is a test call, and never reaches a call taker")
 	}
 	return rules
 }

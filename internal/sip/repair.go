@@ -42,7 +42,7 @@ func (hs Headers) regular() Headers {
 	var seen [len(singleHeaders)]bool
 	kept, isCopy := hs[:0], false
 	for _, h := range hs {
-		single := slices.IndexFunc(singleHeaders[:], func(name string) bool { return h.Is(name) })
+		single := slices.IndexFunc(singleHeaders[:], h.Is)
 		isList := single < 0 && (h.Is("Via") || h.Is("Route") || h.Is("Record-Route"))
 		switch {
 		case single >= 0 && seen[single]:

@@ -45,7 +45,8 @@ func withCurrentConstants(t *testing.T, name, page string) string {
 		if size, known := units[unit]; known {
 			value /= size
 		}
-		return message.NewPrinter(language.English).Sprint(number.Decimal(value)) + unit + text[strings.Index(text, "<!--"):]
+		_, comment, _ := strings.Cut(text, "<!--")
+		return message.NewPrinter(language.English).Sprint(number.Decimal(value)) + unit + "<!--" + comment
 	})
 }
 

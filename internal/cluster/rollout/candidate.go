@@ -67,7 +67,7 @@ func checkLoaded(ctx context.Context, c candidate) error {
 		return err
 	}
 	var report check.Report
-	if err := panics.Catch(func() { report = check.CheckCompiled(ctx, c.compiled) }); err != nil {
+	if err := panics.Catch(func() { report = check.Compiled(ctx, c.compiled) }); err != nil {
 		return err
 	}
 	if !report.OK {

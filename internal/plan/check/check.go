@@ -102,9 +102,9 @@ func checkLoaded(ctx context.Context, revision string, plan *routing.Plan, probl
 	return report, compiled
 }
 
-// CheckCompiled checks a plan that is loaded already, and may be taking calls.
+// Compiled checks a plan that is loaded already, and may be taking calls.
 // Its report lacks the warnings about the form of the files.
-func CheckCompiled(ctx context.Context, compiled *engine.Compiled) Report {
+func Compiled(ctx context.Context, compiled *engine.Compiled) Report {
 	return checkCompiled(ctx, compiled, nil)
 }
 

@@ -30,7 +30,7 @@ func TestASoundPlanPasses(t *testing.T) {
 		t.Errorf("the notes are %q", report.Notes)
 	}
 	want.Notes = report.Notes
-	if diff := cmp.Diff(want, CheckCompiled(t.Context(), compiled)); diff != "" {
+	if diff := cmp.Diff(want, Compiled(t.Context(), compiled)); diff != "" {
 		t.Error(diff)
 	}
 	want.Read = []routing.Reading{
