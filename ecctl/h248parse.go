@@ -206,7 +206,8 @@ func (s *h248Scanner) item(depth int) (item h248Item, err error) {
 	if s.take('=') {
 		item.value = s.phrase("{},")
 	}
-	switch item.braced = s.take('{'); {
+	item.braced = s.take('{')
+	switch {
 	case !item.braced:
 		return item, nil
 	case depth == h248MaxDepth:
@@ -222,7 +223,8 @@ func (s *h248Scanner) item(depth int) (item h248Item, err error) {
 		if inner.name != "" {
 			item.items = append(item.items, inner)
 		}
-		switch s.skipSpace(); {
+		s.skipSpace()
+		switch {
 		case s.take('}'):
 			return item, nil
 		case s.at == len(s.text):

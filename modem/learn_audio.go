@@ -66,7 +66,8 @@ func newTake(recording Recording) (*take, error) {
 
 // raw gives a sample by its distance from the end of the sync frame.
 func (t *take) raw(at int) int16 {
-	if at += t.syncEnd; at < 0 || at >= len(t.Samples) {
+	at += t.syncEnd
+	if at < 0 || at >= len(t.Samples) {
 		return 0
 	}
 	return t.Samples[at]

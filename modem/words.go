@@ -73,7 +73,8 @@ func (h *history) readMessage(p mark, tables *Tables) (event Event, score float3
 	word, linkScore := h.readWord(p.end+linkWordOffset, p.sign, tables)
 	first, firstScore := h.readWord(p.end+firstWordOffset, -p.sign, tables)
 	second, secondScore := h.readWord(p.end+secondWordOffset, -p.sign, tables)
-	if score = min(firstScore, secondScore); score > linkScore {
+	score = min(firstScore, secondScore)
+	if score > linkScore {
 		high, low := tables.alAckOrder(first, second)
 		return Event{Kind: EventALAck, ALAck: ALAck(high<<2 | low), Inverted: p.sign > 0}, score
 	}

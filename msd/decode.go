@@ -165,7 +165,8 @@ func (d *decoder) readTail() {
 		const field = "additional data"
 		oid, err := decodeOID(d.octets(field))
 		data := d.octets(field)
-		if d.fail(err); d.err == nil {
+		d.fail(err)
+		if d.err == nil {
 			d.AdditionalData = &AdditionalData{OID: oid, Data: data}
 		}
 	}

@@ -25,7 +25,8 @@ func tooDeepAt(source string) (line int) {
 		case ']', ')', '}':
 			depth = max(depth-1, 0)
 		}
-		if at += match[1]; depth > maxNesting {
+		at += match[1]
+		if depth > maxNesting {
 			return 1 + strings.Count(source[:at], "\n")
 		}
 	}

@@ -110,7 +110,8 @@ func parse(files Files, wanted func(name string) bool) (map[string]*ast.Module, 
 		if !wanted(name) {
 			continue
 		}
-		if size += len(files[name]); size > maxSource {
+		size += len(files[name])
+		if size > maxSource {
 			message := fmt.Sprintf("with this file the policy is over %d MiB: keep long lists in the plan's tables", maxSource>>20)
 			return nil, append(problems, Problem{Place: Place{File: name, Line: 1}, Message: message})
 		}

@@ -75,7 +75,8 @@ func findTests(modules map[string]*ast.Module) (tests []regoTest) {
 				continue
 			}
 			path := module.Package.Path.Extend(head.GroundPrefix()).String()
-			if uses[path]++; uses[path] > 1 {
+			uses[path]++
+			if uses[path] > 1 {
 				head[0] = ast.VarTerm(fmt.Sprintf("%s#%d", name, uses[path]))
 				for branch := rule; branch != nil; branch = branch.Else {
 					branch.Head.SetRef(head)

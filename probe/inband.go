@@ -132,7 +132,8 @@ func (v *vehicle) sendUpdate(ctx context.Context, r *recorder) verdict {
 
 // transfer runs the modem for one MSD. The report's times count from the answer.
 func (v *vehicle) transfer(ctx context.Context, r *recorder, config modem.VehicleConfig) (modem.VehicleReport, verdict) {
-	if config.Tables = v.options.Tables; v.options.Uplink != nil {
+	config.Tables = v.options.Tables
+	if v.options.Uplink != nil {
 		config.MSD, config.Recording = nil, v.options.Uplink
 	}
 	vehicle, err := modem.NewVehicle(config)

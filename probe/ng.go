@@ -63,8 +63,10 @@ func ackVerdict(res sip.Message, id string) verdict {
 
 func (v *vehicle) converseNG(call *ua.UAC) verdict {
 	end := v.judgeAck(call.Final)
-	if v.result.FellBack = end.reason == NoAck && !v.options.NoFallback; v.result.FellBack {
-		switch end = v.talkOn(call); {
+	v.result.FellBack = end.reason == NoAck && !v.options.NoFallback
+	if v.result.FellBack {
+		end = v.talkOn(call)
+		switch {
 		case end == notAsked:
 			end = passed // It may have asked by INFO.
 		case end.reason != OK:

@@ -134,7 +134,8 @@ func (v *vehicle) chooseMSD() (err error) {
 	if !v.options.Kind.sendsMSD() || v.options.Kind == InBand && v.options.Uplink != nil {
 		return nil
 	}
-	if v.msd = v.options.MSD; v.msd == nil {
+	v.msd = v.options.MSD
+	if v.msd == nil {
 		v.msd, err = testMSD(v.options.Class, v.result.Started).Encode()
 	}
 	v.result.MSD = fmt.Sprintf("%X", v.msd)

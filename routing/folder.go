@@ -169,7 +169,8 @@ func (r *folderReader) readFile(name string) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
-	if r.size += size; size > room {
+	r.size += size
+	if size > room {
 		return fmt.Errorf("%s: %w", name, errTooLarge)
 	}
 	r.snapshot.files[name] = content.String()

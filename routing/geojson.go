@@ -199,7 +199,8 @@ func regionProperty(properties map[string]json.RawMessage, chosen string) (strin
 		if json.Unmarshal(properties[keys[i]], &name) != nil && json.Unmarshal(properties[keys[i]], &number) == nil {
 			name = number.String()
 		}
-		if name = table.Trim(name); name == "" {
+		name = table.Trim(name)
+		if name == "" {
 			return "", &fault{fmt.Sprintf("the property %s holds no name", quote(keys[i])), "fill in the region's name"}
 		}
 		return name, nil

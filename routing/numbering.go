@@ -62,7 +62,8 @@ func (n Numbering) Classify(call *setup.Call) (routeAs ecflags.Class) {
 	class := n.classOf(number, call.UserToUser, isFromTrunk(call))
 	byRules := n.apply(call, givesClass|givesService)
 	n.addServices(call, number, byRules.service)
-	switch class = byRules.amend(class); {
+	class = byRules.amend(class)
+	switch {
 	case class == ecflags.NonEmergency, call.Class == ecflags.Emergency && !class.IsECall():
 	case class == ecflags.Emergency && !isFromTrunk(call):
 		return class
@@ -175,7 +176,8 @@ var (
 )
 
 func (d *digits) UnmarshalText(text []byte) error {
-	if *d = dialled(width.Narrow.String(string(text))); !validDigits.MatchString(string(*d)) || notOneNumber.Match(text) {
+	*d = dialled(width.Narrow.String(string(text)))
+	if !validDigits.MatchString(string(*d)) || notOneNumber.Match(text) {
 		return fmt.Errorf(`%s is not one telephone number; use 0 to 9, A to E, * and #, and write several as ["112", "911"]`, quote(string(text)))
 	}
 	return nil

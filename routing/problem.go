@@ -116,7 +116,8 @@ func (r *report) add(severity Severity, at Source, column string, f fault) {
 		r.counts = map[Problem]int{}
 	}
 	kind := Problem{Severity: severity, File: at.File, Column: column}
-	if r.counts[kind]++; r.counts[kind] <= maxAlike {
+	r.counts[kind]++
+	if r.counts[kind] <= maxAlike {
 		r.problems = append(r.problems, Problem{severity, at.File, at.Sheet, at.Row, column, f.message, f.cure})
 	}
 }

@@ -189,7 +189,8 @@ func (r *psapReader) leadingRegion(items []string) (name string, words int) {
 	const longest = 6
 	unknown := func(name string) bool { return r.regions.byFolded[fold(name)] == noRegion }
 	for words = min(len(items), longest); words > 1; words-- {
-		if name = strings.Join(items[:words], " "); !unknown(name) && slices.ContainsFunc(items[:words], unknown) {
+		name = strings.Join(items[:words], " ")
+		if !unknown(name) && slices.ContainsFunc(items[:words], unknown) {
 			return name, words
 		}
 	}

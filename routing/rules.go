@@ -87,7 +87,8 @@ func (c *carrier) UnmarshalText(text []byte) error {
 // values lists the forms in which a call has the carrier, the likeliest first.
 func (c carrier) values(call *setup.Call) (values []string) {
 	addNumber := func(number string) {
-		if number = string(dialled(number)); number != "" {
+		number = string(dialled(number))
+		if number != "" {
 			values = append(values, number)
 		}
 		// ISUP carries the plus outside the digits, so a rule need not expect it.

@@ -45,10 +45,12 @@ var (
 // wholeDigits undoes what a spreadsheet does to a whole number, as far as that
 // is certain, and gives its decimal digits.
 func wholeDigits(text string) (string, *fault) {
-	if text = unwrap(text); isDigits(text) {
+	text = unwrap(text)
+	if isDigits(text) {
 		return text, nil
 	}
-	if text = width.Narrow.String(text); isDigits(text) {
+	text = width.Narrow.String(text)
+	if isDigits(text) {
 		return text, nil
 	}
 	if at := strings.IndexAny(text, ".,"); at > 0 && isDigits(text[:at]) && strings.Trim(text[at+1:], "0") == "" {

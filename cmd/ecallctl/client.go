@@ -77,7 +77,8 @@ func newClient(cmd *cobra.Command, tokenFile string, files access.TLSFiles) (*ap
 			return nil, fmt.Errorf("--token-file: %w", err)
 		}
 	}
-	if token = strings.TrimSpace(token); strings.ContainsFunc(token, func(r rune) bool { return r <= ' ' || r > '~' }) {
+	token = strings.TrimSpace(token)
+	if strings.ContainsFunc(token, func(r rune) bool { return r <= ' ' || r > '~' }) {
 		return nil, errors.New("the token is more than one plain word: give only the secret, which starts with ecall_")
 	}
 	return api.NewClient(cmp.Or(server, config.DefaultHTTP), token, files)

@@ -53,7 +53,8 @@ func runDemo(cmd *cobra.Command, radio codec.Name, asJSON bool) error {
 	}
 	var reports []demo.Report
 	err := demo.Run(cmd.Context(), radio, demo.Calls(time.Now()), func(report demo.Report) error {
-		if reports = append(reports, report); asJSON {
+		reports = append(reports, report)
+		if asJSON {
 			return printJSON(out, report)
 		}
 		return printDemoCall(out, len(reports), report)

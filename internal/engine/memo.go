@@ -120,7 +120,8 @@ func (c *Compiled) await(ctx context.Context, key string, in policy.Input, deadl
 func (m *memo) start(key string, evaluate func() *Answer) (e *evaluation, worthWaiting bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if e = m.pending[key]; e != nil {
+	e = m.pending[key]
+	if e != nil {
 		return e, !e.late
 	}
 	if len(m.pending) >= maxPending {

@@ -44,7 +44,8 @@ func (l *load) Record(engine.Decision) { l.calls.Add(1) }
 func (l *load) measure(behind bool) {
 	now := time.Now()
 	rate := float64(l.calls.Swap(0)) / max(now.Sub(l.measured).Seconds(), 1)
-	if l.measured = now; rate > l.limit || behind {
+	l.measured = now
+	if rate > l.limit || behind {
 		l.lastHigh = now
 	}
 	busy := now.Sub(l.lastHigh) < calmTime

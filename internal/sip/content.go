@@ -67,7 +67,8 @@ func (m *Message) SetParts(parts ...Part) {
 		m.Headers = slices.DeleteFunc(slices.Clone(m.Headers), describesPart)
 	}
 	m.Headers.Remove("Content-Type")
-	if m.Body = body; contentType != "" {
+	m.Body = body
+	if contentType != "" {
 		m.Headers.Add("Content-Type", contentType)
 	}
 }

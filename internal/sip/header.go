@@ -103,11 +103,13 @@ func appendHeaders(headers Headers, text string) (Headers, Flaws) {
 			flaws |= BareLF
 		}
 		text = rest
-		if field = trim(field); field == "" {
+		field = trim(field)
+		if field == "" {
 			continue
 		}
 		name, value, found := strings.Cut(field, ":")
-		if name = trim(name); !found || !isToken(name) {
+		name = trim(name)
+		if !found || !isToken(name) {
 			flaws |= BadHeader
 			continue
 		}

@@ -27,7 +27,8 @@ func (m *Message) Repair() error {
 	}
 	m.repairAddress("From")
 	m.repairAddress("To")
-	if m.URI = strings.Trim(m.URI, "<>"); m.Method != "" && !isPlainURI(m.URI) {
+	m.URI = strings.Trim(m.URI, "<>")
+	if m.Method != "" && !isPlainURI(m.URI) {
 		m.URI = "sip:unreadable.invalid"
 	}
 	return nil

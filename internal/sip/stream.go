@@ -146,7 +146,8 @@ func (r *Reader) readHead() (body, end int, err error) {
 		if end > 0 {
 			return body - start, end - start, nil
 		}
-		if junk += len(bytes.TrimSpace(skipped)); junk+len(r.unread) >= MaxSize {
+		junk += len(bytes.TrimSpace(skipped))
+		if junk+len(r.unread) >= MaxSize {
 			return 0, 0, ErrFraming
 		}
 		if deadline.IsZero() && len(r.unread) > 0 {
@@ -209,7 +210,8 @@ func (r *Reader) fill(deadline time.Time) error {
 		return err
 	}
 	n, err := r.conn.Read(r.storage[len(r.storage):cap(r.storage)])
-	if r.unread = r.storage[:len(r.storage)+n]; n > 0 {
+	r.unread = r.storage[:len(r.storage)+n]
+	if n > 0 {
 		return nil
 	}
 	return err

@@ -49,7 +49,8 @@ func ParseURI(text string) (URI, error) {
 		}
 		rest, u.Port = rest[:colon], uint16(port)
 	}
-	if u.Host = strings.Trim(rest, "[]"); !isHost(u.Host) {
+	u.Host = strings.Trim(rest, "[]")
+	if !isHost(u.Host) {
 		return URI{}, fmt.Errorf("%q names no host: %s", text, uriAdvice)
 	}
 	return u, nil

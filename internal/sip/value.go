@@ -58,7 +58,8 @@ func Param(value, name string) (param string, found bool) {
 	for rest := value; rest != ""; {
 		param, rest = Cut(rest, ';')
 		key, text, _ := strings.Cut(param, "=")
-		if key = trim(key); len(key) == len(name) && strings.EqualFold(key, name) {
+		key = trim(key)
+		if len(key) == len(name) && strings.EqualFold(key, name) {
 			return unquote(trim(text)), true
 		}
 	}

@@ -76,7 +76,8 @@ func Parse(payload []byte) (Message, error) {
 		const emInd = 0x01 // TS 29.280 6.11
 		flags := ies.first(ieSvFlags)
 		emergency = len(flags) > 0 && flags[0]&emInd != 0
-		if m.Call.Cell = layer3.Cell(setup.GERAN, ies.first(ieTargetCell)); m.Call.Cell.IsZero() {
+		m.Call.Cell = layer3.Cell(setup.GERAN, ies.first(ieTargetCell))
+		if m.Call.Cell.IsZero() {
 			m.Call.Cell = layer3.Area(setup.UTRAN, ies.first(ieTargetRNC))
 		}
 	case CreateSessionRequest:

@@ -54,7 +54,8 @@ func readLocation(call *setup.Call, headers sip.Headers, parts sip.Parts) {
 func allowsRouting(headers sip.Headers) bool {
 	allowed := false
 	for value := range headers.List("Geolocation-Routing") {
-		if allowed = strings.EqualFold(value, "yes"); !allowed {
+		allowed = strings.EqualFold(value, "yes")
+		if !allowed {
 			break
 		}
 	}

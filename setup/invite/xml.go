@@ -79,7 +79,8 @@ func scanTag(tag string, c *shapeCollector) (deeper int, plain bool) {
 	}
 	c.start(element)
 	for element != "" {
-		switch rest = strings.TrimSpace(rest); rest {
+		rest = strings.TrimSpace(rest)
+		switch rest {
 		case "":
 			return 1, true
 		case "/":

@@ -39,7 +39,8 @@ func ParsePeriod(from, to string, now time.Time) (p Period, err error) {
 func parseDays(name, text string, usual time.Time) (start, end time.Time, err error) {
 	const monthOnly = "2006-01"
 	day, months, days := usual, 0, 1
-	if text = strings.TrimSpace(text); len(text) == len(monthOnly) {
+	text = strings.TrimSpace(text)
+	if len(text) == len(monthOnly) {
 		day, err = time.Parse(monthOnly, text)
 		months, days = 1, 0
 	} else if text != "" {

@@ -91,7 +91,8 @@ func (e *Embedded) Swap(_ context.Context, key string, old, value []byte, ttl ti
 	err = e.update(func(tx *bbolt.Tx) error {
 		values := tx.Bucket(valuesBucket)
 		held, found := live(values.Get([]byte(key)))
-		if swapped = found == (old != nil) && bytes.Equal(held, old); !swapped {
+		swapped = found == (old != nil) && bytes.Equal(held, old)
+		if !swapped {
 			return errUnchanged
 		}
 		return values.Put([]byte(key), withTTL(value, ttl))

@@ -106,7 +106,8 @@ func dropTornLine(file *os.File, size int64) (int64, error) {
 			return 0, err
 		}
 		newline := bytes.LastIndexByte(block[:end-start], '\n')
-		if end = start + int64(newline) + 1; newline >= 0 {
+		end = start + int64(newline) + 1
+		if newline >= 0 {
 			break
 		}
 	}

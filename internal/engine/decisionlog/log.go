@@ -126,7 +126,8 @@ func (l *Log) Record(decision engine.Decision) {
 		l.droppedBehind.Inc()
 		return
 	}
-	if l.queue = append(l.queue, decision); len(l.queue) == 1 {
+	l.queue = append(l.queue, decision)
+	if len(l.queue) == 1 {
 		select {
 		case l.wake <- struct{}{}:
 		default:

@@ -59,7 +59,8 @@ const separatorMark = "sep="
 // line names.
 func delimitersFor(text string) []byte {
 	const mark = separatorMark
-	if text = strings.TrimPrefix(text, `"`); len(text) > len(mark) && strings.EqualFold(text[:len(mark)], mark) {
+	text = strings.TrimPrefix(text, `"`)
+	if len(text) > len(mark) && strings.EqualFold(text[:len(mark)], mark) {
 		return append([]byte{text[len(mark)]}, delimiters...)
 	}
 	return delimiters
@@ -149,7 +150,8 @@ func (s *splitter) quoted(start int) (string, bool) {
 			s.reportOpenQuote()
 			return "", false
 		}
-		if end += next; !strings.HasPrefix(s.text[end:], `""`) {
+		end += next
+		if !strings.HasPrefix(s.text[end:], `""`) {
 			break
 		}
 		end += 2

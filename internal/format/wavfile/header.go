@@ -57,7 +57,8 @@ func readHeader(in *bufio.Reader) (h header, err error) {
 				return h, errors.New("the WAV file has no fmt chunk before its samples; " + cure)
 			}
 			// A program that writes to a pipe, or is killed, leaves 0 or a huge size.
-			if h.dataBytes = size; size == 0 || size >= 0x7fff0000 {
+			h.dataBytes = size
+			if size == 0 || size >= 0x7fff0000 {
 				h.dataBytes = unknownSize
 			}
 			return h, nil
@@ -127,7 +128,8 @@ func parseFormat(format []byte, order binary.ByteOrder) (h header, err error) {
 	if h.rate < lowestRate || h.rate > highestRate {
 		return h, fmt.Errorf("the WAV file has %d samples a second: %d to %d can be read", h.rate, lowestRate, highestRate)
 	}
-	if h.decode = sampleDecoder(tag, h.sampleBytes, order); h.decode == nil {
+	h.decode = sampleDecoder(tag, h.sampleBytes, order)
+	if h.decode == nil {
 		return h, fmt.Errorf("the WAV file's encoding (tag %#x, %d bits) is not PCM, float, A-law or µ-law; %s", tag, bits, cure)
 	}
 	return h, nil

@@ -101,7 +101,8 @@ func splitXML(data []byte, atEOF bool) (int, []byte, error) {
 	case len(data) == 0:
 		return 0, nil, nil
 	case data[0] != '<':
-		if size = bytes.IndexByte(data, '<'); size < 0 && atEOF {
+		size = bytes.IndexByte(data, '<')
+		if size < 0 && atEOF {
 			size = len(data)
 		}
 	case len(data) < 2 || data[1] != '!':
@@ -275,7 +276,8 @@ func (s *scanner) appendText(text []byte) []byte {
 	for {
 		switch s.next() {
 		case characters:
-			if text = appendCharacters(text, s.tokens.Bytes()); len(text) > maxItem {
+			text = appendCharacters(text, s.tokens.Bytes())
+			if len(text) > maxItem {
 				s.stop(errLargeItem)
 			}
 		case startTag:

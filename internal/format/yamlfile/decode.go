@@ -32,7 +32,8 @@ func (d *decoder) fail(line int, key, message, cure string) {
 // value, and after a mistake.
 func (d *decoder) resolve(node ast.Node, key string, depth int) ast.Node {
 	for ; node != nil && d.values <= maxValues; depth++ {
-		if d.values++; d.values > maxValues || depth > maxDepth {
+		d.values++
+		if d.values > maxValues || depth > maxDepth {
 			d.values = maxValues + 1
 			d.fail(lineOf(node), key, "aliases refer to themselves or expand to too many values", "write the values out")
 			return nil
@@ -42,7 +43,8 @@ func (d *decoder) resolve(node ast.Node, key string, depth int) ast.Node {
 			d.anchors[n.Name.GetToken().Value], node = n.Value, n.Value
 		case *ast.AliasNode:
 			name := n.Value.GetToken().Value
-			if node = d.anchors[name]; node == nil {
+			node = d.anchors[name]
+			if node == nil {
 				d.fail(lineOf(n), key, fmt.Sprintf("the alias *%s has no anchor above it", name), `put quotes round a value that starts with "*"`)
 			}
 		case *ast.TagNode:
@@ -57,7 +59,8 @@ func (d *decoder) resolve(node ast.Node, key string, depth int) ast.Node {
 }
 
 func (d *decoder) decode(node ast.Node, target reflect.Value, key string, depth int) {
-	if node = d.resolve(node, key, depth); node == nil {
+	node = d.resolve(node, key, depth)
+	if node == nil {
 		return
 	}
 	for target.Kind() == reflect.Pointer {
@@ -94,7 +97,8 @@ func (d *decoder) decodeList(node ast.Node, target reflect.Value, key string, de
 	}
 	target.Set(reflect.MakeSlice(target.Type(), 0, len(items)))
 	for _, item := range items {
-		if item = d.resolve(item, key, depth+1); item != nil {
+		item = d.resolve(item, key, depth+1)
+		if item != nil {
 			value := reflect.New(target.Type().Elem()).Elem()
 			d.decode(item, value, key, depth+1)
 			target.Set(reflect.Append(target, value))

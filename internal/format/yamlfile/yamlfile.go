@@ -162,7 +162,8 @@ func indentWithSpaces(text string, tabWidth int) string {
 		rest := strings.TrimLeft(line, " \t\u00a0")
 		width := 0
 		for _, r := range line[:len(line)-len(rest)] {
-			if width++; r == '\t' {
+			width++
+			if r == '\t' {
 				width = (width + tabWidth - 1) / tabWidth * tabWidth
 			}
 		}

@@ -103,7 +103,8 @@ func (c *responseContext) retryWithLess(b *branch, res *sip.Message) bool {
 		return false
 	}
 	t := b.target
-	if t.keep = fewerTypes(b.client.Request, res); t.keep == nil {
+	t.keep = fewerTypes(b.client.Request, res)
+	if t.keep == nil {
 		return false
 	}
 	t.challenges = nil

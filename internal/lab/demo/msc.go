@@ -154,7 +154,8 @@ func (a *attempt) addISUP(invite *ua.Invite) error {
 func (a *attempt) addNG(invite *ua.Invite) {
 	class := ecflags.Emergency
 	if m := a.Call.MSD; m != nil {
-		if class = ecflags.Manual; m.Automatic {
+		class = ecflags.Manual
+		if m.Automatic {
 			class = ecflags.Automatic
 		}
 		invite.InfoPackage = ngecall.InfoPackage

@@ -53,7 +53,8 @@ func newToneDisabler() toneDisabler {
 func (d *toneDisabler) next(rin, sin float64) (operated bool) {
 	d.directions[0].add(rin, carrier[d.phase])
 	d.directions[1].add(sin, carrier[d.phase])
-	if d.phase = (d.phase + 1) % len(carrier); d.phase%blockSize != 0 {
+	d.phase = (d.phase + 1) % len(carrier)
+	if d.phase%blockSize != 0 {
 		return d.operated
 	}
 	d.silence += blockTime

@@ -34,7 +34,8 @@ func newHistory(length int) history { return history{doubled: make([]float64, 2*
 
 func (h *history) push(sample float64) {
 	length := len(h.doubled) / 2
-	if h.newest--; h.newest < 0 {
+	h.newest--
+	if h.newest < 0 {
 		h.newest = length - 1
 	}
 	oldest := h.doubled[h.newest]

@@ -25,7 +25,8 @@ type Client struct {
 // NewClient gives a client for a URL, a bare "host:port", or a port on loopback.
 // Without a scheme it speaks HTTPS if it is given any of the files.
 func NewClient(server, token string, files access.TLSFiles) (*Client, error) {
-	switch server = access.OnLoopback(server); {
+	server = access.OnLoopback(server)
+	switch {
 	case strings.Contains(server, "://"):
 	case files == access.TLSFiles{}:
 		server = "http://" + server

@@ -71,7 +71,8 @@ func (s *server) authorize(x *exchange, roles []access.Role) error {
 	if !sent && len(s.Tokens) == 0 {
 		token = anonymous
 	}
-	if x.token = token; token.May(roles...) {
+	x.token = token
+	if token.May(roles...) {
 		return nil
 	}
 	names := make([]string, len(roles))

@@ -46,7 +46,8 @@ func Find(plan *routing.Plan, query Query) Found {
 				found, nearest = Found{}, distance
 			}
 		}
-		if found.Total++; len(found.Cells) < query.Limit {
+		found.Total++
+		if len(found.Cells) < query.Limit {
 			found.Cells = append(found.Cells, row)
 		}
 	}

@@ -46,7 +46,8 @@ func (s *occurrences) see(situation Situation, r *rule, problem routing.Problem)
 	}
 	in := situation.Input
 	where := scope{in.Region, in.Class}
-	if found.counts[where]++; found.counts[where] == 1 {
+	found.counts[where]++
+	if found.counts[where] == 1 {
 		found.regions[in.Class] = append(found.regions[in.Class], in.Region)
 	}
 }

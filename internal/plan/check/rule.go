@@ -58,7 +58,8 @@ func (f *findings) add(r *rule, problem routing.Problem) {
 	if f.counts == nil {
 		f.counts = map[*rule]int{}
 	}
-	switch f.counts[r]++; {
+	f.counts[r]++
+	switch {
 	case f.counts[r] <= maxListed:
 		problem.Severity = r.severity
 		if problem.Cure == "" {

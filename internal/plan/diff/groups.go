@@ -56,7 +56,8 @@ func groupCells(before, after *routing.Plan) []*group {
 
 func (g *group) add(cell setup.Cell) {
 	cells := &g.byRAT[slices.Index(allRATs[:], cell.RAT)]
-	if cells.count++; cells.count <= maxExamples {
+	cells.count++
+	if cells.count <= maxExamples {
 		cells.examples = append(cells.examples, cell.String())
 	}
 }

@@ -40,7 +40,8 @@ func (r *Report) ReplayLog(ctx context.Context, before, after *engine.Compiled, 
 		case ctx.Err() != nil:
 			return ctx.Err()
 		case skippable:
-			if replay.Skipped++; firstBad == nil {
+			replay.Skipped++
+			if firstBad == nil {
 				firstBad = fmt.Errorf("%s: %w", name, err)
 			}
 		case err != nil:

@@ -116,7 +116,8 @@ func (t Table) Into(snapshot routing.Snapshot) (routing.Snapshot, error) {
 	}
 	for _, record := range records {
 		for column, value := range record {
-			if record[column] = oneLine.Replace(value); column >= len(psaptable.Headings) {
+			record[column] = oneLine.Replace(value)
+			if column >= len(psaptable.Headings) {
 				record[column] = table.Inert(record[column])
 			}
 		}

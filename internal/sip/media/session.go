@@ -283,7 +283,8 @@ func (s *Session) nextDue(last time.Time) time.Time {
 		// The reader needs a moment to fetch what the kernel has queued meanwhile.
 		time.Sleep(FrameTime / 2)
 	}
-	if s.lag = lag; lag > maxLag && !s.behind() {
+	s.lag = lag
+	if lag > maxLag && !s.behind() {
 		s.lag = 0
 		return time.Now()
 	}

@@ -103,7 +103,8 @@ func (o *UAC) inBackground(work func()) { o.serving.Go(func() { o.Guard(work) })
 // The ACK has the INVITE's number and credentials (RFC 3261 section 13.2.2.4).
 func (o *UAC) acknowledge(f *fork, res *sip.Message) (first bool) {
 	o.note(f, res)
-	if first = f.ack == nil; first {
+	first = f.ack == nil
+	if first {
 		var credentials sip.Content
 		o.endpoint.Locked(func() {
 			for _, h := range o.delivery.Client().Request.Headers {

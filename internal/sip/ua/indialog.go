@@ -145,7 +145,8 @@ func (d *Dialog) accept(tx *transaction.Server, res *sip.Message, acked chan str
 	d.mu.Lock()
 	d.unacked[number] = acked
 	d.mu.Unlock()
-	if sent = d.endpoint.respond(tx, res); sent {
+	sent = d.endpoint.respond(tx, res)
+	if sent {
 		go d.Guard(func() {
 			if !d.repeat(tx, res, acked, sip.T2) {
 				d.end(nil)
