@@ -155,7 +155,7 @@ func TestOnlyTheRouteThatFailedCanClearItsPSAP(t *testing.T) {
 		t.Errorf("the PSAPs are %s", got)
 	}
 	testkit.Check(t, testutil.GatherAndCompare(s.Metrics.(prometheus.Gatherer), strings.NewReader(`
-# HELP ecallctl_probe_success Whether the route's last probe succeeded. Absent while the prober is at fault.
+# HELP ecallctl_probe_success Whether the test route's last probe succeeded. Absent while the prober is at fault.
 # TYPE ecallctl_probe_success gauge
 ecallctl_probe_success{class="ecall-automatic",kind="inband",psap="north"} 0
 ecallctl_probe_success{class="ecall-automatic",kind="ng",psap="north"} 1
