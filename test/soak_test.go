@@ -105,9 +105,11 @@ func (d *drill) operate(round int) {
 	}
 	d.run("drain", "north", "-m", "works")
 	d.run("restore", "north")
+	d.reload(2*round + 1)
 	_, err := d.client().Publish(d.t.Context(), d.writePlan(d.t.TempDir(), 2*round), "", fmt.Sprint("round ", round))
 	testkit.Check(d.t, err)
-	d.reload(2*round + 1)
+	// The folder's next edit goes live only if the folder holds the live plan.
+	d.run("plan", "rollback")
 }
 
 func (d *drill) endMixedCalls() {
