@@ -102,7 +102,7 @@ func TestPlansPastTheirLimitsAreRefused(t *testing.T) {
 		"zip bomb":      {"cells.xlsx", workbook(repeat(" ", 17<<20), nil), 0, "unpacks to more than"},
 		"styles": {"cells.xlsx", workbook("", map[string]string{
 			"styles.xml": `<styleSheet xmlns="` + spreadsheetML + `"><cellXfs>` + repeat("<xf/>", 3<<20) + "</cellXfs></styleSheet>",
-		}), 0, "XML elements"},
+		}), 0, "2000000 styles"},
 		"GeoJSON size":    {"regions.geojson", "{", 129 << 20, "128 MiB"},
 		"GeoJSON nesting": {"regions.geojson", repeat("[", 1<<20), 0, "regions.geojson"},
 		"features":        {"regions.geojson", `{"type":"FeatureCollection","features":[` + repeat("{},", 4<<20) + "{}]}", 0, "100000 features"},

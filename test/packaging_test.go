@@ -113,12 +113,12 @@ func TestAlertsAndDashboardPassPromtool(t *testing.T) {
 func TestAlertsAndDashboardUseMetricsThatANodeHas(t *testing.T) {
 	t.Parallel()
 	psap := listenPSAP(t, "127.0.0.1:0", probe.PSAPConfig{Mode: probe.Push}).Addr()
-	plan := writePlan(t, t.TempDir(), fmt.Sprintf("all,*,ecall-automatic emergency,1,sip:112@all.example,none,yes,,sip:test@%s", psap))
+	plan := writePlan(t, t.TempDir(), fmt.Sprintf("all,*,ecall-automatic emergency,1,sip:112@all.example,push,yes,,sip:test@%s", psap))
 	testkit.WriteFile(t, filepath.Join(plan, "cells.csv"), "rat,mcc,mnc,area,cell,region\nnr,001,01,1,1,south\n")
 	stream := filepath.Join(t.TempDir(), "tap.pcap")
 	testkit.WriteFile(t, stream, "")
 	n := startNode(t, fmt.Sprintf(`
-probes: {interval: 1h, jitter: 1ms}
+probes: {interval: 1h, jitter: 1ms, psaps: {all: {own_test_psap: true}}}
 tap: {stream: %s}
 mncc: {msc: %[2]s/msc, listen: %[2]s/handler}
 gateways: {mgcp: [{name: mgw, listen: %[3]q, address: %[4]q}]}`,

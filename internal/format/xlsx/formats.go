@@ -16,8 +16,10 @@ type format struct {
 	digits uint8
 }
 
-// maxStyles is above the 65,490 that Excel allows.
-const maxStyles = 100_000
+// maxStyles is far above the 65,490 that Excel allows.
+const maxStyles = 2_000_000
+
+var errTooManyStyles = fmt.Errorf("has more than %d styles", maxStyles)
 
 // readFormats gives the format of each cell style.
 func readFormats(parts *archive, name string) ([]format, error) {
@@ -27,7 +29,7 @@ func readFormats(parts *archive, name string) ([]format, error) {
 		id := wholeNumber(s.attribute("numFmtId"))
 		switch {
 		case len(formats)+len(custom) > maxStyles:
-			return fmt.Errorf("has more than %d styles", maxStyles)
+			return errTooManyStyles
 		case s.is("numFmt") && s.within("numFmts"):
 			custom[id] = parseFormat(s.attributeText("formatCode"))
 		case s.is("xf") && s.within("cellXfs"):

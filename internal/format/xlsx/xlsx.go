@@ -85,7 +85,10 @@ func Open(content string) ([]*Sheet, error) {
 		return nil, err
 	}
 	// Values need no styles, so damage to those is passed over.
-	book.formats, _ = readFormats(parts, targetOf(links, "styles", "xl/styles.xml"))
+	book.formats, err = readFormats(parts, targetOf(links, "styles", "xl/styles.xml"))
+	if errors.Is(err, errTooManyStyles) {
+		return nil, err
+	}
 	return book.readSheets(parts, main, links)
 }
 
