@@ -29,11 +29,11 @@ function answer(status, coverage) {
   }
   const offers = coverage.regions.flatMap((region) => region.offers);
   const [failing, diverted, unproven] = ["failing", "diverted", "unproven"].map((verdict) => offers.filter((offer) => offer.verdict === verdict).length);
-  const of = `of ${counted(offers.length, "route")}`;
-  if (failing) return { tone: "bad", label: "Not everywhere", detail: `The first PSAP is down, or fails its probes, on ${failing} ${of}.` };
-  if (diverted) return { tone: "warn", label: "Yes, partly on backups", detail: `Calls on ${diverted} ${of} go to a backup.` };
-  if (unproven) return { tone: "idle", label: "Nothing is known to be broken", detail: `Probes have proven ${offers.length - unproven} ${of}.` };
-  return { tone: "good", label: "Yes, everywhere", detail: `Probes have proven all ${offers.length} routes.` };
+  const all = `${counted(offers.length, "pair")} of region and class`;
+  if (failing) return { tone: "bad", label: "Not everywhere", detail: `The first PSAP is down, or fails its probes, for ${failing} of ${all}.` };
+  if (diverted) return { tone: "warn", label: "Yes, partly on backups", detail: `The calls of ${diverted} of ${all} go to a backup.` };
+  if (unproven) return { tone: "idle", label: "Nothing is known to be broken", detail: `Probes have proven ${offers.length - unproven} of ${all}.` };
+  return { tone: "good", label: "Yes, everywhere", detail: `Probes have proven all ${all}.` };
 }
 
 /** @type {(status: Status, coverage: Coverage | null) => HTMLElement} */
