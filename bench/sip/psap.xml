@@ -1,5 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Every PSAP for proxy.xml. Its Contact tells which one was called. -->
+<!-- Every PSAP for proxy.xml. Its Contact tells which one was called. CSeq comes
+     first, since SIPp would take those four letters in a route token for the header. -->
 <scenario name="PSAP">
   <recv request="INVITE">
     <action><ereg search_in="msg" regexp="[a-z]+\.[a-z0-9]+@" assign_to="called"/></action>
@@ -7,12 +8,12 @@
 
   <send><![CDATA[
 SIP/2.0 180 Ringing
+[last_CSeq:]
 [last_Via:]
 [last_Record-Route:]
 [last_From:]
 [last_To:];tag=[call_number]
 [last_Call-ID:]
-[last_CSeq:]
 Contact: <sip:[$called][local_ip]:[local_port]>
 Content-Length: 0
 
@@ -20,12 +21,12 @@ Content-Length: 0
 
   <send retrans="500"><![CDATA[
 SIP/2.0 200 OK
+[last_CSeq:]
 [last_Via:]
 [last_Record-Route:]
 [last_From:]
 [last_To:];tag=[call_number]
 [last_Call-ID:]
-[last_CSeq:]
 Contact: <sip:[$called][local_ip]:[local_port]>
 Content-Type: application/sdp
 Content-Length: [len]
@@ -44,11 +45,11 @@ a=ptime:20
 
   <send><![CDATA[
 SIP/2.0 200 OK
+[last_CSeq:]
 [last_Via:]
 [last_From:]
 [last_To:]
 [last_Call-ID:]
-[last_CSeq:]
 Content-Length: 0
 
   ]]></send>

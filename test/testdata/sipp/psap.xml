@@ -54,12 +54,13 @@ m=audio [media_port] RTP/AVP 8
 {{- end}}
 </scenario>
 
+{{- /* SIPp takes the first "CSeq" in a response for that header, even within a route token. */}}
 {{- define "to the INVITE"}}
+CSeq: 1 INVITE
 [$path]
 [last_From:]
 [last_To:];tag={{.ID}}[call_number]
 [last_Call-ID:]
-CSeq: 1 INVITE
 Contact: <sip:{{.ID}}@[local_ip]:[local_port];transport=[transport]>
 {{- end}}
 
