@@ -12,10 +12,14 @@ type Map[K comparable, V any] struct {
 // Put adds or renews an entry.
 func (m *Map[K, V]) Put(key K, value V) {
 	if m.newer == nil || len(m.newer) >= m.Limit {
-		m.newer, m.older = map[K]V{}, m.newer
+		m.Age()
 	}
 	m.newer[key] = value
 }
+
+// Age forgets the entries that were put before its last call, or before the map was
+// last full.
+func (m *Map[K, V]) Age() { m.newer, m.older = map[K]V{}, m.newer }
 
 // Get finds an entry.
 func (m *Map[K, V]) Get(key K) (V, bool) {

@@ -297,6 +297,7 @@ func (b *branch) cancel(reasons ...sip.Header) {
 func (b *branch) close() {
 	b.stopTimers()
 	b.state = closed
+	b.forgetEarlyDialog()
 	b.target.session.Close()
 }
 

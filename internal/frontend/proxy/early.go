@@ -46,3 +46,18 @@ func (c *responseContext) hungUpBranch() *branch {
 	}
 	return nil
 }
+
+// forgetEarlyDialog is for a branch that ends with no call. A later branch to the same
+// gateway may have the same tag, and so the same entry for the caller.
+func (b *branch) forgetEarlyDialog() {
+	if b.early.to == "" {
+		return
+	}
+	p, invite := b.context.proxy, b.client.Request
+	psapTag, _ := sip.Param(b.early.to, "tag")
+	p.dialogs.Delete(p.dialogKey(invite.CallID(), psapTag, invite.Tag("From")))
+	key := p.dialogKey(b.context.server.Request.CallID(), invite.Tag("From"), psapTag)
+	if d, _ := p.dialogs.Get(key); d.early && d.token.alias == b.target.alias {
+		p.dialogs.Delete(key)
+	}
+}

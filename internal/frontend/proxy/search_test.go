@@ -243,6 +243,18 @@ func TestCancelEndsTheSearch(t *testing.T) {
 	}
 }
 
+func TestCallThatEndsLeavesNothingBehind(t *testing.T) {
+	caller, psap := newPeer(t), newPeer(t)
+	r := newRig(t, Config{}, routesTo(ecctl.Keep, psap.uri("a")))
+	car, _ := connect(r, caller, psap)
+	car.exchange("BYE", psap)
+	invite := caller.invite(r, body{}).arrival(psap)
+	psap.respond(invite, 180)
+	psap.respond(invite, 486)
+	caller.expect("486 INVITE")
+	r.layer.Locked(func() { equal(t, "nothing is kept", r.dialogs.IsEmpty() && len(r.contexts) == 0, true) })
+}
+
 func TestRetransmissions(t *testing.T) {
 	caller, psap := newPeer(t), newPeer(t)
 	r := newRig(t, Config{}, routesTo(ecctl.Disable, psap.uri("a")))

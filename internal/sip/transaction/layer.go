@@ -70,7 +70,8 @@ type Layer struct {
 	clients map[clientKey]*Client
 	// accepted is all that is kept of the server transactions in that state: when
 	// Timer L fires, by the hash of their key.
-	accepted recent.Map[uint64, time.Duration]
+	accepted     recent.Map[uint64, time.Duration]
+	acceptedAged time.Duration
 	// udpOnly tells until when a peer gets large requests by UDP.
 	udpOnly recent.Map[netip.AddrPort, time.Duration]
 }

@@ -73,7 +73,7 @@ func (tx *Server) Respond(res *sip.Message) (sent bool) {
 	}
 	if key := (serverKey{tx.Key, sip.Invite}); tx.state == accepted && tx.layer.servers[key] == tx {
 		delete(tx.layer.servers, key)
-		tx.layer.accepted.Put(tx.layer.hash(tx.Key), tx.layer.timers.now()+timerL)
+		tx.layer.noteAccepted(tx.Key)
 	}
 	return true
 }
@@ -154,6 +154,15 @@ func (tx *Server) cancel(req *sip.Message) {
 		tx.OnCancel = nil
 		onCancel(req)
 	}
+}
+
+func (l *Layer) noteAccepted(key sip.TransactionKey) {
+	now := l.timers.now()
+	if now-l.acceptedAged > timerL {
+		l.accepted.Age()
+		l.acceptedAged = now
+	}
+	l.accepted.Put(l.hash(key), now+timerL)
 }
 
 func (l *Layer) isAccepted(key sip.TransactionKey) bool {
