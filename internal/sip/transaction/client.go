@@ -3,6 +3,7 @@ package transaction
 import (
 	"errors"
 	"fmt"
+	"syscall"
 
 	"github.com/ecallctl/ecallctl/internal/sip"
 	"github.com/ecallctl/ecallctl/internal/sip/transport"
@@ -110,7 +111,7 @@ func (tx *Client) transmit() error {
 	l := tx.layer
 	l.buffer = tx.Request.Append(l.buffer[:0])
 	conn, err := l.send(l.buffer, tx.hop)
-	if err != nil {
+	if err != nil && !isCongestion(err) {
 		return fmt.Errorf("cannot reach %s: %w", tx.hop, err)
 	}
 	if conn != nil {
@@ -118,6 +119,12 @@ func (tx *Client) transmit() error {
 		l.Schedule(&tx.staleTimer, sip.T1, tx.checkStale)
 	}
 	return nil
+}
+
+// isCongestion tells a datagram that found no room here. It says nothing of the peer,
+// and is repeated like any other that is lost.
+func isCongestion(err error) bool {
+	return errors.Is(err, syscall.EAGAIN) || errors.Is(err, syscall.ENOBUFS) || errors.Is(err, syscall.ENOMEM)
 }
 
 func (tx *Client) onTimer(e event) { tx.onEvent(e, ErrTimeout) }

@@ -3,7 +3,9 @@ package transaction
 import (
 	"fmt"
 	"net/netip"
+	"os"
 	"strings"
+	"syscall"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -108,6 +110,19 @@ func TestClientTransactions(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestFullSocketIsNoFailureOfThePeer(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b, req := newBench(sip.UDP), request(sip.Invite)
+		send := b.send
+		b.send = func([]byte, sip.Hop) (*transport.Conn, error) {
+			b.send = send
+			return nil, os.NewSyscallError("sendto", syscall.EAGAIN)
+		}
+		b.Locked(func() { _, _ = b.Begin(req, b.peer, b) })
+		b.play(t, "1 200", "0.5>INVITE, 1<200", func(string) { b.receive(sip.NewResponse(req, sip.StatusOK, "2").Append(nil), b.peer) })
+	})
 }
 
 func TestServerTransactions(t *testing.T) {

@@ -21,9 +21,9 @@ import (
 
 const (
 	maxDatagram = 1 << 16
-	// receiveBuffer rides out a burst or a pause of a few thousand calls. The
-	// kernel grants at most net.core.rmem_max.
-	receiveBuffer = 8 << 20
+	// socketBuffer rides out a burst or a pause of a few thousand calls. The
+	// kernel grants at most net.core.rmem_max and wmem_max.
+	socketBuffer = 8 << 20
 )
 
 // udpSocket reads and writes with blocking system calls. Through Go's poller every
@@ -46,7 +46,8 @@ type udpSocket struct {
 // newUDPSocket takes the socket away from conn, and so from the poller.
 func newUDPSocket(conn *net.UDPConn) (*udpSocket, error) {
 	defer conn.Close()
-	_ = conn.SetReadBuffer(receiveBuffer) // The default size works too.
+	// The default sizes work too.
+	_, _ = conn.SetReadBuffer(socketBuffer), conn.SetWriteBuffer(socketBuffer)
 	raw, err := conn.SyscallConn()
 	if err != nil {
 		return nil, err
