@@ -24,7 +24,7 @@ import (
 	"github.com/ecallctl/ecallctl/routing"
 )
 
-var update = flag.Bool("update", false, "write testdata/msc.pcap anew")
+var update = flag.Bool("update", false, "write examples/msc.pcap anew")
 
 var (
 	trunk  = ct.NewFlow("192.0.2.2:5060", "192.0.2.5:5060")
@@ -177,7 +177,7 @@ func sample(c core) {
 }
 
 func TestTheSampleIsCurrent(t *testing.T) {
-	path := filepath.Join("testdata", "msc.pcap")
+	path := filepath.Join(testkit.Root(), "examples", "msc.pcap")
 	if *update {
 		testkit.Check(t, os.WriteFile(path, build(sample), 0o600))
 	}
