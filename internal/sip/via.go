@@ -38,9 +38,6 @@ func (v Via) hostPort() (host, port string) {
 	return strings.Trim(host, "[] \t"), strings.TrimSpace(port)
 }
 
-// SentBy gives the sender's host and port, as written.
-func (v Via) SentBy() string { return v.sentBy }
-
 // Port gives the sender's port, or 0 if it named no usable one.
 func (v Via) Port() uint16 {
 	_, written := v.hostPort()

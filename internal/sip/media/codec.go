@@ -3,7 +3,6 @@ package media
 import (
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/zaf/g711"
@@ -46,12 +45,6 @@ func Audible() []Codec {
 // them: without its library a session sends comfort noise, and hears nothing.
 func Negotiable() []Codec {
 	return slices.DeleteFunc(slices.Clone(codecs), func(c Codec) bool { return !c.isAMR() && c.Check() != nil })
-}
-
-// G711 reads a format of an SDP media line, and reports whether it is G.711.
-func G711(format string) (Codec, bool) {
-	n, err := strconv.ParseUint(format, 10, 7)
-	return Codec(n), err == nil && Codec(n).isG711()
 }
 
 func (c Codec) isG711() bool { return c == PCMA || c == PCMU }
