@@ -101,10 +101,7 @@ func (e *Engine) decide(ctx context.Context, c *Compiled, call setup.Call, at ti
 		d.Reason = "not an emergency call"
 	}
 	c.markProbeIdentity(&d)
-	if d.Call.Class == ecflags.Test {
-		c.divertTest(&d)
-	}
-	c.handOver(&d)
+	c.addressRoutes(&d)
 	if e.options.Health != nil {
 		c.heed(&d, e.options.Health)
 	}
@@ -173,6 +170,14 @@ func (d *Decision) take(answer *Answer) {
 			d.Warnings = append(d.Warnings, fault.Warning)
 		}
 	}
+}
+
+// addressRoutes fits the policy's routes, which many calls share, to this one call.
+func (c *Compiled) addressRoutes(d *Decision) {
+	if d.Call.Class == ecflags.Test {
+		c.divertTest(d)
+	}
+	c.handOver(d)
 }
 
 // NewID gives an id for a decision.

@@ -84,6 +84,6 @@ func moveLast(routes []Route, matches func(Route) bool) (_ []Route, moved []stri
 // heed applies the PSAPs' health to a decision.
 func (c *Compiled) heed(d *Decision, health Health) {
 	var why string
-	d.Routes, why = c.Reorder(d.Routes, d.RoutedAs, d.Call.MSD != nil || len(d.Call.RawMSD) > 0, health)
+	d.Routes, why = c.Reorder(d.Routes, d.RoutedAs, carriesMSD(&d.Call), health)
 	d.Reason += why
 }

@@ -22,7 +22,7 @@ func (c *Compiled) input(d *Decision) policy.Input {
 		Source:      call.Source,
 		Region:      d.Region,
 		RAT:         call.Cell.RAT,
-		HasMSD:      call.MSD != nil || len(call.RawMSD) > 0,
+		HasMSD:      carriesMSD(call),
 		HasIdentity: call.Caller.IMSI != "" || call.Caller.Number != "",
 		Roaming:     c.plan.IsRoamer(call.Caller.IMSI),
 		Called:      strings.TrimSuffix(call.Called, "F"),
@@ -59,3 +59,6 @@ func (c *Compiled) drawShare(call *setup.Call, decisionID string) {
 	sum := sha256.Sum256([]byte(name))
 	call.Share = new(uint8(binary.BigEndian.Uint64(sum[:]) % Shares))
 }
+
+// carriesMSD counts an MSD that we could not decode too, since the PSAP may.
+func carriesMSD(call *setup.Call) bool { return call.MSD != nil || len(call.RawMSD) > 0 }

@@ -3,7 +3,6 @@ package engine
 import (
 	"context"
 
-	"github.com/ecallctl/ecallctl/ecflags"
 	"github.com/ecallctl/ecallctl/setup"
 )
 
@@ -22,10 +21,7 @@ func (c *Compiled) Replay(ctx context.Context, logged Decision) Decision {
 	if masked && d.Region == "" && d.RoutedAs != "" {
 		d.Region, d.RegionSource = logged.Region, logged.RegionSource
 		d.take(c.Answer(ctx, c.input(&d)))
-		if d.Call.Class == ecflags.Test {
-			c.divertTest(&d)
-		}
-		c.handOver(&d)
+		c.addressRoutes(&d)
 	}
 	return d
 }
